@@ -1,0 +1,1 @@
+"""Point estimators and likelihood intervals."""

@@ -1,0 +1,1 @@
+"""NumPy mathematics: stable primitives, the laws, the likelihood and risk measures."""

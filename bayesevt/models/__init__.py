@@ -1,0 +1,1 @@
+"""The four models: data in, fits out."""
