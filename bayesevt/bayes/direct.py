@@ -1,0 +1,126 @@
+"""The direct sampler: independence Metropolis-Hastings in the coordinates without a wall.
+
+The variables are the logit of xi within the prior's range (unless xi is fixed) and log d. Under a
+prior p(xi)/sigma, exp(-a) given those two is a gamma variable, and is drawn as one. A tilted prior
+adds a third variable, b: how far `a`, or minus the log of a GPD's rate, lies from its best value.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from bayesevt.bayes import independence
+from bayesevt.bayes.prior import NUMPY, Prior, Setting
+from bayesevt.bayes.proposal import Map
+from bayesevt.core.special import Array, expand
+from bayesevt.errors import EVTError, caution
+from bayesevt.records.extremes import Extremes
+
+#: Below this many effective draws a draw, the user is warned.
+_POOR = 0.25
+
+
+@dataclass(frozen=True)
+class Target:
+    """The posterior of one sample under one prior, in the sampler's variables."""
+
+    data: Extremes
+    prior: Prior
+
+    @cached_property
+    def setting(self) -> Setting:
+        return Setting(self.data.kind, self.data.sign, self.data.threshold)
+
+    @cached_property
+    def has_b(self) -> bool:
+        kind = self.data.kind
+        return self.prior.covers_rate if kind == "GPD" else self.prior.tilted(kind)
+
+    def start(self) -> Map:
+        n = self.data.frame.n
+        centre, scales = [np.log(np.log(n) + 1)], [0.3]
+        lower, upper = self.prior.xi_range
+        if lower < upper:
+            share = np.clip((0.1 - lower) / (upper - lower), 0.1, 0.9)
+            centre, scales = [np.log(share / (1 - share)), *centre], [0.5, *scales]
+        if self.has_b:
+            centre, scales = [*centre, 0.0], [*scales, 2 / np.sqrt(n)]
+        return Map.around(centre, scales)
+
+    def _unpack(self, x: Array) -> tuple[Array, Array]:
+        """xi and d."""
+        lower, upper = self.prior.xi_range
+        if lower == upper:
+            return np.full(x.shape[1], lower), np.exp(x[0])
+        return lower + (upper - lower) / (1 + np.exp(-x[0])), np.exp(x[1])
+
+    def __call__(self, x: Array) -> Array:
+        """The log density, and the best `a`."""
+        frame = self.data.frame
+        with np.errstate(all="ignore"):
+            xi, d = self._unpack(x)
+            t = xi * d
+            density, a = frame.profile(t, d)
+            density += frame.log_jacobian(t, d)
+            if self.prior.fixed_xi is None:
+                size = np.abs(x[0])
+                density += self.prior.log_xi(xi, self.setting, NUMPY)
+                density -= size + 2 * np.log1p(np.exp(-size))
+            if self.prior.tilted(self.data.kind):
+                density += self._log_tilt(xi, d, a, x[-1])
+        return np.array([np.where(np.isfinite(density), density, -np.inf), a])
+
+    def _log_tilt(self, xi: Array, d: Array, a: Array, b: Array) -> Array:
+        """The prior's tilt, with the likelihood of b where that is a variable."""
+        frame, count = self.data.frame, self.data.count
+        if not self.has_b:
+            return self.prior.log_tilt(*frame.parameters(a, d, xi), xi, self.setting, NUMPY)
+        if self.data.kind != "GPD" or count is None:
+            tilt = self.prior.log_tilt(*frame.parameters(a + b, d, xi), xi, self.setting, NUMPY)
+            return tilt - frame.shortfall(b)
+        # The tilt is for the annual parameters. Their Jacobian in (log rate, log sigma_u), over
+        # their sigma, is sigma_u.
+        annual = frame.parameters(b - np.log(count.rate), d, xi)
+        tilt = self.prior.log_tilt(*annual, xi, self.setting, NUMPY)
+        return tilt - np.log(expand(d, xi)) - count.shortfall(b)
+
+    def parameters(self, run: independence.Run, rng: np.random.Generator) -> dict[str, Array]:
+        frame, count = self.data.frame, self.data.count
+        xi, d = self._unpack(run.x)
+        a, b = run.extra[0], run.x[-1]
+        if self.data.kind == "GPD" and count is not None:
+            rate = count.rate * np.exp(-b) if self.has_b else count.draw_rate(rng, xi.size)
+            return {"sigma": frame.parameters(a, d, xi)[1], "xi": xi, "rate": rate}
+        if not self.has_b:
+            b = -np.log(rng.standard_gamma(frame.n, xi.size) / frame.n)
+        mu, sigma = frame.parameters(a + b, d, xi)
+        return {"mu": self.data.sign * mu, "sigma": sigma, "xi": xi}
+
+
+def sample(
+    data: Extremes,
+    prior: Prior,
+    draws: int,
+    chains: int,
+    rng: np.random.Generator,
+    notes: list[str],
+) -> tuple[dict[str, Array], float]:
+    """Draws by chain, as the user sees them, and the effective draws that they are worth."""
+    target = Target(data, prior)
+    run = independence.sample(target, target.start(), draws, chains, rng)
+    if run is None or target(run.x[:, ::draws])[0].min() < -1e90:
+        raise EVTError(
+            "No parameters were found that both the prior and the data allow. "
+            "Check the prior's units and the sign of xi, or widen the prior."
+        )
+    effective = run.efficiency * draws * chains
+    if run.efficiency < _POOR:
+        caution(
+            notes,
+            f"The direct sampler was inefficient: about {effective:.0f} effective draws of "
+            f"{draws * chains}, so do not trust the results. This happens where the prior is very "
+            "narrow or at odds with the data. Widen it, or ask for more draws.",
+        )
+    values = target.parameters(run, rng)
+    return {name: value.reshape(chains, draws) for name, value in values.items()}, effective

@@ -1,0 +1,86 @@
+"""Independence Metropolis-Hastings: exact for any proposal, and efficient with a fitted one."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from bayesevt.bayes.proposal import Map, Proposal, fit_map
+from bayesevt.core.special import Array
+
+#: Takes points as columns. The first row that it returns is the log density; further rows are
+#: values that come at no extra cost and are kept with each draw.
+Target = Callable[[Array], Array]
+
+_WARMUP = 32
+#: A run with fewer effective draws a draw than this is put down to tuning, and repeated.
+_GOOD = 0.65
+_ATTEMPTS = 4
+_MOST_PROPOSALS = 400_000
+
+
+class Run(NamedTuple):
+    """Draws as columns, chain after chain."""
+
+    x: Array
+    extra: Array
+    efficiency: float
+
+
+def _chain(log_weights: list[float], slack: list[float]) -> list[int]:
+    """Which proposal is the state at each step. `slack` is -log of the uniform draws."""
+    state, current, states = 0, -np.inf, []
+    for step, (proposed, allowance) in enumerate(zip(log_weights, slack, strict=True)):
+        if proposed + allowance > current:
+            state, current = step, proposed
+        states.append(state)
+    return states
+
+
+def _efficiency(x: Array, states: NDArray[np.intp]) -> float:
+    """Effective draws a draw, for the worst variable.
+
+    Distinct states are independent, so the variance of a mean follows from how long each is held.
+    """
+    held = np.bincount(states)
+    visited = np.flatnonzero(held)
+    held, x = held[visited], x[:, visited]
+    squares = (x - (x @ held / states.size)[:, None]) ** 2
+    squares += 1e-6 * squares.mean(axis=1, keepdims=True) + 1e-300
+    return float(np.min((squares @ held) / (squares @ held**2)))
+
+
+def sample(
+    target: Target, start: Map, draws: int, chains: int, rng: np.random.Generator
+) -> Run | None:
+    """Draw from `target`, or return None if no point of positive density is found.
+
+    Where the first proposal is poor, it is fitted for longer and the chains are thinned.
+    """
+
+    def log_density(x: Array) -> Array:
+        return target(x)[0]
+
+    transport: Map | None = start
+    run, thin = None, 1
+    for attempt in range(_ATTEMPTS):
+        transport = transport and fit_map(log_density, transport, patience=2 + 4 * attempt)
+        if transport is None:
+            break
+        steps = (_WARMUP + draws) * thin
+        proposal = Proposal(log_density, transport, detail=min(1 + attempt, 2))
+        x, log_proposal = proposal.draw(rng, chains * steps)
+        values = target(x)
+        log_weights = (values[0] - log_proposal).reshape(chains, steps).tolist()
+        slack = rng.standard_exponential((chains, steps)).tolist()
+        states = np.array(list(map(_chain, log_weights, slack)))
+        states = (states + steps * np.arange(chains)[:, None])[:, _WARMUP * thin :: thin].ravel()
+        efficiency = _efficiency(x, states)
+        if np.isfinite(values[0, states]).all():
+            run = Run(x[:, states], values[1:, states], efficiency)
+            if efficiency >= _GOOD:
+                break
+        most = max(1, _MOST_PROPOSALS // (chains * (_WARMUP + draws)))
+        thin = min(int(np.ceil(thin * min(2 / efficiency, 6))), most)
+    return run

@@ -1,0 +1,234 @@
+"""What a prior is, and the families that `bayesevt.priors` offers.
+
+Every prior is p(xi)/sigma times a tilt. Most have no tilt, which lets the direct sampler
+integrate out the location. The densities take their functions from `xp`, so that one formula
+serves for arrays and for symbolic graphs.
+"""
+
+from dataclasses import dataclass
+from types import SimpleNamespace
+from typing import Any, ClassVar, NamedTuple
+
+import numpy as np
+
+from bayesevt.core import special
+from bayesevt.errors import EVTError
+from bayesevt.records.extremes import Extremes
+
+XI_RANGE = (-1.0, 3.0)
+
+
+def _scipy_logpdf(law: Any, x: special.Array) -> special.Array:
+    """The log density. Outside the support it is so low as never to be accepted, and slopes
+    towards the support, which lets the proposal find a narrow one."""
+    inside = np.clip(x, *law.support())
+    with np.errstate(all="ignore"):
+        distance = np.abs(x - inside) / (np.abs(x) + np.abs(inside))
+        return np.where(x == inside, law.logpdf(x), -1e100 * (1e-6 + distance))
+
+
+NUMPY = SimpleNamespace(
+    log=np.log,
+    abs=np.abs,
+    reduced=special.reduced,
+    expand=special.expand,
+    expm1_ratio_slope=special.expm1_ratio_slope,
+    logpdf=_scipy_logpdf,
+)
+
+
+class Setting(NamedTuple):
+    """What a prior may know of the model."""
+
+    kind: str
+    sign: int
+    threshold: Any
+
+
+@dataclass(frozen=True, repr=False)
+class Prior:
+    """A prior for (mu, sigma, xi). Make one with the functions of `bayesevt.priors`."""
+
+    name: ClassVar[str] = "default"
+    #: Whether the tilt is a density for the annual parameters, and so covers a GPD's rate.
+    covers_rate: ClassVar[bool] = False
+
+    @property
+    def xi_range(self) -> tuple[float, float]:
+        """The open range of xi; both ends are equal where it is fixed."""
+        return XI_RANGE
+
+    @property
+    def fixed_xi(self) -> float | None:
+        lower, upper = self.xi_range
+        return lower if lower == upper else None
+
+    def log_xi(self, xi: Any, setting: Setting, xp: Any) -> Any:
+        return -2.0 * xi**2
+
+    def tilted(self, kind: str) -> bool:
+        return False
+
+    def log_tilt(self, mu: Any, sigma: Any, xi: Any, setting: Setting, xp: Any) -> Any:
+        return 0.0
+
+    def check(self, data: Extremes) -> None:
+        """Refuse a model that this prior does not suit."""
+
+    def _of_scale(self, kind: str | None) -> str:
+        return "flat in log sigma" if kind == "GPD" else "flat in mu and log sigma"
+
+    def _of_xi(self, kind: str | None) -> str:
+        return "xi ~ Normal(0, 0.5)"
+
+    def describe(self, data: Extremes | None = None) -> str:
+        kind = data.kind if data else None
+        shape = "{} on ({:g}, {:g})".format(self._of_xi(kind), *self.xi_range)
+        if self.fixed_xi is not None:
+            shape = f"xi fixed at {self.fixed_xi:g}"
+        parts = [self._of_scale(kind), shape]
+        if data and data.count and kind == "GPD" and not self.covers_rate:
+            parts.append(
+                "Jeffreys' prior for the Poisson rate of exceedances"
+                if data.count.poisson
+                else "exceedance probability ~ Beta(1/2, 1/2)"
+            )
+        return f"{self.name}: {'; '.join(parts)}"
+
+    def __repr__(self) -> str:
+        return self.describe()
+
+
+class Flat(Prior):
+    name = "flat"
+
+    def log_xi(self, xi: Any, setting: Setting, xp: Any) -> Any:
+        return 0.0 * xi
+
+    def _of_xi(self, kind: str | None) -> str:
+        return "xi uniform"
+
+
+class MaximalDataInformation(Prior):
+    name = "maximal data information"
+
+    def log_xi(self, xi: Any, setting: Setting, xp: Any) -> Any:
+        return -(1.0 if setting.kind == "GPD" else np.euler_gamma) * xi
+
+    def _of_xi(self, kind: str | None) -> str:
+        gev, gpd = "exp(-0.5772 xi)", "exp(-xi)"
+        shape = f"{gev}, or {gpd} for the GPD," if kind is None else gpd if kind == "GPD" else gev
+        return f"p(xi) proportional to {shape}"
+
+
+class Jeffreys(Prior):
+    name = "Jeffreys"
+
+    @property
+    def xi_range(self) -> tuple[float, float]:
+        return -0.5, XI_RANGE[1]
+
+    def log_xi(self, xi: Any, setting: Setting, xp: Any) -> Any:
+        return -xp.log(1 + xi) - 0.5 * xp.log(1 + 2 * xi)
+
+    def tilted(self, kind: str) -> bool:
+        return kind == "NHPP"
+
+    def log_tilt(self, mu: Any, sigma: Any, xi: Any, setting: Setting, xp: Any) -> Any:
+        return -(1.5 + xi) * xp.reduced((setting.threshold - mu) / sigma, xi) - xp.log(sigma)
+
+    def check(self, data: Extremes) -> None:
+        if data.threshold is None:
+            raise EVTError(
+                "Jeffreys' prior is offered for the GPD and the NHPP only. For block maxima it "
+                "grows so fast with xi that the posterior is improper at every sample size "
+                "(Northrop and Attalides 2016). Use priors.mdi(), priors.flat() or the default."
+            )
+
+    def _of_scale(self, kind: str | None) -> str:
+        nhpp = "rate^(3/2)/(sigma sigma_u), with the rate and scale at the threshold"
+        return {"GPD": "flat in log sigma", "NHPP": nhpp}.get(str(kind), "for the GPD or the NHPP")
+
+    def _of_xi(self, kind: str | None) -> str:
+        return "p(xi) proportional to 1/((1 + xi) sqrt(1 + 2 xi))"
+
+
+class MartinsStedinger(Prior):
+    name = "Martins-Stedinger"
+
+    @property
+    def xi_range(self) -> tuple[float, float]:
+        return -0.5, 0.5
+
+    def log_xi(self, xi: Any, setting: Setting, xp: Any) -> Any:
+        return 8 * xp.log(0.5 + xi) + 5 * xp.log(0.5 - xi)
+
+    def _of_xi(self, kind: str | None) -> str:
+        return "xi ~ Beta(9, 6)"
+
+
+@dataclass(frozen=True, repr=False)
+class PenalisedComplexity(Prior):
+    name = "penalised complexity"
+    rate: float
+
+    @property
+    def xi_range(self) -> tuple[float, float]:
+        return -1.0, 1.0
+
+    def log_xi(self, xi: Any, setting: Setting, xp: Any) -> Any:
+        distance = xp.abs(xi) / (1 - xi) ** 0.5
+        return -self.rate * distance + xp.log(1 - xi / 2) - 1.5 * xp.log(1 - xi)
+
+    def _of_xi(self, kind: str | None) -> str:
+        return f"|xi|/sqrt(1 - xi) exponential with rate {self.rate:g}, for xi"
+
+
+def law_text(law: Any) -> str:
+    """A SciPy distribution as its user wrote it."""
+    if not hasattr(law, "dist"):
+        return str(getattr(law, "name", law))
+    arguments = [f"{value:.6g}" for value in law.args]
+    arguments += [f"{key}={value:.6g}" for key, value in law.kwds.items()]
+    return f"{law.dist.name}({', '.join(arguments)})"
+
+
+@dataclass(frozen=True, repr=False)
+class Custom(Prior):
+    """SciPy distributions for single parameters; the default for the others."""
+
+    name = "custom"
+    mu: Any = None
+    sigma: Any = None
+    xi: Any = None
+
+    @property
+    def xi_range(self) -> tuple[float, float]:
+        if self.xi is None or isinstance(self.xi, float):
+            return XI_RANGE if self.xi is None else (self.xi, self.xi)
+        lower, upper = map(float, self.xi.support())
+        return XI_RANGE[0] if lower == -np.inf else lower, XI_RANGE[1] if upper == np.inf else upper
+
+    def log_xi(self, xi: Any, setting: Setting, xp: Any) -> Any:
+        return super().log_xi(xi, setting, xp) if self.xi is None else xp.logpdf(self.xi, xi)
+
+    def tilted(self, kind: str) -> bool:
+        return self.mu is not None or self.sigma is not None
+
+    def log_tilt(self, mu: Any, sigma: Any, xi: Any, setting: Setting, xp: Any) -> Any:
+        of_mu = 0.0 if self.mu is None else xp.logpdf(self.mu, setting.sign * mu)
+        return of_mu if self.sigma is None else of_mu + xp.logpdf(self.sigma, sigma) + xp.log(sigma)
+
+    def check(self, data: Extremes) -> None:
+        if data.kind == "GPD" and self.mu is not None:
+            raise EVTError("The GPD has no mu to put a prior on. Leave it out, or use NHPPModel.")
+
+    def _of_scale(self, kind: str | None) -> str:
+        if self.mu is None and self.sigma is None:
+            return super()._of_scale(kind)
+        mu = "flat in mu" if self.mu is None else f"mu ~ {law_text(self.mu)}"
+        sigma = "flat in log sigma" if self.sigma is None else f"sigma ~ {law_text(self.sigma)}"
+        return sigma if kind == "GPD" else f"{mu}; {sigma}"
+
+    def _of_xi(self, kind: str | None) -> str:
+        return super()._of_xi(kind) if self.xi is None else f"xi ~ {law_text(self.xi)}"

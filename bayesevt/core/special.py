@@ -1,0 +1,64 @@
+"""Primitives that stay accurate through xi = 0. Every law and likelihood is built on them."""
+
+import math
+from typing import Any
+
+import numpy as np
+from numpy.polynomial.polynomial import polyval
+from numpy.typing import NDArray
+
+Array = NDArray[np.floating[Any]]
+Real = float | Array
+
+# Inside this radius the closed forms of the derivatives cancel, and the series have converged.
+_SERIES_RADIUS = 0.1
+_K = np.arange(20.0)
+_LOG1P_SERIES = np.column_stack(
+    [-((-1) ** _K) * (_K + 1) / (_K + 2), (-1) ** _K * (_K + 1) * (_K + 2) / (_K + 3)]
+)
+EXPM1_SLOPE_SERIES = [(k + 1) / math.factorial(k + 2) for k in range(11)]
+_NEGLIGIBLE = 1e-17
+
+
+def reduced(z: Real, xi: Real) -> Array:
+    """h = log1p(xi*z)/xi: +inf from the upper endpoint on, -inf from the lower one down."""
+    with np.errstate(all="ignore"):
+        x = np.multiply(xi, z)
+        h = np.log1p(np.maximum(x, -1.0)) / xi
+        return np.where((np.abs(x) < _NEGLIGIBLE) | (xi == 0), z, h)
+
+
+def expand(h: Real, xi: Real) -> Array:
+    """z = expm1(xi*h)/xi, the inverse of `reduced`."""
+    with np.errstate(all="ignore"):
+        x = np.multiply(xi, h)
+        return np.where((np.abs(x) < _NEGLIGIBLE) | (xi == 0), h, np.expm1(x) / xi)
+
+
+def expm1_ratio(x: Real) -> Array:
+    """expm1(x)/x."""
+    return expand(1.0, x)
+
+
+def expm1_ratio_slope(x: Real) -> Array:
+    """The derivative of expm1(x)/x."""
+    with np.errstate(all="ignore"):
+        closed = (np.exp(x) - np.expm1(x) / x) / x
+        return np.where(np.abs(x) < _SERIES_RADIUS, polyval(x, EXPM1_SLOPE_SERIES), closed)
+
+
+def log1p_ratio_slopes(x: Array) -> tuple[Array, Array]:
+    """The first and second derivatives of log1p(x)/x, for a vector x > -1."""
+    with np.errstate(all="ignore"):
+        inverse = 1 / (1 + x)
+        first = (inverse - np.log1p(x) / x) / x
+        second = -(inverse**2 + 2 * first) / x
+    near = np.abs(x) < _SERIES_RADIUS
+    first[near], second[near] = (np.vander(x[near], _K.size, increasing=True) @ _LOG1P_SERIES).T
+    return first, second
+
+
+def log1mexp(x: Real) -> Array:
+    """log(1 - exp(-x)) for x >= 0."""
+    with np.errstate(all="ignore"):
+        return np.where(x < math.log(2), np.log(-np.expm1(-x)), np.log1p(-np.exp(-x)))

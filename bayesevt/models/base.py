@@ -1,0 +1,107 @@
+"""What the four models share."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from bayesevt import checks
+from bayesevt.bayes import direct
+from bayesevt.bayes.prior import Prior
+from bayesevt.bayes.propriety import made_proper, note_limits
+from bayesevt.classical.fitting import fit
+from bayesevt.core.special import Array
+from bayesevt.errors import EVTError, caution
+from bayesevt.records.extremes import Extremes
+from bayesevt.results.display import Displayed, Page
+from bayesevt.results.estimate import Estimate
+from bayesevt.results.posterior import Posterior
+
+FEWEST = 5
+
+
+def check_extremes(values: Array, noun: str, remedy: str, notes: list[str]) -> None:
+    """Refuse a sample that is too small or constant, and warn of one that is too coarse."""
+    if values.size < FEWEST:
+        raise EVTError(f"Too few {noun}: {values.size}, and a fit needs at least five. {remedy}")
+    distinct = np.unique(values)
+    with np.errstate(over="ignore"):
+        spread = distinct[-1] - distinct[0]
+    if spread <= 1e-14 * abs(distinct[0]):
+        raise EVTError(f"The {noun} are constant, so they have no scale to fit. Check the data.")
+    if not 1e-100 < spread < 1e100:
+        raise EVTError(
+            f"The {noun} span {spread:.3g}. Look for a wrong value, or change the units."
+        )
+    if distinct.size < FEWEST:
+        caution(
+            notes,
+            f"The {noun} take only {distinct.size} distinct values, too coarse for a continuous "
+            "law. Use data that are recorded more finely.",
+        )
+
+
+def named(name: Any) -> str:
+    return "" if name is None else f" of {name}"
+
+
+class Model(Displayed):
+    """A sample of extremes and the law to fit to it. A model never changes."""
+
+    def __init__(self, data: Extremes) -> None:
+        self._data = data
+
+    @property
+    def n(self) -> int:
+        """How many extremes are fitted."""
+        return self._data.n
+
+    @property
+    def notes(self) -> list[str]:
+        """Every decision that was made on the way from the data."""
+        return list(self._data.notes)
+
+    def sample(
+        self,
+        *,
+        draws: int = 1000,
+        chains: int = 4,
+        prior: Prior | None = None,
+        sampler: str = "auto",
+        random_seed: Any = None,
+    ) -> Posterior:
+        """Draw from the posterior: `draws` for each of `chains`.
+
+        `prior` comes from `bayesevt.priors`. `random_seed` is a whole number or a NumPy Generator.
+        """
+        draws, chains = checks.whole(draws, "draws="), checks.whole(chains, "chains=")
+        checks.choice(sampler, "sampler=", ["auto", "direct"])
+        rng, prior, notes = checks.generator(random_seed), _chosen(prior), self.notes
+        data = made_proper(self._data, prior, notes)
+        values, effective = direct.sample(data, prior, draws, chains, rng, notes)
+        sampling = (
+            f"{chains} chains of {draws} from the direct sampler, about {effective:.0f} effective"
+        )
+        note_limits(values["xi"], prior, notes)
+        return Posterior(data, prior, values, sampling, notes)
+
+    def fit(self, method: str = "mle", *, fixed: Mapping[str, float] | None = None) -> Estimate:
+        """A point estimate: "mle", or "pwm" for the GEV and the GPD.
+
+        `fixed={"xi": 0}` gives the MLE of the Gumbel, or of the exponential.
+        """
+        return Estimate(fit(self._data, method, fixed))
+
+    def _page(self) -> Page:
+        data = self._data
+        facts = {"Data": data.description, "Prior": Prior().describe(data)}
+        return Page(f"{data.kind} model", facts, {}, data.notes)
+
+
+def _chosen(prior: Any) -> Prior:
+    if prior is not None and not isinstance(prior, Prior):
+        raise EVTError(
+            f"prior= must come from bayesevt.priors, as in priors.flat() or "
+            f"priors.custom(xi=scipy.stats.norm(0, 0.3)), not {prior!r}."
+        )
+    return prior or Prior()

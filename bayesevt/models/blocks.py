@@ -1,0 +1,128 @@
+"""Models for the largest values of each block."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from bayesevt import checks
+from bayesevt.core.special import Array
+from bayesevt.errors import EVTError, caution
+from bayesevt.models.base import Model, check_extremes, named
+from bayesevt.records.blocks import block_maxima, coverage_of
+from bayesevt.records.extremes import Extremes, Kind
+from bayesevt.records.timeline import Timeline, stamps_of
+from bayesevt.records.values import as_series, as_table, notes_of, plural
+
+
+class GEVModel(Model):
+    """The generalised extreme-value law, for block maxima.
+
+    `maxima` is array-like, or what `block_maxima` returns. A dated series with several values a
+    year is first reduced to annual maxima. With `minima`, the data are block minima. Values at or
+    below `censor` (above, for minima) are taken as known only to be so, as for dry years.
+    """
+
+    def __init__(self, maxima: Any, *, minima: bool = False, censor: float | None = None) -> None:
+        series = as_series(maxima)
+        timeline = _timeline(series.index)
+        if timeline is not None and not timeline.one_a_year:
+            series = block_maxima(series, minima=minima)
+            timeline = _timeline(series.index)
+        values, notes = series.to_numpy()[:, None], notes_of(series)
+        super().__init__(_extremes("GEV", series, values, timeline, minima, censor, notes))
+
+
+class RLargestModel(Model):
+    """The joint law of each block's r largest values, with the parameters of its maximum's GEV.
+
+    `table` has a row a block, most extreme first. Short rows are padded with NaN, or are shorter
+    lists. `r` keeps only the first r of each row. `minima` and `censor` are as for `GEVModel`.
+    """
+
+    def __init__(
+        self, table: Any, *, r: int | None = None, minima: bool = False, censor: float | None = None
+    ) -> None:
+        notes: list[str] = []
+        frame = as_table(table, notes)
+        notes[:0] = notes_of(frame)
+        values = _ranked(frame, -1 if checks.flag(minima, "minima=") else 1, notes)
+        if r is not None and checks.whole(r, "r=") > values.shape[1]:
+            raise EVTError(f"r= is {r}, but the table has {plural(values.shape[1], 'column')}.")
+        values = values[:, : None if r is None else int(r)]
+        short = np.count_nonzero(np.isnan(values[:, -1]) & ~np.isnan(values[:, 0]))
+        if short:
+            notes.append(f"Fewer than {values.shape[1]} values (NaN) in {plural(short, 'block')}.")
+        timeline = _timeline(frame.index)
+        super().__init__(_extremes("r-largest", frame, values, timeline, minima, censor, notes))
+
+
+def _timeline(index: pd.Index) -> Timeline | None:
+    stamps = stamps_of(index)
+    return None if stamps is None else Timeline(np.sort(stamps))
+
+
+def _ranked(table: pd.DataFrame, sign: int, notes: list[str]) -> Array:
+    values = table.to_numpy()
+    holes = (np.isnan(values[:, :-1]) & ~np.isnan(values[:, 1:])).any(axis=1)
+    if holes.any():
+        raise EVTError(
+            f"Block {table.index[holes.argmax()]} has a missing value (NaN) before a known one, so "
+            "its ranks are unknown. Pad short rows at the end, and cut a row off at its first gap."
+        )
+    disordered = np.count_nonzero((sign * np.diff(values) > 0).any(axis=1))
+    if disordered:
+        caution(
+            notes,
+            f"Sorted {plural(disordered, 'row')} that did not run from the "
+            f"{'largest value down' if sign > 0 else 'smallest value up'}. Check that each row is "
+            "one block's most extreme values and nothing else, and check minima=.",
+        )
+    return -sign * np.sort(-sign * values)
+
+
+def _extremes(
+    kind: Kind,
+    source: pd.Series | pd.DataFrame,
+    values: Array,
+    timeline: Timeline | None,
+    minima: bool,
+    censor: float | None,
+    notes: list[str],
+) -> Extremes:
+    sign = -1 if checks.flag(minima, "minima=") else 1
+    coverage = coverage_of(source, values[:, 0], minima, notes)
+    known = ~np.isnan(values[:, 0])
+    if not known.all():
+        notes.append(f"Left out {plural((~known).sum(), 'missing block')} (NaN).")
+    values, coverage = sign * values[known], coverage[known]
+    points = values[~np.isnan(values)]
+
+    annual = timeline is not None and timeline.one_a_year
+    if timeline is not None and annual and timeline.years.size > 1:
+        annual = np.diff(timeline.years).min() <= 1  # not one value a decade
+    noun = f"{'annual' if annual else 'block'} {'minima' if minima else 'maxima'}"
+    if kind == "r-largest":
+        noun = f"{'smallest' if minima else 'largest'} values"
+    if censor is None:
+        check_extremes(points, noun, "Use a longer record, or peaks over a threshold.", notes)
+    else:
+        censor = sign * checks.number(censor, "censor=")
+        check_extremes(points[points > censor], f"uncensored {noun}", "Move censor=.", notes)
+        censored = np.count_nonzero(points <= censor)
+        notes.append(f"Censored {plural(censored, 'value')} at {sign * censor + 0:g}.")
+
+    if kind == "GEV":
+        description = f"{points.size:,} {noun}{named(source.name)}"
+    else:
+        blocks = plural(len(values), "year" if annual else "block")
+        description = f"the {values.shape[1]} {noun} of {blocks}, {points.size:,} in all"
+    if annual and timeline is not None:
+        description += f", {timeline.years[0]} to {timeline.years[-1]}"
+    else:
+        notes.append(
+            "The blocks are not known to be years, so return periods are in blocks. "
+            "If each block is a year, read them as years."
+        )
+    unit = "years" if annual else "blocks"
+    return Extremes(kind, values, sign, unit, description, tuple(notes), coverage, censor)

@@ -1,0 +1,83 @@
+"""The sample that a model is fitted to."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Literal, Self
+
+import numpy as np
+
+from bayesevt.core.coordinates import Frame
+from bayesevt.core.count import Count
+from bayesevt.core.likelihood import Likelihood
+from bayesevt.core.special import Array
+from bayesevt.errors import EVTError, caution
+
+Kind = Literal["GEV", "GPD", "NHPP", "r-largest"]
+
+
+@dataclass(frozen=True, eq=False)
+class Extremes:
+    """Extremes, and what is known of the time that they cover.
+
+    Minima are held negated, `threshold` and `censor` with them, and `sign` is then -1.
+    """
+
+    kind: Kind
+    #: Blocks by ranks, padded with NaN; or the peaks over the threshold, flat.
+    values: Array
+    sign: int
+    #: What return periods are counted in; None where the rate of exceedances is unknown.
+    unit: Literal["years", "blocks"] | None
+    description: str
+    notes: tuple[str, ...]
+    coverage: Array | None = None
+    censor: float | None = None
+    threshold: float | None = None
+    count: Count | None = None
+
+    @property
+    def n(self) -> int:
+        return int(np.count_nonzero(~np.isnan(self.values)))
+
+    @property
+    def names(self) -> list[str]:
+        """The parameters of the likelihood."""
+        return ["mu", "sigma", "xi"][self.likelihood.free]
+
+    @cached_property
+    def likelihood(self) -> Likelihood:
+        if self.threshold is None or self.count is None:
+            whole = Likelihood.blocks(self.values, self.coverage)
+            return whole if self.censor is None else whole.censored(self.censor)
+        if self.kind == "GPD":
+            return Likelihood.gpd(self.values, self.threshold)
+        return Likelihood.nhpp(self.values, self.threshold, self.count.exposure)
+
+    @cached_property
+    def frame(self) -> Frame:
+        return Frame(self.likelihood)
+
+    def ties(self, end: float) -> int:
+        """How many points equal `end`, to within the noise of arithmetic."""
+        points = self.likelihood.points
+        return int(np.count_nonzero(np.abs(points - end) <= 1e-13 * abs(end)))
+
+    def with_ties_censored(self, reason: str, notes: list[str]) -> Self:
+        """Treat the values tied at the lowest as known only to within the data's resolution."""
+        frame, points = self.frame, self.likelihood.points
+        tied = self.ties(frame.lo)
+        found = (
+            f"{tied} of the {points.size} values are tied at the "
+            f"{'minimum' if self.sign > 0 else 'maximum'}, {self.sign * frame.lo + 0:g}, so {reason}"
+        )
+        if points.size - tied < 2:
+            raise EVTError(f"{found}, and too few are left to fit if the tied ones are censored.")
+        gaps = np.diff(np.sort(points)[tied - 1 :])
+        level = frame.lo + float(gaps[gaps > 1e-13 * abs(frame.lo)].min(initial=gaps[0])) / 2
+        caution(
+            notes,
+            f"{found}. They are treated as censored: known only to be "
+            f"{'at most' if self.sign > 0 else 'at least'} {self.sign * level:g}. "
+            "Choose that level yourself with censor=.",
+        )
+        return replace(self, censor=level)

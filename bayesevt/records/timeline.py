@@ -1,0 +1,137 @@
+"""When a record's values were taken, and how much time each of them stands for."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from bayesevt.core.special import Array
+from bayesevt.errors import EVTError
+
+DAY = 86_400.0
+YEAR = 365.25 * DAY
+_SECOND = np.timedelta64(1, "s")
+_EPOCH = np.datetime64(0, "s")
+_YEAR_NAMES = {"year", "years", "yr", "water_year"}
+
+
+def start_of_years(years: NDArray[np.int64]) -> NDArray[np.datetime64]:
+    return (years - 1970).astype("datetime64[Y]").astype("datetime64[s]")
+
+
+def seconds(stamps: NDArray[np.datetime64]) -> Array:
+    return (stamps - _EPOCH) / _SECOND
+
+
+def stamps_of(index: pd.Index) -> NDArray[np.datetime64] | None:
+    """The local times of an index of dates, periods or years; None for any other index."""
+    if isinstance(index, pd.PeriodIndex):
+        index = index.to_timestamp()
+    elif index.dtype == object and index.inferred_type in ("date", "datetime"):
+        index = pd.to_datetime(index, utc=getattr(index[0], "tzinfo", None) is not None)
+    elif str(index.name).strip().lower() in _YEAR_NAMES and index.dtype.kind in "iuf":
+        years = index.to_numpy(dtype=float, na_value=np.nan)
+        return start_of_years(years.astype(np.int64)) if (years % 1 == 0).all() else None
+    if not isinstance(index, pd.DatetimeIndex):
+        return None
+    if index.hasnans:
+        raise EVTError("Some values have no date (NaT). Give them one, or leave them out.")
+    return index.tz_localize(None).to_numpy()
+
+
+@dataclass(frozen=True, eq=False)
+class Timeline:
+    """Times in rising order.
+
+    A record is *regular* if most intervals follow a step, which may change along the way. Its
+    longer intervals are then gaps. Any other record is a list of events, in which a gap cannot be
+    told from a quiet spell.
+    """
+
+    stamps: NDArray[np.datetime64]
+
+    @cached_property
+    def times(self) -> Array:
+        return seconds(self.stamps)
+
+    @cached_property
+    def years(self) -> NDArray[np.int64]:
+        return self.stamps.astype("datetime64[Y]").astype(np.int64) + 1970
+
+    @cached_property
+    def years_only(self) -> bool:
+        """Whether the times name no more than the year."""
+        return bool((self.stamps == start_of_years(self.years)).all())
+
+    @cached_property
+    def repeats(self) -> int:
+        return int(np.count_nonzero(np.diff(self.times) == 0))
+
+    @cached_property
+    def one_a_year(self) -> bool:
+        """Whether years that start in some month, as water years do, hold one value each."""
+        if self.stamps.size > self.years[-1] - self.years[0] + 2:
+            return False
+        months = self.stamps.astype("datetime64[M]").astype(np.int64)
+        return bool((np.diff((months - np.arange(12)[:, None]) // 12) > 0).all(axis=1).any())
+
+    @cached_property
+    def durations(self) -> Array | None:
+        """The seconds that each value stands for, or None for a list of events."""
+        if self.years_only:
+            return None if self.repeats else np.full(self.stamps.size, YEAR)
+        intervals = np.diff(self.times)
+        moving = intervals > 0
+        steps = intervals[moving]
+        if steps.size < 2:
+            return None
+        usual = np.median(steps)
+        # A weekend is no gap in a record that is only ever kept on working days.
+        weekdays = (self.times // DAY + 3) % 7
+        weekend = np.zeros(steps.size, dtype=bool)
+        if usual <= DAY and steps.sum() > 60 * DAY and weekdays.max() < 5:
+            weekend = (weekdays[:-1][moving] == 4) & (steps <= 3 * DAY)
+        same = np.abs(np.diff(steps)) <= 0.12 * steps[1:]
+        steady = np.concatenate([[False], same[1:] & same[:-1], [False]])
+        sampled = (steps <= 1.5 * usual) | steady
+        if np.mean(sampled & (steady | (steps >= 0.5 * usual))) < 0.6:
+            return None
+        latest = np.maximum.accumulate(np.where(sampled, np.arange(steps.size), sampled.argmax()))
+        intervals[moving] = np.where(weekend, steps, steps[latest])
+        return np.append(intervals, steps[latest[-1]])
+
+    @property
+    def span(self) -> float:
+        """The years from the record's start to its end, gaps included."""
+        if self.years_only:
+            return float(self.years[-1] - self.years[0] + 1)
+        length = self.times[-1] - self.times[0]
+        last = (
+            length / max(self.times.size - 1, 1) if self.durations is None else self.durations[-1]
+        )
+        return float(length + last) / YEAR
+
+    def coverage(self, valid: NDArray[np.bool_], years: NDArray[np.int64]) -> Array:
+        """The fraction of each calendar year that `valid` values stand for."""
+        if self.durations is None or self.years_only:
+            return np.ones(years.size)
+        begin = self.times
+        if np.median(self.durations) >= 0.9 * DAY:  # a day's value is that day's, whatever its hour
+            begin = begin - begin % DAY
+        observed = self.durations * valid
+        before = np.cumsum(observed) - observed
+        edges = seconds(start_of_years(np.array([years, years + 1])))
+        last = np.maximum(np.searchsorted(begin, edges, side="right") - 1, 0)
+        reached = before[last] + np.clip(edges - begin[last], 0, observed[last])
+        return np.minimum((reached[1] - reached[0]) / (edges[1] - edges[0]), 1.0)
+
+
+def in_time_order(series: pd.Series) -> tuple[Array, Timeline | None]:
+    """A record's values and, if it is dated, its timeline."""
+    values, stamps = series.to_numpy(), stamps_of(series.index)
+    if stamps is None:
+        return values, None
+    order = np.argsort(stamps, kind="stable")
+    return values[order], Timeline(stamps[order])

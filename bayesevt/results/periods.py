@@ -1,0 +1,95 @@
+"""Return periods: their definitions, the ones that a model can answer for, and table labels."""
+
+from dataclasses import dataclass
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+
+from bayesevt import checks
+from bayesevt.core.risk import frequency, rate_of_period
+from bayesevt.core.special import Array
+from bayesevt.errors import EVTError
+from bayesevt.records.extremes import Extremes
+
+
+@dataclass(frozen=True)
+class Periods:
+    """How a fit counts time, and how far down its model reaches. Minima are negated."""
+
+    unit: str | None
+    sign: int = 1
+    default: str = "annual"
+    threshold: float = -np.inf
+    #: Exceedances of the threshold a year.
+    highest_rate: float = np.inf
+
+    @classmethod
+    def of(cls, data: Extremes) -> Self:
+        if data.threshold is None or data.count is None:
+            return cls(data.unit, data.sign)
+        default = "recurrence" if data.kind == "GPD" else "annual"
+        return cls(data.unit, data.sign, default, data.threshold, data.count.rate)
+
+    def require_rate(self) -> None:
+        if self.unit is None:
+            raise EVTError(
+                "The rate of exceedances is unknown, as the data have no dates. Give per_year= "
+                "(values a year) or years= (the record's length) to get results in years."
+            )
+
+    def definition(self, chosen: str | None) -> str:
+        self.require_rate()
+        if chosen is None:
+            return self.default
+        return checks.choice(chosen, "definition=", ["annual", "recurrence"])
+
+    def shortest(self, definition: str) -> float:
+        """The return period of the threshold, or the definition's own limit."""
+        return float(1 / frequency(np.array(self.highest_rate), definition))
+
+    def rates(self, periods: Any, definition: str) -> tuple[Array, Array]:
+        """The periods, and the exceedances a year of their levels."""
+        periods = checks.vector(periods, "A return period", above=0)
+        if definition == "annual" and periods.min() <= 1:
+            raise EVTError(
+                f"A period of {periods.min():g} is too short for the annual definition, where 1/T "
+                "is a probability. Ask for more than 1, or choose 'recurrence' as definition=."
+            )
+        if periods.min() < self.shortest(definition) * (1 - 1e-12):
+            raise EVTError(
+                f"A period of {periods.min():g} is too short: its level falls short of the "
+                f"threshold, whose own period is {self.shortest(definition):.4g} years. "
+                "Ask for a longer period, or use a less extreme threshold."
+            )
+        return periods, rate_of_period(periods, definition)
+
+    def levels(self, levels: Any) -> Array:
+        levels = checks.vector(levels, "A level")
+        short = levels[self.sign * levels < self.threshold]
+        if short.size:
+            raise EVTError(
+                f"The level {short[0]:g} falls short of the threshold, {self.sign * self.threshold:g}"
+                ", and the model says nothing of it. Use a less extreme threshold."
+            )
+        return levels
+
+    def meaning(self, definition: str) -> str:
+        """The definition in a sentence."""
+        unit = "year" if self.unit == "years" else "block"
+        beyond = "exceeded" if self.sign > 0 else "undershot"
+        if definition == "recurrence":
+            return f"the T-{unit} level is {beyond} once in T {unit}s on average"
+        return f"the T-{unit} level is {beyond} in any one {unit} with probability 1/T"
+
+    def label(self, table: pd.DataFrame, definition: str) -> pd.DataFrame:
+        """Name the definition and the unit, in the table's corner and in its attrs."""
+        table.columns.name = f"{definition}, in {self.unit}"
+        table.attrs.update(definition=definition, unit=self.unit)
+        return table
+
+
+def index_of(keys: Array, name: str) -> pd.Index:
+    """An index that shows whole numbers as such."""
+    whole = (keys % 1 == 0).all() and np.abs(keys).max() < 1e15
+    return pd.Index(keys.astype(np.int64) if whole else keys, name=name)
