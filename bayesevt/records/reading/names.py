@@ -1,0 +1,98 @@
+"""What a column's name says about it."""
+
+import re
+import unicodedata
+
+_PARTS = {
+    "year": "year years yr yy yyyy wy anno jahr annee an ano jaar rok ar aar vuosi год 年",
+    "month": "month mo mon mm mth monat mois mes mese maand manad miesiac месяц 月",
+    "day": "day dd dy da tag jour dia giorno dag dzien день 日",
+    "doy": "doy yday jday dayofyear julianday",
+    "hour": "hour hh hr stunde heure hora ora uur",
+    "minute": "minute min mn mi mm minuto minuut",
+    "second": "second sec ss",
+}
+_DATE = re.compile(r"\b(dates?|datum|datetime|fecha|data|dato|дата|日期|y{2,4} ?mm( ?dd\w*)?)\b")
+_TIME = re.compile(r"\b(time|timestamp|zeit|zeitstempel|uhrzeit|tijd|temps|tiempo|elapsed|epoch)\b")
+_LABEL = re.compile(
+    r"^(n|nr|no|num|number|row|rank|obs|record|param|parameter|lat|latitude|lon|long|longitude"
+    r"|station|stn|site|gauge|index|rownames|unnamed \d+|qn \w+|quality \w+)$"
+    r"|\b(id|cd|code|flag|flags|qc|qn|quality|qualifier|status|attributes)$"
+    r"|^(station|site|gauge) (no|nr|number)$"
+)
+_SECONDS = {
+    0.001: "ms msec milliseconds",
+    1.0: "s sec secs second seconds",
+    60.0: "min mins minute minutes",
+    3600.0: "h hr hrs hour hours",
+    86400.0: "d day days",
+}
+_UNIT = re.compile(
+    r"[(\[].*[)\]]|\d+[sdn]|[-%°]|\S*[/°^²³]\S*|units?|text|string|number|numeric|float|int(eger)?"
+    r"|[kcmdµ]?m|m3|m3 ?s-1|m s-1|ft|feet|in|inch(es)?|(milli|centi)?met(er|re)s?|cfs|cms|cumecs"
+    r"|[hkm]?pa|mb|mbar|bar|deg ?\w*|celsius|[cfk]|kts?|kn|knots|mph|kph|nmi|s|sec|kg|usd|eur|utc",
+    re.IGNORECASE,
+)
+
+
+def fold(name: str) -> str:
+    """`name` without case, accents or padding."""
+    letters = unicodedata.normalize("NFKD", name.casefold())
+    return " ".join("".join(c for c in letters if not unicodedata.combining(c)).split())
+
+
+def bare(name: str) -> str:
+    """The folded name without a unit in brackets."""
+    return fold(re.sub(r"[(\[].*?[)\]]", " ", name))
+
+
+def words(name: str) -> str:
+    return " ".join(re.findall(r"[^\W_]+", fold(re.sub(r"(?<=[a-z])(?=[A-Z][a-z])", " ", name))))
+
+
+def is_part(name: str, part: str) -> bool:
+    """Whether `name` is a word for the year, month, day, doy, hour, minute or second."""
+    text = words(bare(name))
+    if part == "year" and re.fullmatch(r"(water|hydro\w*|calendar|cal|obs|flood) ?(year|yr)", text):
+        return True
+    return text.replace(" ", "") in _PARTS[part].split()
+
+
+def says_date(name: str) -> bool:
+    """Whether `name` calls its column a date. "Data" does so only in some languages."""
+    return any(match[0] != "data" for match in _DATE.finditer(words(name)))
+
+
+def says_time(name: str) -> bool:
+    return bare(name) == "t" or bool(_TIME.search(words(name)))
+
+
+def heads_time(name: str) -> bool:
+    """Whether a row that holds `name` is likely to be the header."""
+    if len(name) > 30 or name.endswith(":"):
+        return False
+    return says_date(name) or says_time(name) or is_part(name, "year")
+
+
+def elapsed_unit(name: str) -> float | None:
+    """The seconds in the unit of "time (s)", "elapsed_hours", "days since ..." and the like."""
+    parts = words(name).split(" since ")[0].split()
+    rest = [word for word in parts if word != "t" and not _TIME.fullmatch(word) and word != "in"]
+    if len(rest) != 1 or (len(parts) == 1 and (len(rest[0]) < 3 or rest[0] == "min")):
+        return None
+    return next((unit for unit, known in _SECONDS.items() if rest[0] in known.split()), None)
+
+
+def is_label(name: str) -> bool:
+    """Whether `name` marks an identifier, a flag, a place or a piece of the calendar."""
+    calendar = ("year", "month", "day", "hour", "doy", "year last pk")
+    return bool(_LABEL.search(words(name))) or words(name) in calendar
+
+
+def is_unit_row(cells: list[str]) -> bool:
+    others = [
+        cell
+        for cell in cells
+        if cell and (cell == "mm" or not any(is_part(cell, part) for part in _PARTS))
+    ]
+    return 2 * sum(bool(_UNIT.fullmatch(cell)) for cell in others) >= max(len(others), 1)

@@ -1,0 +1,69 @@
+"""The reader's options, checked once."""
+
+import numbers
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Any
+
+from bayesevt.errors import EVTError
+
+DATE_ORDERS = ("dmy", "mdy", "ymd")
+DUPLICATES = ("max", "min", "mean", "first", "last", "keep")
+
+
+@dataclass(frozen=True)
+class Options:
+    columns: tuple[str, ...] | None
+    time: tuple[str, ...] | None  # empty: the record has no time
+    missing: tuple[str, ...] | None
+    decimal: str | None
+    date_order: str | None
+    duplicates: str | None
+    sheet: str | None
+
+    @classmethod
+    def checked(
+        cls,
+        column: Any,
+        time: Any,
+        missing: Any,
+        decimal: Any,
+        date_order: Any,
+        duplicates: Any,
+        sheet: Any,
+    ) -> "Options":
+        columns = _texts(column, "column")
+        if columns == ():
+            raise EVTError("column= is an empty list. Name at least one column.")
+        return cls(
+            columns,
+            _texts(_none_as_empty(time), "time"),
+            _texts(_none_as_empty(missing), "missing"),
+            _choice(decimal, "decimal", (".", ",")),
+            _choice(date_order, "date_order", DATE_ORDERS),
+            _choice(duplicates, "duplicates", DUPLICATES),
+            None if sheet is None else str(sheet),
+        )
+
+
+def _none_as_empty(value: Any) -> Any:
+    words = value if isinstance(value, list | tuple) else [value]
+    is_none = len(words) == 1 and isinstance(words[0], str) and words[0] == "none"
+    return () if is_none or value is False else value
+
+
+def _texts(value: Any, option: str) -> tuple[str, ...] | None:
+    if value is None:
+        return None
+    several = isinstance(value, Iterable) and not isinstance(value, str | bytes | dict)
+    items = list(value) if several else [value]
+    for item in items:
+        if isinstance(item, bool) or not isinstance(item, str | numbers.Real):
+            raise EVTError(f"{option}= takes text, a number or a list of them, not {item!r}.")
+    return tuple(str(item).strip() for item in items)
+
+
+def _choice(value: Any, option: str, choices: tuple[str, ...]) -> str | None:
+    if value is None or (isinstance(value, str) and value in choices):
+        return value
+    raise EVTError(f"{option}= takes one of {', '.join(map(repr, choices))}, not {value!r}.")
