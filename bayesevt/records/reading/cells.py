@@ -65,5 +65,5 @@ def _kind(pattern: str) -> Kind:
 
 def share(cells: list[str], wanted: Kind) -> float:
     """The fraction of that kind among the cells that are not missing."""
-    kinds = [found for cell in cells if (found := kind(cell)) is not Kind.MISSING]
+    kinds: list[Kind] = [found for cell in cells if (found := kind(cell)) is not Kind.MISSING]
     return kinds.count(wanted) / max(len(kinds), 1)

@@ -78,7 +78,12 @@ def _judge(value: float, count: int, rest: np.ndarray, counts: np.ndarray) -> _V
     if not len(rest):
         return _Verdict.CODE if abs(value) >= 99 else _Verdict.DOUBT
     place = int(np.searchsorted(rest, value))
-    neighbours = counts[max(place - 5, 0) : place + 5].max()
+    neighbours = _commonest_near(value, rest, counts)
+    if value.is_integer():
+        # Whole numbers are commoner than the rest where part of a record is rounded.
+        whole = rest == np.rint(rest)
+        close = whole & (np.abs(rest - value) < 0.1 * abs(value))
+        neighbours = max(neighbours, _commonest_near(value, rest[close], counts[close]))
     if 0 < place < len(rest):
         # Among the data: only its frequency can give it away.
         if count >= 20 and count > 10 * neighbours:
@@ -106,6 +111,11 @@ def _judge(value: float, count: int, rest: np.ndarray, counts: np.ndarray) -> _V
     if (apart and gap > 0.25 * span) or (count >= 3 and count > 2 * neighbours):
         return _Verdict.DOUBT
     return _Verdict.VALUE
+
+
+def _commonest_near(value: float, rest: np.ndarray, counts: np.ndarray) -> int:
+    place = int(np.searchsorted(rest, value))
+    return int(counts[max(place - 5, 0) : place + 5].max(initial=0))
 
 
 def _odd_ends(rest: np.ndarray, counts: np.ndarray) -> list[int]:

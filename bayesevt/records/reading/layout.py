@@ -69,7 +69,7 @@ def _first_gap(lines: list[str], top: int, start: int, profile: Profile) -> int:
 def _report_above(lines: list[str], top: int, start: int, profile: Profile, log: Log) -> None:
     above = [line for line in lines[: top if top >= 0 else start] if line.strip()]
     if above:
-        log.note(f"Skipped {counted(len(above), 'line')} above the table, from {quote(above[0])}.")
+        log.note(f"Skipped {counted(len(above), 'line')} above the table.")
     if top < 0:
         log.note(f"There is no header: the data begin on line {start + 1}.")
         return

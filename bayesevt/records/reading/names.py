@@ -17,7 +17,7 @@ _TIME = re.compile(r"\b(time|timestamp|zeit|zeitstempel|uhrzeit|tijd|temps|tiemp
 _LABEL = re.compile(
     r"^(n|nr|no|num|number|row|rank|obs|record|param|parameter|lat|latitude|lon|long|longitude"
     r"|station|stn|site|gauge|index|rownames|unnamed \d+|qn \w+|quality \w+)$"
-    r"|\b(id|cd|code|flag|flags|qc|qn|quality|qualifier|status|attributes)$"
+    r"|\b(id|cd|tm|code|flag|flags|qc|qn|quality|qualifier|status|attributes)$"
     r"|^(station|site|gauge) (no|nr|number)$"
 )
 _SECONDS = {

@@ -1,4 +1,4 @@
-"""The rows of all files as one record: one clock, in order, and one row for each time."""
+"""The rows of all files as one record: on one clock, in order, with repeats settled."""
 
 from dataclasses import dataclass
 
@@ -132,18 +132,25 @@ def _settle_repeats(
     highest = groups.max()
     differs = highest > groups.min()
     years = all(piece.axis.plain_years for piece in pieces)
+    ends = np.cumsum([len(piece.values) for piece in pieces])
+    files = pd.Series(np.searchsorted(ends, rows, side="right"), index=frame.index)
+    overlap = len(pieces) > 1 and (files.groupby(level=0).nunique() > 1).any()
+    first = _where(pieces, rows[np.argmax(frame.index.duplicated())])
     if not differs.any(axis=None):
-        (log.warn if years else log.note)(
-            f"Left out {repeats} repeating an earlier time with no other value. If they are "
-            'separate events, give duplicates="keep".'
+        if overlap or years:
+            (log.note if overlap else log.warn)(
+                f"Left out {repeats} that only repeated an earlier one, from {first}. If they are "
+                'separate events, give duplicates="keep".'
+            )
+            return highest
+        log.warn(
+            f"Kept {repeats} that only repeated an earlier one, from {first}. To count each time "
+            'once, give duplicates="first".'
         )
-        return highest
-    if years:
-        ends = np.cumsum([len(piece.values) for piece in pieces])
-        files = pd.Series(np.searchsorted(ends, rows, side="right"), index=frame.index)
-        if (files.groupby(level=0).nunique() == 1).all():
-            log.note("Some years have several rows, which were kept as a list of events.")
-            return frame
+        return frame
+    if years and not overlap:
+        log.note("Some years have several rows, which were kept as a list of events.")
+        return frame
     at, j = np.argwhere(differs.to_numpy())[0]
     column = frame.iloc[:, j].to_numpy()
     same = np.flatnonzero((frame.index == highest.index[at]) & ~np.isnan(column))

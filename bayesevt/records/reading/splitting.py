@@ -148,7 +148,7 @@ def grid(lines: list[str], separator: str, width: int) -> tuple[list[np.ndarray]
 
     Blank cells beyond `width` do not count.
     """
-    columns = [np.empty(len(lines), TEXT) for _ in range(width)]
+    columns: list[np.ndarray] = [np.empty(len(lines), TEXT) for _ in range(width)]
     sizes = np.full(len(lines), width)
     step = max(100_000 // width, 1)
     for start in range(0, len(lines), step):

@@ -84,13 +84,13 @@ class _Finder:
             if not parts or not (labelled or constant or filled[best] < 0.9):
                 axis = self._dated(best)
                 if len(varying) > 1:
-                    self._say(axis, "holds the time; give time= to use another column of dates")
+                    self._say(axis, "gave the time; time= can name another column of dates")
                 axis.used += parts.values()
                 return axis
         if parts:
             axis = from_parts(table, parts)
             if dates:
-                self._say(axis, "holds the time; give time= to use the dates instead")
+                self._say(axis, "gave the time; time= can name the column of dates instead")
             return axis
         for j in self.free:
             if self._names_time(j) and (named := self._numeric(j, stated=False)):
@@ -130,7 +130,7 @@ class _Finder:
         if names.says_date(name) and all(re.fullmatch(r"0\d{7}", cell) for cell in cells[:1]):
             return True
         months = all(re.fullmatch(_MONTH, cell) for cell in cells) and len(set(cells)) > 1
-        return days > 0.9 or (months and not names.elapsed_unit(name))
+        return bool(days > 0.9) or (months and not names.elapsed_unit(name))
 
     def _fits(self, j: int, part: str) -> bool:
         cells = self.samples[j]
