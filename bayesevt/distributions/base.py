@@ -1,0 +1,101 @@
+"""What the five distributions share: how they draw, and how they read observations."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import pytensor
+import pytensor.tensor as pt
+from pymc.distributions.dist_math import check_icdf_value, check_parameters
+from pymc.distributions.distribution import SymbolicRandomVariable
+from pymc.distributions.shape_utils import implicit_size_from_params, rv_size_is_none
+from pymc.pytensorf import normalize_rng_param
+from pytensor.graph.basic import Variable
+from pytensor.tensor import TensorLike, TensorVariable
+from pytensor.tensor.random.basic import exponential
+from pytensor.tensor.random.utils import normalize_size_param
+
+from bayesevt.distributions.special import as_float
+from bayesevt.errors import EVTError
+
+
+class ExtremeRV(SymbolicRandomVariable):
+    """A random variable that is a function of standard exponential noise.
+
+    A subclass with vectors for values takes their length as its last parameter.
+    """
+
+    extra_noise = 0  # how much longer than such a vector its noise is
+
+    @staticmethod
+    def from_noise(noise: TensorVariable, *params: Any) -> TensorVariable:
+        """The draws. For vectors, the parameters come with a last axis of length 1."""
+        raise NotImplementedError
+
+    @classmethod
+    def rv_op(cls, *params: TensorLike, size: Any = None, rng: Any = None) -> TensorVariable:
+        count = len(params) - cls.ndim_supp
+        numbers = [as_float(param) for param in params[:count]]
+        width = [pt.as_tensor(param).astype("int64") for param in params[count:]]
+        rng, size = normalize_rng_param(rng), normalize_size_param(size)
+        if rv_size_is_none(size):
+            size = implicit_size_from_params(*numbers, ndims_params=[0] * count)
+        if (ndim := max(number.ndim for number in numbers)) > size.type.shape[0]:
+            raise EVTError(
+                f"A parameter of {cls._print_name[0]} has {ndim} axes, but the variable has "
+                f"{size.type.shape[0]}"
+                + (" before its last, along which no parameter can vary." if width else ".")
+            )
+
+        # Fresh inputs, because one variable may stand for two parameters.
+        inputs = [param.type() for param in (*numbers, *width)]
+        shape = pt.stack([*size, inputs[-1] + cls.extra_noise]) if width else size
+        next_rng, noise = exponential.make_node(rng, shape, as_float(1)).outputs
+        # Without this a parameter could stretch the result, and reuse the same noise along it.
+        spread = [pt.broadcast_to(x, tuple(size)) if x.ndim else x for x in inputs[:count]]
+        draws = cls.from_noise(noise, *(pt.shape_padright(x, cls.ndim_supp) for x in spread))
+        op = cls(inputs=[rng, size, *inputs], outputs=[next_rng, draws])
+        return op(rng, size, *numbers, *width)
+
+
+def positive(**params: TensorVariable) -> dict[str, TensorVariable]:
+    """The conditions, for `checked`, that these parameters are positive."""
+    return {f"{name} > 0": param > 0 for name, param in params.items()}
+
+
+def checked(
+    result: TensorVariable, conditions: dict[str, TensorVariable], *, strict: bool = False
+) -> TensorVariable:
+    """`result`, if the parameters meet the conditions.
+
+    Otherwise it is an error, which a model turns into -inf unless `strict`.
+    """
+    return check_parameters(
+        result, *conditions.values(), msg=", ".join(conditions), can_be_replaced_by_ninf=not strict
+    )
+
+
+def checked_quantile(
+    result: TensorVariable, probability: TensorVariable, conditions: dict[str, TensorVariable]
+) -> TensorVariable:
+    """As `checked`, and NaN for a probability outside [0, 1]."""
+    return checked(check_icdf_value(result, probability), conditions, strict=True)
+
+
+def as_array(observed: Any) -> np.ndarray | None:
+    """Data as floats with NaN for whatever is missing; None if they are absent or symbolic."""
+    if observed is None or isinstance(observed, Variable):
+        return None
+    if isinstance(observed, pd.DataFrame | pd.Series):
+        observed = observed.to_numpy(dtype=float, na_value=np.nan)
+    return np.ma.asarray(observed, dtype=pytensor.config.floatX).filled(np.nan)
+
+
+def as_padded(data: np.ndarray) -> TensorVariable:
+    """Data in the form that keeps PyMC from taking their NaN for values to impute."""
+    return pt.constant(data, dtype=data.dtype)
+
+
+def known_threshold(args: tuple, kwargs: dict[str, Any], *, position: int) -> np.ndarray | None:
+    """The threshold among a variable's arguments, if it was given as numbers."""
+    return as_array(args[position] if len(args) > position else kwargs.get("threshold"))

@@ -1,0 +1,140 @@
+"""The peaks-over-threshold distribution of a whole series."""
+
+from typing import Any
+
+import numpy as np
+import pytensor.tensor as pt
+from pymc.distributions.distribution import Continuous
+from pymc.distributions.transforms import _default_transform
+from pytensor.tensor import TensorLike, TensorVariable
+
+from bayesevt.distributions.base import (
+    ExtremeRV,
+    as_array,
+    checked,
+    checked_quantile,
+    known_threshold,
+    positive,
+)
+from bayesevt.distributions.special import (
+    as_float,
+    level,
+    log_complement,
+    log_excess_density,
+    log_excess_survival,
+)
+from bayesevt.distributions.transforms import DrawOnly
+from bayesevt.errors import EVTError
+
+
+def _valid(p_exceed: TensorVariable, sigma: TensorVariable) -> dict[str, TensorVariable]:
+    return positive(sigma=sigma, p_exceed=p_exceed) | {"p_exceed <= 1": p_exceed <= 1}
+
+
+def _upper_quantile(log_survival: TensorLike, *params: TensorVariable) -> TensorVariable:
+    threshold, p_exceed, sigma, xi = params
+    return level(pt.maximum(pt.log(p_exceed) - log_survival, 0), threshold, sigma, xi)
+
+
+def _log_survival(value: TensorLike, *params: TensorVariable) -> TensorVariable:
+    threshold, p_exceed, sigma, xi = params
+    tail = pt.log(p_exceed) + log_excess_survival(value, threshold, sigma, xi)
+    return pt.switch(pt.lt(value, threshold), 0, tail)
+
+
+def _check_clipped(data: np.ndarray, threshold: np.ndarray | None) -> None:
+    if np.isnan(data).any():
+        raise EVTError(
+            "GPDTail cannot impute missing values, because of its atom. Leave them out: "
+            "that does not change the posterior of the parameters."
+        )
+    if threshold is None:
+        return
+    # Clipping in single precision puts the atom beside the threshold, where it counts as peaks.
+    rounded = (data == threshold.astype("float32")) & (data != threshold)
+    if (data < threshold).any() or rounded.any():
+        raise EVTError(
+            "GPDTail takes a series clipped exactly at the threshold, in double precision: "
+            "observed=np.maximum(series.astype(float), threshold)."
+        )
+
+
+class GPDTailRV(ExtremeRV):
+    name = "gpd_tail"
+    extended_signature = "[rng],[size],(),(),(),()->[rng],()"
+    _print_name = ("GPDTail", "\\operatorname{GPDTail}")
+
+    @staticmethod
+    def from_noise(noise: TensorVariable, *params: TensorVariable) -> TensorVariable:
+        return checked(_upper_quantile(-noise, *params), _valid(*params[1:3]), strict=True)
+
+
+class GPDTail(Continuous):
+    """The distribution of ``max(y, threshold)`` for a series with a generalised Pareto tail.
+
+    ``F(y) = 1 - p_exceed*(1 + xi*(y - threshold)/sigma)**(-1/xi)`` from the threshold up, with an
+    atom of ``1 - p_exceed`` at the threshold. The atom rules out MCMC on the variable itself.
+
+    ========  ========================================================================
+    Support   ``y >= threshold``, and ``y <= threshold - sigma/xi`` for ``xi < 0``
+    Mean      ``threshold + p_exceed*sigma/(1 - xi)`` for ``xi < 1``
+    ========  ========================================================================
+
+    Parameters
+    ----------
+    threshold : tensor_like of float
+        Where the tail starts. Observe ``np.maximum(series, threshold)``.
+    p_exceed : tensor_like of float
+        The probability that one value exceeds the threshold, in (0, 1].
+    sigma : tensor_like of float
+        Scale of the excesses, positive.
+    xi : tensor_like of float
+        Shape, positive for a heavy tail.
+    """
+
+    rv_type = GPDTailRV
+    rv_op = GPDTailRV.rv_op
+
+    def __new__(cls, name: str, *args: Any, **kwargs: Any) -> TensorVariable:
+        if (data := as_array(kwargs.get("observed"))) is not None:
+            _check_clipped(data, known_threshold(args, kwargs, position=0))
+        return super().__new__(cls, name, *args, **kwargs)
+
+    @classmethod
+    def dist(
+        cls,
+        threshold: TensorLike,
+        p_exceed: TensorLike,
+        sigma: TensorLike,
+        xi: TensorLike,
+        **kwargs: Any,
+    ) -> TensorVariable:
+        return super().dist([threshold, p_exceed, sigma, xi], **kwargs)
+
+    @staticmethod
+    def support_point(rv: TensorVariable, size: Any, *params: TensorVariable) -> TensorVariable:
+        return pt.full(size, _upper_quantile(np.log(0.5), *params))
+
+    @staticmethod
+    def logp(value: TensorLike, *params: TensorVariable) -> TensorVariable:
+        threshold, p_exceed, sigma, xi = params
+        atom = pt.eq(value, threshold)
+        mass = log_complement(pt.log(p_exceed))
+        density = pt.log(p_exceed) + log_excess_density(value, threshold, sigma, xi)
+        return checked(pt.switch(atom, mass, density), _valid(p_exceed, sigma))
+
+    @staticmethod
+    def logcdf(value: TensorLike, *params: TensorVariable) -> TensorVariable:
+        return checked(log_complement(_log_survival(value, *params)), _valid(*params[1:3]))
+
+    @staticmethod
+    def logccdf(value: TensorLike, *params: TensorVariable) -> TensorVariable:
+        return checked(_log_survival(value, *params), _valid(*params[1:3]))
+
+    @staticmethod
+    def icdf(value: TensorLike, *params: TensorVariable) -> TensorVariable:
+        quantile = _upper_quantile(pt.log1p(-as_float(value)), *params)
+        return checked_quantile(quantile, value, _valid(*params[1:3]))
+
+
+_default_transform.register(GPDTailRV, lambda op, rv: DrawOnly("A GPDTail variable has an atom"))
