@@ -12,6 +12,8 @@ from bayesevt.records.reading.numerals import loose_numbers
 from bayesevt.records.reading.table import TEXT, Table, spread
 
 INVALID = 99_999  # beyond every field of a date
+PARTS = ("year", "month", "day", "hour", "minute", "second")
+_MOST = {"month": 12, "day": 31, "doy": 366, "hour": 24, "minute": 59, "second": 60}
 _SECONDS = {"hour": (3600, 24), "minute": (60, 59), "second": (1, 60)}
 
 
@@ -21,6 +23,23 @@ class Axis:
     times: np.ndarray | None = None  # datetime64 or timedelta64; NaT where a row has no time
     zones: np.ndarray | None = None  # minutes east of Greenwich
     plain_years: bool = False
+
+    @property
+    def is_dated(self) -> bool:
+        return self.times is not None and self.times.dtype.kind == "M"
+
+
+def fits(cells: list[str], part: str) -> bool:
+    """Whether a sample of cells can be months, days, hours and so on."""
+    if part == "month" and cells and all(month_number(cell) for cell in cells):
+        return True
+    values = loose_numbers(np.array(cells, TEXT))
+    if part == "hour" and len(values) and (values >= 100).mean() > 0.5:
+        values = values // 100
+    valid = (values >= 0) & (values <= _MOST[part])
+    if part not in ("second", "doy", "hour"):
+        valid &= values == np.rint(values)
+    return bool(len(values) and valid.mean() > 0.9)
 
 
 def duration(seconds: np.ndarray) -> np.ndarray:
@@ -116,4 +135,6 @@ def _years(table: Table, j: int, year: np.ndarray, *, dated: bool) -> np.ndarray
     )
     if abbreviated:
         year[short] = full_years(year[short], table.log)
+    elif (known & ~short).any() and year[known & ~short].min() > 1000:
+        year[short] = INVALID  # 98 among years written in full
     return year

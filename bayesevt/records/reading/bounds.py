@@ -50,8 +50,8 @@ class Profile:
             return None
         total = sum(widths.values())
         width = max(widths, key=lambda size: widths[size])
-        typed = [j for j in sorted(votes) if votes[j]["data"] > votes[j]["text"]]
-        typed = typed or [max(votes, key=lambda j: votes[j]["data"])]
+        typed = [j for j in range(width) if votes[j]["data"] > votes[j]["text"]]
+        typed = typed or [max(range(width), key=lambda j: votes[j]["data"])]
         for key, least in (("date", 0.5), ("year", 0.8), ("data", 0.5)):
             for j in typed:
                 if votes[j][key] > least * total:
@@ -59,6 +59,8 @@ class Profile:
         return cls(separator, width, typed, typed[0], False)
 
     def cells(self, line: str) -> list[str]:
+        if self.width == 1 and line.strip() == '""':
+            return [""]  # how a blank cell is written where there is no other column
         return [] if is_comment(line) else cells_of(line, self.separator)
 
     def kinds(self, cells: list[str]) -> list[Kind]:
@@ -69,8 +71,10 @@ class Profile:
 
     def is_row(self, cells: list[str]) -> bool:
         """A mistyped date still makes a row, so that it is reported and not passed over."""
-        if self.anchor >= len(cells) or not self.has_data(cells):
+        if self.anchor >= len(cells) or _is_numbered_header(cells):
             return False
+        if not self.has_data(cells):
+            return bool(re.fullmatch(r"[<>~≈≤≥] ?-?[\d.,]+", cells[self.anchor]))
         if self.separator == SPACES and data_share(cells) < 0.3 and len(cells) != self.width:
             return False
         cell = cells[self.anchor]
@@ -90,6 +94,11 @@ class Profile:
         if self.has_data(cells):
             return True
         return not self.timed and len(cells) > self.anchor
+
+
+def _is_numbered_header(cells: list[str]) -> bool:
+    """Whether this is what pandas writes above columns without names."""
+    return len(cells) > 1 and cells == ["", *map(str, range(len(cells) - 1))]
 
 
 def first_row(lines: list[str], profile: Profile) -> int | None:
@@ -162,7 +171,7 @@ def find_header(
 
 def _is_spoilt_row(cells: list[str], profile: Profile) -> bool:
     cell = cells[profile.anchor] if profile.anchor < len(cells) else ""
-    return not profile.timed and bool(re.fullmatch(r"(\S+ |[<>~≈])-?[\d.,]+|#.*[!?]", cell))
+    return not profile.timed and bool(re.fullmatch(r"\S+ -?[\d.,]+|#.*[!?]", cell))
 
 
 def _names(line: str, profile: Profile) -> list[str]:
@@ -178,7 +187,8 @@ def _names(line: str, profile: Profile) -> list[str]:
 def _can_be_header(cells: list[str], profile: Profile, commented: bool) -> bool:
     kinds = [kind(cell) for cell in cells]
     if Kind.TEXT not in kinds:
-        return profile.timed and len(cells) == profile.width and not cells[profile.anchor]
+        blank_corner = len(cells) == profile.width and not cells[profile.anchor]
+        return blank_corner and _is_numbered_header(cells)
     if cells[0].lower().startswith("sep=") or not re.search(r"\w", "".join(cells)):
         return False
     if Kind.DATE in kinds:

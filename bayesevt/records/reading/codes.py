@@ -92,7 +92,8 @@ def _judge(value: float, count: int, rest: np.ndarray, counts: np.ndarray) -> _V
 
     span = rest[-1] - rest[0]
     gap = value - rest[-1] if place else rest[0] - value
-    if len(rest) > 1 and gap <= 1.5 * np.diff(rest).min() and gap < 0.12 * abs(value):
+    step = np.diff(rest).min() if len(rest) > 1 else np.inf
+    if gap <= 1.5 * step and gap < 0.12 * abs(value):
         return _Verdict.VALUE  # the next step on the scale, as 99% humidity is
     if place == 0 and value < 0:
         if value <= -88 and rest[0] > value / 3:
@@ -102,6 +103,8 @@ def _judge(value: float, count: int, rest: np.ndarray, counts: np.ndarray) -> _V
         if rest[0] >= 0 or (value > -88 and count == 1 and gap > 0.5 * span):
             return _Verdict.DOUBT
     apart = gap > 0.2 * abs(value)
+    if apart and gap > 500 * step and (place > 0 or value < 0):
+        return _Verdict.CODE  # a true outlier would hardly fall on this one of so many values
     if apart and gap > (1.5 if count == 1 else 0.5) * span:
         # A heavy tail can throw one record flood this far, onto a small code by chance.
         by_chance = count == 1 and abs(value) < 1000 and gap < 4 * span and place > 0

@@ -4,7 +4,7 @@ import numpy as np
 
 from bayesevt.errors import EVTError
 from bayesevt.records.reading.cells import Kind, share
-from bayesevt.records.reading.names import is_label, says_date
+from bayesevt.records.reading.names import is_label, is_part, is_station, says_date
 from bayesevt.records.reading.numerals import loose_numbers
 from bayesevt.records.reading.table import Table, listing, quote, spread
 
@@ -14,7 +14,10 @@ def value_columns(table: Table, time: list[int]) -> list[int]:
     others = [j for j in range(len(table.names)) if j not in time]
     samples = {j: spread(table.columns[j], 200) for j in others}
     numeric = [j for j in others if share(samples[j], Kind.NUMBER) >= 0.2]
-    if len(table.names) == 1 and numeric and not says_date(table.names[0]):
+    if len(table.names) == 1 and numeric:
+        name = table.names[0]
+        if says_date(name) or is_part(name, "year"):
+            raise EVTError(_nothing(table, {}, []))
         return numeric
     measured = [j for j in numeric if not (is_label(table.names[j]) or _counts_rows(table, j))]
     chosen = [j for j in measured if not _constant(table, j, samples[j])] or measured
@@ -32,7 +35,20 @@ def only_column(table: Table, time: list[int]) -> int:
             f"{table.source} has several columns of numbers: "
             f"{listing(table.names[j] for j in chosen)}. Choose one with column=."
         )
+    named = [(j, name) for j, name in enumerate(table.names) if name != f"column {j + 1}"]
+    if empty := [name for j, name in named if not is_label(name) and not spread(table.columns[j])]:
+        table.log.note(f"Read {table.names[chosen[0]]!r}: there is nothing in {listing(empty)}.")
     return chosen[0]
+
+
+def check_one_station(table: Table) -> None:
+    for name, cells in zip(table.names, table.columns, strict=True):
+        if is_station(name) and len(stations := sorted(set(spread(cells, 2000)))) > 1:
+            table.log.warn(
+                f"The rows come from several places, and were read as one record: {name!r} holds "
+                f"{listing(stations, 4)}. To fit one place, give it a file of its own."
+            )
+            return
 
 
 def _constant(table: Table, j: int, sample: list[str]) -> bool:

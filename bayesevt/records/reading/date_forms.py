@@ -51,11 +51,14 @@ _OTHERS = (
     rf"{_NAME}[-/ ](?P<year>0000|00)",
     rf"(?P<year>0000)[-/ ]{_NAME}",
     r"(?P<year>0000)(?P<month>00)?",
-    rf"(?P<year>0000)(?P<month>00)(?P<day>00)(?:[T _]?{_CLOCK}{_ZONE})?",
+    rf"(?P<year>0000)(?P<month>00)(?P<day>00)(?:[T _]?{_CLOCK}{_ZONE})?(?:\.0)?",
 )
 _FORMS = [
     re.compile(form, re.IGNORECASE)
-    for form in (*(rf"{_WEEKDAY}{day}(?:[T ,_:]+{_CLOCK})?{_ZONE}" for day in _DAYS), *_OTHERS)
+    for form in (
+        *(rf"{_WEEKDAY}{day}(?:(?:[T_:]|,? +){_CLOCK}{_ZONE}|Z)?" for day in _DAYS),
+        *_OTHERS,
+    )
 ]
 CLOCK = re.compile(_CLOCK + _ZONE, re.IGNORECASE)
 

@@ -73,20 +73,21 @@ def _workbook(content: bytes, source: str, options: Options) -> Table:
     rows = sheets[numeric[0]]
     if all(isinstance(cell, str) for row in rows for cell in row) and len(rows[0]) == 1:
         return lay_out([row[0] for row in rows], source, options, log)  # CSV pasted into a column
-    lines = ["\t".join(map(_cell_text, row)) for row in rows]
+    mark = options.decimal or "."
+    lines = ["\t".join(_cell_text(cell, mark) for cell in row) for row in rows]
     table = lay_out(lines, source, options, log, separator="\t")
-    if any(isinstance(cell, float) and cell % 1 for row in rows for cell in row):
+    if mark == "." and any(isinstance(cell, float) and cell % 1 for row in rows for cell in row):
         table.separator = None
     return table
 
 
 def _has_numbers(rows: list[list[Any]]) -> bool:
-    return sum(any(isinstance(cell, int | float) for cell in row) for row in rows) >= 3
+    return sum(any(isinstance(cell, int | float) for cell in row) for row in rows) >= 2
 
 
-def _cell_text(cell: Any) -> str:
+def _cell_text(cell: Any, mark: str) -> str:
     if isinstance(cell, float):
-        return repr(cell).removesuffix(".0")
+        return repr(cell).removesuffix(".0").replace(".", mark)
     if isinstance(cell, datetime.datetime):
         # Spreadsheets keep times as fractions of a day, a millisecond or so off.
         cell += datetime.timedelta(milliseconds=2)

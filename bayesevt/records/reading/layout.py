@@ -107,6 +107,7 @@ def _body(
         lines = [line for line, kept in zip(lines, keep, strict=True) if kept]
         table.columns = [column[keep] for column in columns]
         table.lines, sizes = numbers[keep], sizes[keep]
+    _trim_long_rows(table, lines, sizes, profile)
     if not names and width < sizes.max() and separator != ",":
         width = int(sizes.max())
         table.columns, sizes = grid(lines, separator, width)
@@ -135,8 +136,8 @@ def _rows_to_keep(table: Table, lines: list[str], profile: Profile) -> np.ndarra
         if is_comment(lines[i]):
             what = "comment"
         elif not cells:
-            keep[i] = profile.width == 1 and '"' in lines[i]
-            empty += not keep[i]
+            keep[i] = False
+            empty += 1
             continue
         elif profile.is_row(cells) or profile.is_gap(cells):
             continue
@@ -163,6 +164,32 @@ def _rows_to_keep(table: Table, lines: list[str], profile: Profile) -> np.ndarra
             f"{table.lines[rows[0]]}: {quote(lines[rows[0]])}."
         )
     return keep
+
+
+def _trim_long_rows(table: Table, lines: list[str], sizes: np.ndarray, profile: Profile) -> None:
+    """Reduce `sizes` where the surplus cells are blank or remarks, and no cell has moved."""
+    width, usual = len(table.columns), np.median(sizes)
+    remarks = []
+    # A thousands mark without quotes pushes digits into a last column that seldom has any.
+    sparse = (
+        profile.separator == "," and np.strings.isdigit(table.columns[-1].astype("U1")).mean() < 0.5
+    )
+    for i in np.flatnonzero(sizes > width).tolist():
+        row = [cell.strip() for cell in split(lines[i], profile.separator)]
+        if not any(row[width:]):
+            if not (sparse and sizes[i] > usual and row[width - 1].replace(".", "").isdigit()):
+                sizes[i] = width
+        elif profile.separator != "," and not (
+            any(kind(cell) in DATA for cell in row[width:])
+            or Kind.TEXT in profile.kinds(row[:width])
+        ):
+            sizes[i] = width
+            remarks.append(i)
+    if remarks:
+        table.log.note(
+            f"Ignored the text after the last column in {counted(len(remarks), 'row')}, from line "
+            f"{table.lines[remarks[0]]}."
+        )
 
 
 def _name_extra_column(table: Table, lines: list[str], sizes: np.ndarray) -> None:

@@ -4,7 +4,7 @@ import re
 import unicodedata
 
 _PARTS = {
-    "year": "year years yr yy yyyy wy anno jahr annee an ano jaar rok ar aar vuosi год 年",
+    "year": "year years yr yy yyyy calendaryear anno jahr annee an ano jaar rok ar aar год 年",
     "month": "month mo mon mm mth monat mois mes mese maand manad miesiac месяц 月",
     "day": "day dd dy da tag jour dia giorno dag dzien день 日",
     "doy": "doy yday jday dayofyear julianday",
@@ -12,12 +12,14 @@ _PARTS = {
     "minute": "minute min mn mi mm minuto minuut",
     "second": "second sec ss",
 }
-_DATE = re.compile(r"\b(dates?|datum|datetime|fecha|data|dato|дата|日期|y{2,4} ?mm( ?dd\w*)?)\b")
+_DATE = re.compile(
+    r"\b(dates?|\w+ dt|datum|datetime|fecha|data|dato|дата|日期|y{2,4} ?mm( ?dd\w*)?)\b"
+)
 _TIME = re.compile(r"\b(time|timestamp|zeit|zeitstempel|uhrzeit|tijd|temps|tiempo|elapsed|epoch)\b")
 _LABEL = re.compile(
     r"^(n|nr|no|num|number|row|rank|obs|record|param|parameter|lat|latitude|lon|long|longitude"
     r"|station|stn|site|gauge|index|rownames|unnamed \d+|qn \w+|quality \w+)$"
-    r"|\b(id|cd|tm|code|flag|flags|qc|qn|quality|qualifier|status|attributes)$"
+    r"|\b(id|cd|tm|code|flag|flags|qc|qn|quality|qualifier|grade|status|attributes)$"
     r"|^(station|site|gauge) (no|nr|number)$"
 )
 _SECONDS = {
@@ -28,7 +30,7 @@ _SECONDS = {
     86400.0: "d day days",
 }
 _UNIT = re.compile(
-    r"[(\[].*[)\]]|\d+[sdn]|[-%°]|\S*[/°^²³]\S*|units?|text|string|number|numeric|float|int(eger)?"
+    r"[(\[].*[)\]]|\d+[sdn]|[-%°]|[^\s#]{0,4}[/°^²³]\S{0,6}|units?|text|string|number|numeric|float|int(eger)?"
     r"|[kcmdµ]?m|m3|m3 ?s-1|m s-1|ft|feet|in|inch(es)?|(milli|centi)?met(er|re)s?|cfs|cms|cumecs"
     r"|[hkm]?pa|mb|mbar|bar|deg ?\w*|celsius|[cfk]|kts?|kn|knots|mph|kph|nmi|s|sec|kg|usd|eur|utc",
     re.IGNORECASE,
@@ -52,10 +54,12 @@ def words(name: str) -> str:
 
 def is_part(name: str, part: str) -> bool:
     """Whether `name` is a word for the year, month, day, doy, hour, minute or second."""
-    text = words(bare(name))
-    if part == "year" and re.fullmatch(r"(water|hydro\w*|calendar|cal|obs|flood) ?(year|yr)", text):
-        return True
-    return text.replace(" ", "") in _PARTS[part].split()
+    text = words(bare(name)).replace(" ", "")
+    return text in _PARTS[part].split() or (part == "year" and is_water_year(name))
+
+
+def is_water_year(name: str) -> bool:
+    return bool(re.fullmatch(r"(water|hydro\w*|flood) ?(year|yr)|wy", words(bare(name))))
 
 
 def says_date(name: str) -> bool:
@@ -64,7 +68,7 @@ def says_date(name: str) -> bool:
 
 
 def says_time(name: str) -> bool:
-    return bare(name) == "t" or bool(_TIME.search(words(name)))
+    return (bare(name) == "t" and name[0] == "t") or bool(_TIME.search(words(name)))
 
 
 def heads_time(name: str) -> bool:
@@ -87,6 +91,10 @@ def is_label(name: str) -> bool:
     """Whether `name` marks an identifier, a flag, a place or a piece of the calendar."""
     calendar = ("year", "month", "day", "hour", "doy", "year last pk")
     return bool(_LABEL.search(words(name))) or words(name) in calendar
+
+
+def is_station(name: str) -> bool:
+    return bool(re.fullmatch(r"(stations?|stn|site|gauge) ?(id|no|nr|number|name)?", words(name)))
 
 
 def is_unit_row(cells: list[str]) -> bool:

@@ -124,6 +124,8 @@ def _spelt_out(table: Table, j: int, options: Options) -> np.ndarray:
             raise refuse(k, "is not written like the other numbers")
         if not _WELL_FORMED[mark].fullmatch(numeral):
             raise refuse(k, f"is not a number with {mark!r} as its decimal mark (see decimal=)")
+        if table.separator == "," and re.fullmatch(r"[-+]?0\d+,\d+", numeral):
+            raise refuse(k, "looks like a value and a flag in one cell")
         exponent = (dressed[k]["exponent"] or "e0")[1:] if k in dressed else "0"
         digits = re.sub(rf"[^-+\d{mark}]", "", numeral).replace(",", ".")
         values[k] = float(f"{digits}e{exponent}")

@@ -8,7 +8,7 @@ import pandas as pd
 
 from bayesevt.errors import EVTError
 from bayesevt.records.reading.codes import blank_codes
-from bayesevt.records.reading.columns import only_column, value_columns
+from bayesevt.records.reading.columns import check_one_station, only_column, value_columns
 from bayesevt.records.reading.formats import to_table
 from bayesevt.records.reading.names import fold
 from bayesevt.records.reading.numerals import listed_codes, parse_numbers
@@ -153,6 +153,7 @@ def _piece(source: Source, options: Options, every: bool) -> Piece:
         raise EVTError(f"{listing(both)} is given as both time= and column=. Change one of them.")
     if not chosen:
         chosen = value_columns(table, axis.used) if every else [only_column(table, axis.used)]
+    check_one_station(table)
     values = pd.DataFrame(
         np.column_stack([parse_numbers(table, j, options) for j in chosen]),
         columns=[table.names[j] for j in chosen],

@@ -6,11 +6,13 @@ import re
 import numpy as np
 
 from bayesevt.errors import EVTError
-from bayesevt.records.reading.cells import DATA, Kind, kind
+from bayesevt.records.reading.cells import DATA, kind
 from bayesevt.records.reading.table import TEXT, quote
 
 SPACES = " "
 WHOLE = "\n"  # one cell a line
+# Spaces also occur within dates and names, so they win only by a margin.
+_WEIGHTS = {"\t": 1, ";": 1, "|": 1, ",": 1, SPACES: 0.8, WHOLE: 0.7}
 _COMMENT = re.compile(r"\s*(#(?!(N/?A|NV|DIV/0|VALUE|REF|NUM|NAME|NULL)\b[!?]?(\W|$))|%|//|!|```)")
 _SPACED_CELL = re.compile(r'"([^"]*)"|(\S+)')
 _ONE_NUMBER = re.compile(r"[-+]?\d+(,\d{3})*([.,]\d+)?([eE][-+]?\d+)?")
@@ -66,17 +68,37 @@ def find_separator(lines: list[str], source: str, decimal: str | None) -> str:
         return declared[1]
     some = sample(lines)
     scores = {}
-    for separator, weight in (("\t", 1), (";", 1), ("|", 1), (",", 1), (SPACES, 0.8), (WHOLE, 0.7)):
+    for separator in _WEIGHTS:
         rows = [split(line, separator) for line in some]
-        scores[separator] = weight * sum(
+        scores[separator] = sum(
             data_share([cell.strip() for cell in row])
             for row in rows
             if len(row) > 1 or separator == WHOLE
         )
-    best = max(scores, key=lambda separator: scores[separator])
+    best = max(scores, key=lambda separator: _WEIGHTS[separator] * scores[separator])
+    if best == "," and scores[SPACES] > 0.95 * scores[","] > 0:
+        return _comma_or_spaces(lines, source, decimal)
     if best in (",", WHOLE) and scores[","]:
         return _comma_or_whole(lines, some, source, decimal) or best
     return best if scores[best] else ","
+
+
+def _comma_or_spaces(lines: list[str], source: str, decimal: str | None) -> str:
+    """Whether the comma in lines such as 2020-01-31 12,5 follows an hour or precedes decimals."""
+    rows = (i for i, line in enumerate(lines) if re.search(r"\d +-?\d+,\d", line))
+    first = next((i for i in rows if data_share(lines[i].split()) == 1), None)
+    if first is None:
+        return ","
+    if decimal:
+        return SPACES if decimal == "," else ","
+    for line in reversed(lines[max(first - 30, 0) : first]):
+        if line.strip() and data_share(re.split("[ ,]", line)) < 0.5:
+            return "," if "," in line else SPACES
+    raise EVTError(
+        f"{source}, line {first + 1}: the cells of {quote(lines[first])} may be separated by "
+        'spaces or by commas. Give decimal="," if the comma is a decimal mark, or decimal="." if '
+        "it is not."
+    )
 
 
 def _comma_or_whole(
@@ -96,7 +118,7 @@ def _comma_or_whole(
         return ","
     if decimal == "," or not all("," in row for row in rows):
         return WHOLE
-    if above and kind(above[-1].strip()) is Kind.TEXT and " " not in above[-1].strip():
+    if above and re.fullmatch(r"\S+( ?[(\[].*[)\]])?", above[-1].strip()):  # a single name
         return WHOLE
     if decimal == ".":
         return WHOLE if all(re.fullmatch(r"-?\d{1,3}(,\d{3})+(\.\d+)?", r) for r in rows) else ","
@@ -144,10 +166,7 @@ def aligned(lines: list[str], width: int) -> list[str] | None:
 
 
 def grid(lines: list[str], separator: str, width: int) -> tuple[list[np.ndarray], np.ndarray]:
-    """The first `width` columns, and each line's number of cells.
-
-    Blank cells beyond `width` do not count.
-    """
+    """The first `width` columns, and each line's number of cells."""
     columns: list[np.ndarray] = [np.empty(len(lines), TEXT) for _ in range(width)]
     sizes = np.full(len(lines), width)
     step = max(100_000 // width, 1)
@@ -156,7 +175,7 @@ def grid(lines: list[str], separator: str, width: int) -> tuple[list[np.ndarray]
         for i, line in enumerate(lines[start : start + step], start):
             row = split(line, separator)
             if len(row) != width:
-                sizes[i] = len(row) if any(map(str.strip, row[width:])) else min(len(row), width)
+                sizes[i] = len(row)
                 row = row[:width] + [""] * (width - len(row))
             flat += row
         for j, column in enumerate(columns):

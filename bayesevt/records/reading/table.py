@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from bayesevt.errors import EVTError, caution
-from bayesevt.records.reading.names import bare, fold
+from bayesevt.records.reading.names import bare, fold, words
 
 TEXT = np.dtypes.StringDType()
 MAX_BYTES = 2**30
@@ -51,8 +51,12 @@ class Table:
     def find(self, wanted: str | int, option: str) -> int:
         """The column called `wanted`, in any case and with or without its unit, or numbered so."""
         text = str(wanted)
-        for form in (str, fold, bare):
-            target = text if form is str else fold(text)
+        for form, target in (
+            (str, text),
+            (fold, fold(text)),
+            (bare, fold(text)),
+            (words, words(text)),
+        ):
             found = [j for j, name in enumerate(self.names) if form(name) == target]
             if len(found) == 1:
                 return found[0]
