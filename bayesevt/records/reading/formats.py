@@ -100,11 +100,10 @@ def _parquet(content: bytes, source: str, options: Options) -> Table:
     meta = file.metadata
     check_size(source, rows=meta.num_rows, size=8 * meta.num_rows * meta.num_columns)
     frame = file.read().to_pandas()
-    return _from_frame(frame.reset_index(drop=_is_counter(frame.index)), source)
-
-
-def _is_counter(index: pd.Index) -> bool:
-    return index.name is None and pd.api.types.is_integer_dtype(index)
+    if frame.index.names == [None] and isinstance(frame.index, pd.PeriodIndex):
+        frame = frame.to_timestamp()
+    counter = frame.index.names == [None] and pd.api.types.is_integer_dtype(frame.index)
+    return _from_frame(frame.reset_index(drop=counter), source)
 
 
 def _netcdf(content: bytes, source: str, options: Options) -> Table:

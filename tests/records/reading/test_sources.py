@@ -90,6 +90,7 @@ def test_workbook(tmp_path):
 def test_parquet(parse):
     pytest.importorskip("pyarrow")
     assert_record(parse(FRAME.to_parquet()))
+    assert_record(parse(FRAME.to_period().rename_axis(None).to_parquet()))
     assert_record(parse(FRAME.tz_localize("Asia/Tokyo").astype("float32").to_parquet()))
 
 
