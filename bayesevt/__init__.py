@@ -6,6 +6,7 @@ from bayesevt.models.blocks import GEVModel, RLargestModel
 from bayesevt.models.peaks import GPDModel, NHPPModel
 from bayesevt.records.blocks import block_maxima, r_largest
 from bayesevt.records.examples import example
+from bayesevt.records.reading import read
 from bayesevt.results.estimate import Estimate
 from bayesevt.results.posterior import Posterior
 
@@ -23,4 +24,5 @@ __all__ = [
     "example",
     "priors",
     "r_largest",
+    "read",
 ]

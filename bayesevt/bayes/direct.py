@@ -88,7 +88,7 @@ class Target:
     def parameters(self, run: independence.Run, rng: np.random.Generator) -> dict[str, Array]:
         frame, count = self.data.frame, self.data.count
         xi, d = self._unpack(run.x)
-        a, b = run.extra[0], run.x[-1]
+        a, b = run.values[1], run.x[-1]
         if self.data.kind == "GPD" and count is not None:
             rate = count.rate * np.exp(-b) if self.has_b else count.draw_rate(rng, xi.size)
             return {"sigma": frame.parameters(a, d, xi)[1], "xi": xi, "rate": rate}
@@ -109,7 +109,7 @@ def sample(
     """Draws by chain, as the user sees them, and the effective draws that they are worth."""
     target = Target(data, prior)
     run = independence.sample(target, target.start(), draws, chains, rng)
-    if run is None or target(run.x[:, ::draws])[0].min() < -1e90:
+    if run is None:
         raise EVTError(
             "No parameters were found that both the prior and the data allow. "
             "Check the prior's units and the sign of xi, or widen the prior."

@@ -13,6 +13,8 @@ from bayesevt.core.special import Array
 #: values that come at no extra cost and are kept with each draw.
 Target = Callable[[Array], Array]
 
+#: A log density below this is zero, and serves only to guide the search for the support.
+FORBIDDEN = -1e90
 _WARMUP = 32
 #: A run with fewer effective draws a draw than this is put down to tuning, and repeated.
 _GOOD = 0.65
@@ -24,7 +26,8 @@ class Run(NamedTuple):
     """Draws as columns, chain after chain."""
 
     x: Array
-    extra: Array
+    #: What the target returned for them.
+    values: Array
     efficiency: float
 
 
@@ -45,7 +48,7 @@ def _efficiency(x: Array, states: NDArray[np.intp]) -> float:
     """
     held = np.bincount(states)
     visited = np.flatnonzero(held)
-    held, x = held[visited], x[:, visited]
+    held, x = held[visited].astype(float), x.take(visited, axis=1)
     squares = (x - (x @ held / states.size)[:, None]) ** 2
     squares += 1e-6 * squares.mean(axis=1, keepdims=True) + 1e-300
     return float(np.min((squares @ held) / (squares @ held**2)))
@@ -76,9 +79,9 @@ def sample(
         slack = rng.standard_exponential((chains, steps)).tolist()
         states = np.array(list(map(_chain, log_weights, slack)))
         states = (states + steps * np.arange(chains)[:, None])[:, _WARMUP * thin :: thin].ravel()
-        efficiency = _efficiency(x, states)
-        if np.isfinite(values[0, states]).all():
-            run = Run(x[:, states], values[1:, states], efficiency)
+        efficiency, values = _efficiency(x, states), values.take(states, axis=1)
+        if values[0].min() > FORBIDDEN:
+            run = Run(x.take(states, axis=1), values, efficiency)
             if efficiency >= _GOOD:
                 break
         most = max(1, _MOST_PROPOSALS // (chains * (_WARMUP + draws)))

@@ -11,6 +11,7 @@ from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
+from bayesevt.bayes.independence import FORBIDDEN
 from bayesevt.core import special
 from bayesevt.errors import EVTError
 from bayesevt.records.extremes import Extremes
@@ -24,7 +25,7 @@ def _scipy_logpdf(law: Any, x: special.Array) -> special.Array:
     inside = np.clip(x, *law.support())
     with np.errstate(all="ignore"):
         distance = np.abs(x - inside) / (np.abs(x) + np.abs(inside))
-        return np.where(x == inside, law.logpdf(x), -1e100 * (1e-6 + distance))
+        return np.where(x == inside, law.logpdf(x), FORBIDDEN * (10 + 1e7 * distance))
 
 
 NUMPY = SimpleNamespace(

@@ -96,7 +96,7 @@ def expert(*, level: Mapping[float, Any], steps: Mapping[float, Any] | None = No
         raise EVTError("steps= must map one or two return periods to beliefs.")
     first = checks.number(next(iter(level)), "The return period of level=", above=1)
     later = {checks.number(p, "A return period of steps=", above=first): steps[p] for p in steps}
-    laws = [_belief(*level.values(), "level=")]
+    laws = [_belief(next(iter(level.values())), "level=")]
     laws += [_positive(_belief(later[period], "steps="), "a step") for period in sorted(later)]
     return Expert((first, *sorted(later)), tuple(laws))
 

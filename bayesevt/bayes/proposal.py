@@ -132,7 +132,8 @@ class Proposal:
     def draw(self, rng: np.random.Generator, size: int) -> tuple[Array, Array]:
         """Independent points as columns, and their log density up to a constant."""
         cumulative = np.cumsum(self.mass)
-        cells = np.searchsorted(cumulative, rng.random(size) * cumulative[-1])
+        cells = np.searchsorted(cumulative, np.sort(rng.random(size)) * cumulative[-1])
+        rng.shuffle(cells)  # searching in order and shuffling is the faster way
         corners = np.array(np.unravel_index(cells, self.shape))
         cube = (corners + rng.random(corners.shape)) / self.shape[0]
         z, log_base = _student(np.clip(cube, 1e-16, 1 - 1e-16))

@@ -1,4 +1,4 @@
-"""Whether a prior and a sample have a posterior, and whether the prior's limits shape it.
+"""Whether a prior and a sample have a posterior, and whether the prior overrules the data.
 
 With the location integrated out, the posterior density falls off as exp(-c*d) for large d. With k
 of n points tied at the lowest value and xi > 0, c = n - k - (k - 1)*xi; with m tied at the highest
@@ -8,6 +8,7 @@ and xi < 0, c = m + (m - 1)*xi. It is improper where c <= 0, and of no use just 
 import numpy as np
 
 from bayesevt.bayes.prior import XI_RANGE, Prior
+from bayesevt.classical.mle import maximise
 from bayesevt.core.special import Array
 from bayesevt.errors import EVTError, caution
 from bayesevt.records.extremes import Extremes
@@ -22,8 +23,8 @@ def made_proper(data: Extremes, prior: Prior, notes: list[str]) -> Extremes:
     n, m = data.frame.n, data.ties(data.frame.hi)
     if m + (m - 1) * lower < _LEAST_DECAY:
         raise EVTError(
-            f"This prior lets xi reach {lower:g}. With {m} values tied at the most extreme one, the "
-            f"posterior is improper for xi <= {-m / (m - 1):.3g}. Keep xi at -1 or above."
+            f"This prior lets xi reach {lower:g}. With {m} values tied at the most extreme one, "
+            f"the posterior is improper for xi <= {-m / (m - 1):.3g}. Keep xi at -1 or above."
         )
     k = data.ties(data.frame.lo) if data.threshold is None else 0
     if k > 1 and n - k - (k - 1) * upper < _LEAST_DECAY:
@@ -49,4 +50,21 @@ def note_limits(xi: Array, prior: Prior, notes: list[str]) -> None:
         notes.append(
             "The tail is much heavier than the default prior expects, and the prior pulls xi "
             "down. Compare with the flat prior."
+        )
+
+
+def note_conflict(data: Extremes, prior: Prior, draws: dict[str, Array], notes: list[str]) -> None:
+    """Warn where a prior in the data's units holds the draws far from all that the data support."""
+    peak = maximise(data.frame) if prior.tilted(data.kind) else None
+    if peak is None:
+        return
+    mu = data.sign * draws["mu"] if "mu" in draws else data.frame.lo
+    rows = np.array(np.broadcast_arrays(mu, draws["sigma"], draws["xi"])).reshape(3, -1).T
+    best = max(data.likelihood.loglik(*row) for row in rows[:: max(1, len(rows) // 20)])
+    gap = peak.height + data.frame.constant - best
+    if gap > 10:
+        caution(
+            notes,
+            f"The prior and the data disagree: the posterior lies {gap:.0f} below the highest log "
+            "likelihood. Check the prior's units, and compare with the default prior.",
         )

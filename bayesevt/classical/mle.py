@@ -123,21 +123,27 @@ def maximise(frame: Frame) -> Peak | None:
 
     With k of n points at the lowest value, the likelihood is unbounded for xi > (n - k)/k, as the
     law collapses on them. That spike is no estimate. Where the likelihood climbs into it without
-    a summit, the search ends at `XI_CAP`; None means that the spike starts below the cap.
+    a summit, the search ends at `XI_CAP`, or with None if ties are what draws it there.
     """
 
     def slope(t: Array) -> Array:
         g = frame.warp(t)
         return _slopes(frame, g, t, _best_d(frame, g))[0]
 
-    t = _summits(frame, slope, T_SCAN)
-    d = best_d(frame, t)
-    peaks = _peaks(frame, t / d, d)
     lowest = frame.counts[0] if frame.u[0] == 0 else 0
-    if lowest:
-        peaks = [peak for peak in peaks if peak.xi <= XI_CAP] or peaks
+
+    def summits(scan: Array) -> list[Peak]:
+        t = _summits(frame, slope, scan)
+        d = best_d(frame, t)
+        peaks = _peaks(frame, t / d, d)
+        regular = [peak for peak in peaks if peak.xi <= XI_CAP or not lowest]
+        return regular or (peaks if lowest == 1 else [])
+
+    peaks = summits(T_SCAN)
+    if lowest and not peaks and frame.u.size <= 100:  # a shallow summit on the way to the spike
+        peaks = summits(np.geomspace(0.5, 40, 300))
     if lowest and not peaks:
-        capped = maximise_at(frame, XI_CAP) if lowest * (1 + XI_CAP) < frame.n else None
+        capped = maximise_at(frame, XI_CAP) if lowest == 1 else None
         if capped is None:
             return None
         peaks = [capped]

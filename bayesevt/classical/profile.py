@@ -15,7 +15,8 @@ from bayesevt.classical.mle import T_SCAN, Peak, best_d
 from bayesevt.core.special import Array, expand
 from bayesevt.records.extremes import Extremes
 
-_T_RANGE = (T_SCAN[0], T_SCAN[-1])
+_STEP = 1e-5
+_STENCIL = _STEP * np.column_stack([np.zeros(3), np.eye(3), -np.eye(3)])
 
 
 @dataclass(frozen=True)
@@ -27,81 +28,91 @@ class Region:
     drop: float
     xi_is_fixed: bool
 
-    def _t(self, x: Array) -> Array:
-        return self.peak.xi * np.exp(x[1]) if self.xi_is_fixed else x[0]
+    def _shortfall(self, b: Array) -> Array:
+        count = self.data.count
+        return (count if self.data.kind == "GPD" and count else self.data.frame).shortfall(b)
 
-    def _evaluate(self, x: Array) -> Array:
-        """For points as columns: the log likelihood to spare, 1 + xi, and h at the lowest point."""
-        frame, count = self.data.frame, self.data.count
-        t, d, b = self._t(x), np.exp(x[1]), x[2]
-        height, a = frame.profile(t, d)
-        if frame.conditional and count is not None:
-            shortfall, a = count.shortfall(b), a - np.log(count.rate)
-        else:
-            shortfall = frame.shortfall(b)
-        return np.array([height - shortfall - self.peak.height + self.drop, 1 + t / d, a + b])
-
-    def _level(self, x: Array, a: Array, rate: float) -> Array:
-        """asinh of the level, on the frame's scale."""
+    def _t_and_d(self, x: Array) -> tuple[Array, Array]:
         d = np.exp(x[1])
-        xi = self._t(x) / d
-        return np.arcsinh(expand(-np.log(rate) - a, xi) / expand(d, xi) / self._unit)
+        return self.peak.xi * d if self.xi_is_fixed else x[0], d
+
+    def _spare(self, x: Array) -> tuple[Array, Array]:
+        """For points as columns, at b = 0: the log likelihood to spare, and the annual `a`."""
+        height, a = self.data.frame.profile(*self._t_and_d(x))
+        if self.data.kind == "GPD" and self.data.count:
+            a = a - np.log(self.data.count.rate)
+        return height - self.peak.height + self.drop, a
 
     @cached_property
     def _unit(self) -> float:
-        return float(np.median(self.data.frame.u)) or 1.0
+        return float(np.median(self.data.frame.u))
+
+    def _level(self, x: Array, a: Array, rate: float) -> Array:
+        """asinh of the level, on the frame's scale."""
+        t, d = self._t_and_d(x)
+        return np.arcsinh(expand(-np.log(rate) - a - x[2], t / d) / expand(d, t / d) / self._unit)
 
     @cached_property
-    def _grid(self) -> tuple[Array, Array]:
-        """Points of the region, and their `a`."""
+    def _grid(self) -> tuple[Array, Array, Array]:
+        """Points of the region, as t and log d, with their `_spare`."""
         frame, xi = self.data.frame, self.peak.xi
+        top = -T_SCAN[0] if self.peak.d == np.inf else self.peak.d
         width = np.sqrt(2 * self.drop / frame.n)
-        offsets = np.geomspace(0.1 * width, 30, 30)
+        offsets = np.geomspace(0.1 * width, 30, 40)
         offsets = np.concatenate([-offsets[::-1], [0.0], offsets])
         if self.xi_is_fixed:
-            d = min(self.peak.d, -_T_RANGE[0]) * np.exp(offsets / 5)
-            t, steps = np.zeros(d.size), np.zeros(1)
+            x = np.array([0 * offsets, np.log(top) + offsets / 5])
         else:
-            t = np.unique(np.clip([*T_SCAN, *(xi * self.peak.d + offsets)], *_T_RANGE))
-            d, steps = np.maximum(best_d(frame, t), -t), width * np.linspace(-0.8, 0.8, 5)
-            # Beyond a dip, a likelihood that rises again is the spike at the lowest value.
-            low = (frame.profile(t, d)[0] < self.peak.height - self.drop) & (t > xi * self.peak.d)
-            rises_to_the_end = not low[-1] and low.any()
-            keep = slice(np.flatnonzero(low)[-1] if rises_to_the_end else None)
-            t, d = t[keep], d[keep]
-        rows, step, b = np.meshgrid(np.arange(t.size), steps, width * np.array([-0.4, 0.0, 0.4]))
-        x = np.array([t[rows], np.log(d[rows]) + step, b]).reshape(3, -1)
-        spare, wall, a = self._evaluate(x)
-        inside = (spare >= 0) & (wall >= -1e-12)
-        return x[:, inside], a[inside]
+            # Near xi = -1 the region is a long sliver, and its end lies where the sliver does.
+            sliver = np.arange(-20 if xi < -0.5 else 0, 0, 0.1)
+            t = np.unique(np.clip([*T_SCAN, *(xi * top + offsets), *sliver], *T_SCAN[[0, -1]]))
+            d = np.maximum(best_d(frame, t), -t)
+            inside = self._spare(np.array([t, np.log(d)]))[0] >= 0
+            dips = np.flatnonzero(~inside & (t > xi * top))
+            if dips.size:  # a likelihood that rises again after it is the spike at the lowest value
+                inside[dips[-1] :] = False
+            steps = np.exp(width * np.linspace(-1.1, 1.1, 23) ** 3)
+            t, d = t[inside, None], d[inside, None]
+            x = np.array(np.broadcast_arrays(t, np.log(np.maximum(d * steps, -t)))).reshape(2, -1)
+            x = np.column_stack([x, [xi * top, np.log(top)]])
+        spare, a = self._spare(x)
+        return x[:, spare >= 0], spare[spare >= 0], a[spare >= 0]
 
-    def _end(self, rate: float, side: int) -> float:
+    def _surface(self, side: int) -> Array:
+        """The grid, with the b that uses up what each point has to spare."""
+        x, spare, _ = self._grid
+        step = -side * 4 * (np.sqrt(spare / self.data.frame.n) + spare / self.data.frame.n)
+        b = np.zeros(spare.size)
+        for _ in range(20):
+            step /= 2
+            b = np.where(self._shortfall(b + step) <= spare, b + step, b)
+        return np.vstack([x, b])
+
+    def _end(self, surface: Array, rate: float, side: int) -> float:
         """The greatest level for `side` 1, the least for -1."""
         from scipy.optimize import minimize
 
-        points, a = self._grid
-        if side > 0 and points[0].max() == _T_RANGE[1]:
+        if side > 0 and surface[0].max() == T_SCAN[-1]:
             return np.inf
-        levels = side * self._level(points, a, rate)
-        start, best = points[:, np.nanargmax(levels)], np.nanmax(levels)
-        spread = np.linalg.cholesky(
-            np.cov(points, bias=True) + 1e-3 / self.data.frame.n * np.eye(3)
-        )
+        levels = side * self._level(surface, self._grid[2], rate)
+        start, best = surface[:, np.nanargmax(levels)], np.nanmax(levels)
+        jitter = 1e-3 / self.data.frame.n * np.eye(3)
+        spread = np.linalg.cholesky(np.cov(surface, bias=True) + jitter)
         scale = max(float(np.std(levels[np.isfinite(levels)])), 1e-9)
-        stencil = 1e-5 * np.column_stack([np.zeros(3), np.eye(3), -np.eye(3)])
         known: dict[bytes, tuple[Array, Array]] = {}
 
         def at(y: Array) -> tuple[Array, Array]:
-            """The objective and the constraints, and their gradients."""
+            """The objective and the two constraints, and their gradients."""
             nonlocal best
             if y.tobytes() not in known:
-                x = start[:, None] + spread @ (y[:, None] + stencil)
-                spare, wall, a = self._evaluate(x)
+                x = start[:, None] + spread @ (y[:, None] + _STENCIL)
+                (spare, a), (t, d) = self._spare(x), self._t_and_d(x)
                 level = side * self._level(x, a, rate)
-                if spare[0] >= -1e-7 and wall[0] >= -1e-9 and level[0] > best:
+                rows = np.array([-level / scale, spare - self._shortfall(x[2]), 1 + t / d])
+                if rows[1, 0] >= -1e-7 and rows[2, 0] >= -1e-9 and level[0] > best:
                     best = level[0]
-                rows = np.nan_to_num([-level / scale, spare, wall], nan=-1e6).clip(-1e6, 1e6)
-                known[y.tobytes()] = rows[:, 0], (rows[:, 1:4] - rows[:, 4:]) / 2e-5
+                rows = np.nan_to_num(rows, nan=-1e6).clip(-1e6, 1e6)
+                known[y.tobytes()] = rows[:, 0], (rows[:, 1:4] - rows[:, 4:]) / (2 * _STEP)
             return known[y.tobytes()]
 
         minimize(
@@ -122,4 +133,5 @@ class Region:
     def interval(self, rates: Array) -> Array:
         """The lower and upper ends, as rows, for the levels exceeded at these rates a block."""
         with np.errstate(all="ignore"):
-            return np.array([[self._end(rate, side) for rate in rates] for side in (-1, 1)])
+            surfaces = {side: self._surface(side) for side in (-1, 1)}
+            return np.array([[self._end(surfaces[s], rate, s) for rate in rates] for s in surfaces])

@@ -17,9 +17,9 @@ def rate_of_period(period: Array, definition: str) -> Array:
     return -np.log1p(-1 / period) if definition == "annual" else 1 / period
 
 
-def frequency(rate: Array, definition: str) -> Array:
+def frequency(rate: Real, definition: str) -> Array:
     """One over the return period of a level exceeded at this rate."""
-    return -np.expm1(-rate) if definition == "annual" else rate
+    return -np.expm1(-rate) if definition == "annual" else np.asarray(rate)
 
 
 def standard_mean(xi: Real) -> Array:
@@ -110,5 +110,5 @@ def predictive_level(draws: Tail, rate: Array, definition: str, ordered: Array) 
         return target - np.log(total / size), slope
 
     lower, upper = np.clip(np.arcsinh((ordered[:, [0, -1]].T - centre) / spread), -700, 700)
-    x = increasing_root(gap, np.zeros(rate.size), lower, upper, 1e-6)
+    x = increasing_root(gap, np.zeros(rate.size), lower, upper, 1e-8)
     return centre + spread * np.sinh(x)

@@ -8,7 +8,7 @@ import numpy as np
 from bayesevt import checks
 from bayesevt.bayes import direct
 from bayesevt.bayes.prior import Prior
-from bayesevt.bayes.propriety import made_proper, note_limits
+from bayesevt.bayes.propriety import made_proper, note_conflict, note_limits
 from bayesevt.classical.fitting import fit
 from bayesevt.core.special import Array
 from bayesevt.errors import EVTError, caution
@@ -83,6 +83,7 @@ class Model(Displayed):
             f"{chains} chains of {draws} from the direct sampler, about {effective:.0f} effective"
         )
         note_limits(values["xi"], prior, notes)
+        note_conflict(data, prior, values, notes)
         return Posterior(data, prior, values, sampling, notes)
 
     def fit(self, method: str = "mle", *, fixed: Mapping[str, float] | None = None) -> Estimate:

@@ -10,7 +10,7 @@ from bayesevt.core.special import Array
 from bayesevt.errors import EVTError, caution
 from bayesevt.models.base import Model, check_extremes, named
 from bayesevt.records.blocks import block_maxima, coverage_of
-from bayesevt.records.extremes import Extremes, Kind
+from bayesevt.records.extremes import Extremes, Kind, Unit
 from bayesevt.records.timeline import Timeline, stamps_of
 from bayesevt.records.values import as_series, as_table, notes_of, plural
 
@@ -106,6 +106,7 @@ def _extremes(
         noun = f"{'smallest' if minima else 'largest'} values"
     if censor is None:
         check_extremes(points, noun, "Use a longer record, or peaks over a threshold.", notes)
+        _note_floor(points, sign, notes)
     else:
         censor = sign * checks.number(censor, "censor=")
         check_extremes(points[points > censor], f"uncensored {noun}", "Move censor=.", notes)
@@ -117,12 +118,25 @@ def _extremes(
     else:
         blocks = plural(len(values), "year" if annual else "block")
         description = f"the {values.shape[1]} {noun} of {blocks}, {points.size:,} in all"
-    if annual and timeline is not None:
-        description += f", {timeline.years[0]} to {timeline.years[-1]}"
+    if annual and (used := _timeline(source.index[known])):
+        years = used.years
+        description += f", {years[0]} to {years[-1]}"
     else:
         notes.append(
             "The blocks are not known to be years, so return periods are in blocks. "
             "If each block is a year, read them as years."
         )
-    unit = "years" if annual else "blocks"
+    unit: Unit = "years" if annual else "blocks"
     return Extremes(kind, values, sign, unit, description, tuple(notes), coverage, censor)
+
+
+def _note_floor(points: Array, sign: int, notes: list[str]) -> None:
+    lowest = points.min()
+    tied = np.count_nonzero(points == lowest)
+    if tied >= 3 and (tied >= 0.15 * points.size or lowest == 0):
+        caution(
+            notes,
+            f"{tied} of the {points.size} values are tied at {sign * lowest + 0:g}, the least "
+            "extreme, which distorts the tail. If they are dry years, a detection limit or coarse "
+            "rounding, treat them as censored with censor=.",
+        )

@@ -126,7 +126,8 @@ def _length(
             "Remove any that are copies.",
         )
     with_rows = timeline.durations.sum() / YEAR
-    gaps = f"Gaps with no rows, {timeline.span - with_rows:.3g} of {timeline.span:.4g} years, count as not observed."
+    absent = f"{timeline.span - with_rows:.3g} of {timeline.span:.4g} years"
+    gaps = f"Gaps with no rows, {absent}, count as not observed."
     if with_rows < 0.9 * timeline.span:
         caution(notes, f"{gaps} If they are quiet times that were left out, give years=.")
     elif with_rows < 0.9995 * timeline.span:

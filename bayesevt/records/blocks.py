@@ -164,9 +164,8 @@ def _largest(
 
     values, owners = values[valid], timeline.years[valid]
     table = np.full((years.size, r), np.nan)
-    for row, (start, stop) in zip(
-        table, np.searchsorted(owners, np.c_[years, years + 1]), strict=True
-    ):
+    starts, stops = np.searchsorted(owners, years), np.searchsorted(owners, years + 1)
+    for row, start, stop in zip(table, starts, stops, strict=True):
         top = np.sort(values[start:stop])[::-1][:r]
         row[: top.size] = sign * top
     columns = [f"r{rank + 1}" for rank in range(r)]

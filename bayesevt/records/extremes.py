@@ -13,6 +13,7 @@ from bayesevt.core.special import Array
 from bayesevt.errors import EVTError, caution
 
 Kind = Literal["GEV", "GPD", "NHPP", "r-largest"]
+Unit = Literal["years", "blocks"]
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,7 +28,7 @@ class Extremes:
     values: Array
     sign: int
     #: What return periods are counted in; None where the rate of exceedances is unknown.
-    unit: Literal["years", "blocks"] | None
+    unit: Unit | None
     description: str
     notes: tuple[str, ...]
     coverage: Array | None = None
@@ -68,7 +69,8 @@ class Extremes:
         tied = self.ties(frame.lo)
         found = (
             f"{tied} of the {points.size} values are tied at the "
-            f"{'minimum' if self.sign > 0 else 'maximum'}, {self.sign * frame.lo + 0:g}, so {reason}"
+            f"{'minimum' if self.sign > 0 else 'maximum'}, {self.sign * frame.lo + 0:g}, "
+            f"so {reason}"
         )
         if points.size - tied < 2:
             raise EVTError(f"{found}, and too few are left to fit if the tied ones are censored.")

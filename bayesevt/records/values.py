@@ -15,7 +15,7 @@ from bayesevt.errors import EVTError
 _TIME_COLUMNS = {"year", "yr", "water_year", "date", "time"}
 
 
-def plural(count: int, noun: str) -> str:
+def plural(count: int | np.integer, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 

@@ -76,6 +76,7 @@ class Draws:
         periods, rates = self._periods.rates(periods, chosen)
         index = index_of(periods, "period")
         table = self._table(lambda tail: self._levels(tail, rates, chosen, prob), index, prob)
+        self._periods.check_ends(table)
         return self._periods.label(table, chosen)
 
     def return_period(

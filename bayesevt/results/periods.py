@@ -9,7 +9,7 @@ import pandas as pd
 from bayesevt import checks
 from bayesevt.core.risk import frequency, rate_of_period
 from bayesevt.core.special import Array
-from bayesevt.errors import EVTError
+from bayesevt.errors import EVTError, caution
 from bayesevt.records.extremes import Extremes
 
 
@@ -46,7 +46,7 @@ class Periods:
 
     def shortest(self, definition: str) -> float:
         """The return period of the threshold, or the definition's own limit."""
-        return float(1 / frequency(np.array(self.highest_rate), definition))
+        return float(1 / frequency(self.highest_rate, definition))
 
     def rates(self, periods: Any, definition: str) -> tuple[Array, Array]:
         """The periods, and the exceedances a year of their levels."""
@@ -69,10 +69,20 @@ class Periods:
         short = levels[self.sign * levels < self.threshold]
         if short.size:
             raise EVTError(
-                f"The level {short[0]:g} falls short of the threshold, {self.sign * self.threshold:g}"
-                ", and the model says nothing of it. Use a less extreme threshold."
+                f"The level {short[0]:g} falls short of the threshold, "
+                f"{self.sign * self.threshold:g}, and the model says nothing of it. "
+                "Use a less extreme threshold."
             )
         return levels
+
+    def check_ends(self, table: pd.DataFrame) -> None:
+        """Warn of an interval of levels that reaches past the threshold."""
+        if self.threshold > -np.inf and (self.sign * table.to_numpy() < self.threshold).any():
+            caution(
+                [],
+                "An interval reaches past the threshold, as the rate of exceedances is uncertain, "
+                "and that end is an extrapolation. A less extreme threshold avoids it.",
+            )
 
     def meaning(self, definition: str) -> str:
         """The definition in a sentence."""

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from bayesevt.bayes.prior import Prior
-from bayesevt.core.risk import Tail
+from bayesevt.core.risk import Tail, frequency
 from bayesevt.core.special import Array
 from bayesevt.errors import EVTError
 from bayesevt.records.extremes import Extremes
@@ -58,14 +58,16 @@ class Posterior(Draws, Displayed):
         return pd.DataFrame(columns, index=list(self._draws))
 
     def _one_value(self, q: Any) -> tuple[Array, Array, Callable[[Tail], Tail], str]:
-        q, *of_a_block = super()._one_value(q)
+        of_a_block = super()._one_value(q)
+        q = of_a_block[0]
         count, threshold = self._data.count, self._periods.threshold
         if count is None:
-            return q, *of_a_block
+            return of_a_block
         if 1 - q.min() > count.n / count.values * (1 + 1e-9):
             raise EVTError(
                 f"q = {q.min():g} is too low: its level falls short of the threshold. "
-                f"Ask for more than {1 - count.n / count.values:.6g}, or use a less extreme threshold."
+                f"Ask for more than {1 - count.n / count.values:.6g}, "
+                "or use a less extreme threshold."
             )
 
         def single(tail: Tail) -> Tail:
@@ -73,6 +75,11 @@ class Posterior(Draws, Displayed):
             return tail.over(count.probability(rate) / rate)
 
         return q, 1 - q, single, "recurrence"
+
+    def _answerable(self, periods: list[int], definition: str) -> list[int]:
+        """Those of the periods whose level lies beyond the threshold in every draw."""
+        lowest = self._tail.rate(self._periods.threshold).min() if self._data.count else np.inf
+        return [period for period in periods if period * frequency(lowest, definition) > 1]
 
     def _page(self) -> Page:
         data, periods = self._data, self._periods
@@ -83,7 +90,7 @@ class Posterior(Draws, Displayed):
         }
         tables = {"Parameters (median and 95% interval)": self.summary()}
         if periods.unit is not None:
-            shown = [t for t in (10, 100, 1000) if t > periods.shortest(periods.default)]
+            shown = self._answerable([10, 100, 1000], periods.default)
             if shown:
                 caption = f"Return levels: {periods.meaning(periods.default)}"
                 tables[caption] = self.return_level(shown)

@@ -1,0 +1,3 @@
+from bayesevt.cli.main import main
+
+raise SystemExit(main())

@@ -1,0 +1,128 @@
+"""From the command line's options to a model and its fits."""
+
+from argparse import Namespace
+from dataclasses import dataclass
+from typing import Any
+
+import pandas as pd
+
+from bayesevt.bayes import priors
+from bayesevt.cli.arguments import READING
+from bayesevt.errors import EVTError
+from bayesevt.models.base import Model
+from bayesevt.models.blocks import GEVModel, RLargestModel
+from bayesevt.models.peaks import GPDModel, NHPPModel
+from bayesevt.records.blocks import block_maxima, r_largest
+from bayesevt.records.reading import read, read_table
+from bayesevt.records.timeline import stamps_of
+from bayesevt.results.estimate import Estimate
+from bayesevt.results.posterior import Posterior
+
+_PERIODS = [2, 5, 10, 20, 50, 100, 200, 500, 1000]
+_OF_PEAKS = ["threshold", "per_year", "years"]
+_APPLICABLE = {
+    "gev": ["min_coverage", "censor"],
+    "gpd": _OF_PEAKS,
+    "nhpp": _OF_PEAKS,
+    "rlargest": ["r", "run", "min_coverage", "censor"],
+}
+
+
+@dataclass(frozen=True)
+class Analysis:
+    """The posterior and the estimates, with each one's return levels under its name."""
+
+    model: str
+    posterior: Posterior
+    estimates: dict[str, Estimate]
+    levels: dict[str, pd.DataFrame]
+    notes: list[str]
+
+
+def _given(options: Namespace, *names: str) -> dict[str, Any]:
+    return {name: vars(options)[name] for name in names if vars(options)[name] is not None}
+
+
+def _kind(options: Namespace) -> str:
+    kind = options.model or ("gev" if options.threshold is None else "gpd")
+    others = {name for names in _APPLICABLE.values() for name in names} - set(_APPLICABLE[kind])
+    for name in sorted(_given(options, *others)):
+        users = " and ".join(model for model, names in _APPLICABLE.items() if name in names)
+        raise EVTError(f"{name}= is an option of {users}, and the model is {kind}. See model=.")
+    if kind in ("gpd", "nhpp") and options.threshold is None:
+        raise EVTError(f"The {kind.upper()} needs threshold=.")
+    if kind != "rlargest" and len(options.column or []) > 1:
+        raise EVTError(f"The {kind.upper()} takes one column=.")
+    return kind
+
+
+def _record(options: Namespace, kind: str) -> pd.Series | pd.DataFrame:
+    source, reading = options.file, _given(options, *READING)
+    for name in ("time", "missing"):
+        if len(reading.get(name, [])) == 1:
+            (reading[name],) = reading[name]
+    if kind != "rlargest":
+        return read(source, column=options.column and options.column[0], **reading)
+    if options.column is None:
+        return read_table(source, **reading)
+    return read(source, column=options.column, **reading)
+
+
+def _r_largest(table: pd.DataFrame, options: Namespace) -> Model:
+    common, of_series = _given(options, "minima", "censor"), _given(options, "run", "min_coverage")
+    if table.shape[1] == 1:
+        r = 5 if options.r is None else options.r
+        return RLargestModel(r_largest(table, r=r, minima=options.minima, **of_series), **common)
+    ranks = (table.diff(axis=1) * (-1 if options.minima else 1) > 0).any(axis=None)
+    if ranks and options.column is None:
+        raise EVTError(
+            f"The columns {', '.join(map(str, table.columns))} are not each block's values from "
+            "the most extreme on. Name one series with column=, or repeat it for each rank."
+        )
+    if of_series:
+        raise EVTError(
+            f"{next(iter(of_series))}= is for a series, and the file is a table of ranks."
+        )
+    return RLargestModel(table, r=options.r, **common)
+
+
+def _model(options: Namespace, kind: str) -> Model:
+    record = _record(options, kind)
+    if kind == "rlargest":
+        return _r_largest(record, options)
+    if kind != "gev":
+        model = GPDModel if kind == "gpd" else NHPPModel
+        return model(record, **_given(options, "minima", *_OF_PEAKS))
+    if options.min_coverage is not None or stamps_of(record.index) is not None:
+        record = block_maxima(record, **_given(options, "minima", "min_coverage"))
+    return GEVModel(record, **_given(options, "minima", "censor"))
+
+
+def analyse(options: Namespace) -> Analysis:
+    kind = _kind(options)
+    model = _model(options, kind)
+    posterior = model.sample(
+        prior=getattr(priors, options.prior.replace("-", "_"))(),
+        random_seed=options.seed,
+        **_given(options, "draws", "chains"),
+    )
+    notes, asked = posterior.notes, _given(options, "prob", "definition")
+    if options.periods:
+        periods = [period for group in options.periods for period in group]
+    else:
+        definition = posterior._periods.definition(options.definition)
+        periods = sorted({100, *posterior._answerable(_PERIODS, definition)})
+        if periods != _PERIODS:
+            notes.append(
+                "Shorter periods are left out: their levels may fall short of the threshold."
+            )
+    levels, estimates = {"posterior": posterior.return_level(periods, **asked)}, {}
+    for method in ["mle", "pwm"] if kind in ("gev", "gpd") else ["mle"]:
+        try:
+            estimates[method] = estimate = model.fit(method)
+        except EVTError as error:
+            notes.append(f"No {method.upper()} fit. {error}")
+            continue
+        levels[method] = estimate.return_level(periods, **asked)
+        notes += [f"{method.upper()}: {note}" for note in estimate.notes if note not in notes]
+    return Analysis(kind, posterior, estimates, levels, notes)

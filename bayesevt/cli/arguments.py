@@ -1,0 +1,123 @@
+"""The command line's options."""
+
+import argparse
+import re
+from typing import NoReturn
+
+from bayesevt import __version__
+from bayesevt.errors import EVTError
+
+PRIORS = ["default", "flat", "mdi", "jeffreys", "martins-stedinger", "penalised-complexity"]
+#: Passed on to `read` under the same names.
+READING = ["time", "missing", "decimal", "date_order", "duplicates", "sheet"]
+
+_DESCRIPTION = """\
+Fit an extreme-value model to a file and print its return levels: the posterior, beside maximum
+likelihood (MLE) and probability-weighted moments (PWM).
+
+A dated series gives annual maxima and a GEV. A table of maxima is used as it is. With --threshold,
+the peaks above it give a GPD."""
+
+_EXAMPLES = """\
+examples:
+  bayesevt fit flow.csv --column Flow                annual maxima, GEV
+  bayesevt fit rain.csv --threshold 30               peaks over 30, GPD
+  bayesevt fit peaks.csv --threshold 6 --years 70    a list of peaks and the time that it covers
+  bayesevt fit tides.csv --model rlargest --r 5      the five largest of each year
+  bayesevt fit flow.csv --minima --periods 10 50     low flows"""
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        raise EVTError(f"{message}. See '{self.prog} --help'.")
+
+
+def _numbers(text: str) -> list[float]:
+    try:
+        return [float(part) for part in text.split(",") if part]
+    except ValueError:
+        raise argparse.ArgumentTypeError(f"{text!r} is not a number") from None
+
+
+def _steps_or_duration(text: str) -> int | str:
+    return int(text) if text.isdigit() else text
+
+
+def _code(text: str) -> float | str:
+    try:
+        return float(text)
+    except ValueError:
+        return text
+
+
+def _add_reading(fit: argparse.ArgumentParser) -> None:
+    fit.add_argument("file", nargs="+", metavar="FILE", help="one record; - is standard input")
+    add = fit.add_argument_group("reading").add_argument
+    add(
+        "--column",
+        action="append",
+        metavar="NAME",
+        help="the values; repeat it for an r-largest table",
+    )
+    add("--time", action="append", metavar="NAME", help="the time; repeat it for several columns")
+    add("--missing", nargs="+", type=_code, metavar="CODE", help="the codes for no value, or none")
+    add("--decimal", metavar="MARK", help="the decimal mark, where the file leaves it open")
+    add("--date-order", metavar="ORDER", help="dmy, mdy or ymd, where the file leaves it open")
+    add("--duplicates", metavar="RULE", help="max, min, mean, first, last or keep")
+    add("--sheet", metavar="NAME", help="the sheet of a workbook")
+
+
+def _add_model(fit: argparse.ArgumentParser) -> None:
+    add = fit.add_argument_group("model").add_argument
+    add("--model", type=str.lower, choices=["gev", "gpd", "nhpp", "rlargest"])
+    add("--minima", action="store_true", help="fit the lower tail: droughts, cold, strengths")
+    add("--threshold", type=float, metavar="U", help="fit the values beyond U")
+    add("--per-year", type=float, metavar="N", help="values a year, for a series without dates")
+    add("--years", type=float, metavar="N", help="the record's length, for peaks alone")
+    add("--r", type=int, metavar="R", help="values a year for rlargest (5, or the whole table)")
+    add("--run", type=_steps_or_duration, help="steps, or a time such as 3D, that part events")
+    add("--min-coverage", type=float, metavar="F", help="leave out years less observed (0.5)")
+    add("--censor", type=float, metavar="Y", help="block values up to Y are known only to be so")
+    add("--prior", choices=PRIORS, default="default", metavar="NAME", help=", ".join(PRIORS))
+
+
+def _add_output(fit: argparse.ArgumentParser) -> None:
+    add = fit.add_argument_group("results").add_argument
+    add("--periods", nargs="+", type=_numbers, metavar="T", help="return periods (2 to 1000)")
+    add("--definition", choices=["annual", "recurrence"], help="of the return period")
+    add("--prob", type=float, default=0.95, metavar="P", help="of the intervals (0.95)")
+    add("--draws", type=int, default=4000, metavar="N", help="draws a chain (4000)")
+    add("--chains", type=int, default=4, metavar="N", help="chains (4)")
+    add("--seed", type=int, default=0, metavar="N", help="seed of the draws (0)")
+    add("--json", action="store_true", help="print one JSON object")
+
+
+def parser() -> argparse.ArgumentParser:
+    top = _Parser(prog="bayesevt", description="Bayesian return levels.", allow_abbrev=False)
+    top.add_argument("--version", action="version", version=f"bayesevt {__version__}")
+    fit = top.add_subparsers(dest="command", required=True).add_parser(
+        "fit",
+        help="return levels from a file of measurements",
+        usage="%(prog)s FILE [options]",
+        description=_DESCRIPTION,
+        epilog=_EXAMPLES,
+        formatter_class=argparse.RawDescriptionHelpFormatter,
+        allow_abbrev=False,
+    )
+    _add_reading(fit)
+    _add_model(fit)
+    _add_output(fit)
+    return top
+
+
+def with_flags(message: str) -> str:
+    """Spell the options in a message as flags: `per_year=` becomes --per-year."""
+    known = vars(parser().parse_args(["fit", "-"])).keys() - {"file", "command"}
+
+    def flag(match: re.Match[str]) -> str:
+        name, value = match[1].removeprefix("random_"), match[2]
+        if name not in known:
+            return match[0]
+        return f"--{name.replace('_', '-')}{'' if value in ('True', None) else ' ' + value}"
+
+    return re.sub(r"""\b([a-z_]+)=(True|"[^"]*"|'[^']*'|-?\d+)?""", flag, message)

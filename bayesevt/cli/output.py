@@ -1,0 +1,96 @@
+"""An analysis as text or as JSON."""
+
+import json
+import math
+from argparse import Namespace
+from dataclasses import replace
+from typing import Any
+
+import pandas as pd
+
+from bayesevt import __version__
+from bayesevt.cli.analysis import Analysis
+from bayesevt.cli.arguments import with_flags
+
+_NAMES = {"posterior": "Posterior", "mle": "MLE", "pwm": "PWM"}
+
+
+def _parameters(analysis: Analysis, prob: float) -> dict[str, pd.DataFrame]:
+    tables = {"posterior": analysis.posterior.summary(prob=prob)[["estimate", "lower", "upper"]]}
+    for method, estimate in analysis.estimates.items():
+        tables[method] = pd.concat([estimate.params, estimate.se], axis=1)
+    return tables
+
+
+def _side_by_side(tables: dict[str, pd.DataFrame]) -> pd.DataFrame:
+    named = {_NAMES[name]: table.rename_axis(columns=None) for name, table in tables.items()}
+    return pd.concat(named, axis=1)
+
+
+def as_text(analysis: Analysis, options: Namespace, warned: list[str]) -> str:
+    page, periods = analysis.posterior._page(), analysis.posterior._periods
+    definition = periods.definition(options.definition)
+    intervals = {"posterior": "equal-tailed", "mle": "profile likelihood", "pwm": "Wald"}
+    facts = page.facts | {
+        "Draws": f"{page.facts['Draws']}; seed {options.seed}",
+        "Period": f"{definition}, in {periods.unit}: {periods.meaning(definition)}",
+        "Bounds": f"{100 * options.prob:g}% intervals: "
+        + ", ".join(f"{intervals[name]} ({_NAMES[name]})" for name in analysis.levels),
+    }
+    caption = "Return levels. The predictive level has the uncertainty of the fit built in."
+    tables = {
+        caption: _side_by_side(analysis.levels),
+        "Parameters": _side_by_side(_parameters(analysis, options.prob)),
+    }
+    warned = _warnings(analysis, warned)
+    notes = [f"Warning. {note}" for note in warned]
+    notes += [note for note in analysis.notes if note not in warned]
+    return replace(page, facts=facts, tables=tables, notes=list(map(with_flags, notes))).text()
+
+
+def _warnings(analysis: Analysis, warned: list[str]) -> list[str]:
+    """What was warned of, each once, and as the notes have it."""
+    worded = (next((n for n in analysis.notes if n.endswith(text)), text) for text in warned)
+    return list(dict.fromkeys(worded))
+
+
+def _strict(value: Any) -> Any:
+    """JSON has neither infinity nor NaN: the first becomes "inf", the second null."""
+    if isinstance(value, dict):
+        return {key: _strict(item) for key, item in value.items()}
+    if isinstance(value, list):
+        return [_strict(item) for item in value]
+    if isinstance(value, float) and not math.isfinite(value):
+        return None if math.isnan(value) else str(value)
+    return value
+
+
+def as_json(analysis: Analysis, options: Namespace, warned: list[str]) -> str:
+    posterior, data = analysis.posterior, analysis.posterior._data
+    warned = _warnings(analysis, warned)
+    results: dict[str, dict[str, Any]] = {
+        name: {
+            "parameters": parameters.to_dict("index"),
+            "return_levels": analysis.levels[name].reset_index().to_dict("records"),
+        }
+        for name, parameters in _parameters(analysis, options.prob).items()
+    }
+    for method, estimate in analysis.estimates.items():
+        results[method]["interval"] = analysis.levels[method].attrs["interval"]
+        results[method]["loglik"] = estimate.loglik
+    document = {
+        "model": analysis.model,
+        "n": data.n,
+        "data": data.description,
+        "minima": options.minima,
+        "threshold": options.threshold,
+        "prior": posterior.prior.describe(data),
+        **{key: analysis.levels["posterior"].attrs[key] for key in ("definition", "unit", "prob")},
+        **results.pop("posterior"),
+        **results,
+        "notes": list(map(with_flags, dict.fromkeys([*analysis.notes, *warned]))),
+        "warnings": list(map(with_flags, warned)),
+        "seed": options.seed,
+        "version": __version__,
+    }
+    return json.dumps(_strict(document), indent=2, allow_nan=False)

@@ -1,0 +1,84 @@
+import numpy as np
+import pytest
+from scipy import stats
+
+import bayesevt as evt
+from bayesevt.bayes import independence
+from bayesevt.bayes.proposal import Map
+from tests.helpers import assert_mean, draws_of, simulate
+
+DRY = np.append(np.zeros(12), 30 + 10 * simulate("gev", 18, 0.1, np.random.default_rng(0)))
+
+
+def banana(x):
+    """x0 is the log of an exponential, and x1 is normal about a curve in it."""
+    with np.errstate(over="ignore"):
+        return np.array([x[0] - np.exp(x[0]) - 0.5 * (x[1] - np.sin(x[0])) ** 2 / 0.25])
+
+
+@pytest.mark.parametrize("fitted", [True, False])
+def test_draws_are_exact_whether_or_not_the_proposal_fits(monkeypatch, fitted):
+    if not fitted:
+        monkeypatch.setattr(independence, "fit_map", lambda density, start, patience: start)
+    rng = np.random.default_rng(0)
+    run = independence.sample(banana, Map.around([1.0, 1.0], [1.0, 1.0]), 20_000, 4, rng)
+    x = run.x.reshape(2, 4, -1)
+    for p in (0.002, 0.5, 0.998):
+        assert_mean(1.0 * (np.exp(x[0]) < stats.expon.ppf(p)), p)
+        assert_mean(1.0 * (x[1] - np.sin(x[0]) < stats.norm.ppf(p, 0, 0.5)), p)
+
+
+def test_poor_efficiency_is_reported():
+    model = evt.GEVModel(evt.example("portpirie")[:8])
+    prior = evt.priors.custom(sigma=stats.norm(0.3, 1e-5))
+    with pytest.warns(evt.EVTWarning, match="inefficient"):
+        posterior = model.sample(prior=prior, sampler="direct", random_seed=0)
+    assert any("effective draws" in note for note in posterior.notes)
+
+
+@pytest.mark.parametrize(("draws", "chains"), [(1, 1), (3, 2), (50, 7)])
+def test_any_number_of_draws(draws, chains):
+    posterior = evt.GEVModel(evt.example("portpirie")).sample(
+        draws=draws, chains=chains, random_seed=0
+    )
+    assert posterior._draws["xi"].shape == (chains, draws)
+    assert np.isfinite(posterior.return_level(100)).all(axis=None)
+
+
+@pytest.mark.parametrize(
+    ("options", "law"),
+    [
+        ({"per_year": 10}, stats.beta(20.5, 30.5, scale=10)),
+        ({"years": 5}, stats.gamma(20.5, scale=1 / 5)),
+    ],
+)
+def test_the_rate_has_its_conjugate_posterior(options, law):
+    series = np.append(np.zeros(30), simulate("gpd", 20, 0.1, np.random.default_rng(0)))
+    posterior = evt.GPDModel(series, threshold=0, **options).sample(draws=10_000, random_seed=0)
+    assert stats.kstest(draws_of(posterior)["rate"].ravel(), law.cdf).pvalue > 1e-4
+
+
+def test_ties_that_make_the_posterior_improper_are_censored_with_a_warning():
+    with pytest.warns(evt.EVTWarning, match="12 of the 30 values are tied at 0"):
+        model = evt.GEVModel(DRY)
+    with pytest.warns(evt.EVTWarning, match=r"improper for xi >= 1\.64.*censor="):
+        posterior = model.sample(random_seed=0)
+    level = np.diff(np.unique(DRY)).min() / 2
+    chosen = evt.GEVModel(DRY, censor=level).sample(random_seed=0)
+    np.testing.assert_allclose(posterior.return_level(100), chosen.return_level(100))
+    narrow = model.sample(prior=evt.priors.martins_stedinger(), random_seed=0)
+    assert not any("improper" in note for note in narrow.notes)
+
+
+def test_a_posterior_against_the_priors_limit_is_reported():
+    model = evt.GEVModel(simulate("gev", 100, 4.0, np.random.default_rng(0)))
+    with pytest.warns(evt.EVTWarning, match="limit xi = 3"):
+        model.sample(prior=evt.priors.flat(), random_seed=0)
+
+
+@pytest.mark.parametrize(
+    "options", [{"draws": 0}, {"chains": 1.5}, {"sampler": "gibbs"}, {"random_seed": -1}]
+)
+def test_bad_options(options):
+    with pytest.raises(evt.EVTError, match=next(iter(options))):
+        evt.GEVModel(evt.example("portpirie")).sample(**options)
