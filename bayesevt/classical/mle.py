@@ -36,7 +36,7 @@ def _tilted(frame: Frame, g: Array, d: Array) -> Array:
     return shares / shares.sum(axis=1, keepdims=True)
 
 
-def _best_d(frame: Frame, g: Array) -> Array:
+def _best_d(frame: Frame, g: Array, guess: Array | None = None) -> Array:
     """Solve 1/d = (mean of G over the points) - (its tilted mean over the cut-offs)."""
     mean = g @ frame.counts / frame.n
     if frame.weights.size <= 1:
@@ -51,7 +51,8 @@ def _best_d(frame: Frame, g: Array) -> Array:
         return scale + first - mean, scale + variance / scale
 
     top = np.log(mean)
-    return np.exp(-increasing_root(gap, top - 0.7, top - 40, top, 1e-6))
+    start = top - 0.8 if guess is None else np.minimum(-np.log(guess), top)
+    return np.exp(-increasing_root(gap, start, top - 40, top, 1e-5))
 
 
 def best_d(frame: Frame, t: Array) -> Array:
@@ -126,15 +127,27 @@ def maximise(frame: Frame) -> Peak | None:
     a summit, the search ends at `XI_CAP`, or with None if ties are what draws it there.
     """
 
-    def slope(t: Array) -> Array:
+    solved: tuple[Array, Array] | None = None
+
+    def solve(t: Array) -> tuple[Array, Array]:
+        """G and the best d, for which the solution before is the first guess."""
+        nonlocal solved
         g = frame.warp(t)
-        return _slopes(frame, g, t, _best_d(frame, g))[0]
+        d = _best_d(frame, g, np.interp(t, *solved) if solved else None)
+        solved = np.sort(t), d[np.argsort(t)]
+        return g, d
+
+    def slope(t: Array) -> Array:
+        g, d = solve(t)
+        return _slopes(frame, g, t, d)[0]
 
     lowest = frame.counts[0] if frame.u[0] == 0 else 0
 
     def summits(scan: Array) -> list[Peak]:
         t = _summits(frame, slope, scan)
-        d = best_d(frame, t)
+        if not t.size:
+            return []
+        d = solve(t)[1]
         peaks = _peaks(frame, t / d, d)
         regular = [peak for peak in peaks if peak.xi <= XI_CAP or not lowest]
         return regular or (peaks if lowest == 1 else [])

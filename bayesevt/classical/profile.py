@@ -39,9 +39,7 @@ class Region:
     def _spare(self, x: Array) -> tuple[Array, Array]:
         """For points as columns, at b = 0: the log likelihood to spare, and the annual `a`."""
         height, a = self.data.frame.profile(*self._t_and_d(x))
-        if self.data.kind == "GPD" and self.data.count:
-            a = a - np.log(self.data.count.rate)
-        return height - self.peak.height + self.drop, a
+        return height - self.peak.height + self.drop, a - np.log(self.data.blocks_a_year)
 
     @cached_property
     def _unit(self) -> float:

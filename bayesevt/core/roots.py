@@ -30,6 +30,11 @@ def increasing_root(
             newton, size = x - step, np.abs(step)
             sound = (size <= 0.7 * previous) | (size <= tolerance)
             sound &= (newton >= lower) & (newton <= upper) & (slope < np.inf)
+            if sound.all():
+                previous, x = size, newton
+                if size.max() <= tolerance:
+                    return x
+                continue
             following = np.where(sound, newton, 0.5 * (lower + upper))
             previous, x = np.abs(following - x), following
             if (previous <= np.where(sound, tolerance, tolerance**2 + 1e-15 * np.abs(x))).all():

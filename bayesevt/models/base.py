@@ -1,6 +1,5 @@
 """What the four models share."""
 
-from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -9,12 +8,11 @@ from bayesevt import checks
 from bayesevt.bayes import direct
 from bayesevt.bayes.prior import Prior
 from bayesevt.bayes.propriety import made_proper, note_conflict, note_limits
-from bayesevt.classical.fitting import fit
 from bayesevt.core.special import Array
 from bayesevt.errors import EVTError, caution
+from bayesevt.models.estimation import Estimation
 from bayesevt.records.extremes import Extremes
 from bayesevt.results.display import Displayed, Page
-from bayesevt.results.estimate import Estimate
 from bayesevt.results.posterior import Posterior
 
 FEWEST = 5
@@ -45,7 +43,7 @@ def named(name: Any) -> str:
     return "" if name is None else f" of {name}"
 
 
-class Model(Displayed):
+class Model(Estimation, Displayed):
     """A sample of extremes and the law to fit to it. A model never changes."""
 
     def __init__(self, data: Extremes) -> None:
@@ -85,13 +83,6 @@ class Model(Displayed):
         note_limits(values["xi"], prior, notes)
         note_conflict(data, prior, values, notes)
         return Posterior(data, prior, values, sampling, notes)
-
-    def fit(self, method: str = "mle", *, fixed: Mapping[str, float] | None = None) -> Estimate:
-        """A point estimate: "mle", or "pwm" for the GEV and the GPD.
-
-        `fixed={"xi": 0}` gives the MLE of the Gumbel, or of the exponential.
-        """
-        return Estimate(fit(self._data, method, fixed))
 
     def _page(self) -> Page:
         data = self._data

@@ -35,6 +35,13 @@ class Extremes:
     censor: float | None = None
     threshold: float | None = None
     count: Count | None = None
+    #: Multiplies the expected number of points to make it one of independent events a year.
+    scaling: float = 1.0
+
+    @property
+    def blocks_a_year(self) -> float:
+        """The fitted tail `over` this many blocks is the annual maximum's law."""
+        return self.scaling * (self.count.rate if self.kind == "GPD" and self.count else 1.0)
 
     @property
     def n(self) -> int:

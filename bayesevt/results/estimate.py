@@ -76,7 +76,7 @@ class Estimate(Displayed):
         z = NormalDist().inv_cdf(0.5 + checks.number(prob, "prob=", 0, 1) / 2)
         if interval is None:
             interval = "wald" if fit.peak is None else "profile"
-        per_block = rates / data.count.rate if data.kind == "GPD" and data.count else rates
+        per_block = rates / data.blocks_a_year
         levels = Tail(*fit.theta).level(per_block)
         if checks.choice(interval, "interval=", ["profile", "wald"]) == "wald":
             ends = levels + np.outer([-z, z], self._level_se(per_block))

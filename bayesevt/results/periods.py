@@ -29,7 +29,7 @@ class Periods:
         if data.threshold is None or data.count is None:
             return cls(data.unit, data.sign)
         default = "recurrence" if data.kind == "GPD" else "annual"
-        return cls(data.unit, data.sign, default, data.threshold, data.count.rate)
+        return cls(data.unit, data.sign, default, data.threshold, data.count.rate * data.scaling)
 
     def require_rate(self) -> None:
         if self.unit is None:

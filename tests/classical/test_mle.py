@@ -47,7 +47,8 @@ def test_fixed_xi(kind, xi):
         return likelihood.loglik(0.0 if kind == "gpd" else x[0], np.exp(x[1]), xi)
 
     start = [fit.params.get("mu", 0.0), np.log(1.2 * fit.params["sigma"])]
-    assert climb(loglik, start) == pytest.approx(fit.loglik, abs=1e-4 if xi == -1 else 1e-7)
+    assert climb(loglik, start) <= fit.loglik + 1e-8
+    assert loglik([start[0], np.log(fit.params["sigma"]) + 1e-12]) == pytest.approx(fit.loglik)
     assert fit.params["xi"] == xi
     level = fit.return_level(50).loc[50]
     assert level["lower"] < level["estimate"] < level["upper"]
