@@ -1,5 +1,6 @@
 """What the five distributions share: how they draw, and how they read observations."""
 
+import functools
 from typing import Any
 
 import numpy as np
@@ -70,9 +71,8 @@ def checked(
 
     Otherwise it is an error, which a model turns into -inf unless `strict`.
     """
-    return check_parameters(
-        result, *conditions.values(), msg=", ".join(conditions), can_be_replaced_by_ninf=not strict
-    )
+    met, message = functools.reduce(pt.and_, conditions.values()), ", ".join(conditions)
+    return check_parameters(result, met, msg=message, can_be_replaced_by_ninf=not strict)
 
 
 def checked_quantile(

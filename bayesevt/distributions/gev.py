@@ -72,7 +72,9 @@ class GEV(Continuous):
     def logp(value: TensorLike, *params: TensorVariable) -> TensorVariable:
         mu, sigma, xi = params
         at = locate(value, mu, sigma, xi)
-        return checked(log_intensity(at, sigma, xi) + log_void(at), positive(sigma=sigma))
+        log_cdf = log_void(at)
+        density = pt.switch(pt.isinf(log_cdf), -math.inf, log_intensity(at, sigma, xi) + log_cdf)
+        return checked(density, positive(sigma=sigma))
 
     @staticmethod
     def logcdf(value: TensorLike, *params: TensorVariable) -> TensorVariable:

@@ -50,12 +50,15 @@ def _check_clipped(data: np.ndarray, threshold: np.ndarray | None) -> None:
         )
     if threshold is None:
         return
-    # Clipping in single precision puts the atom beside the threshold, where it counts as peaks.
-    rounded = (data == threshold.astype("float32")) & (data != threshold)
-    if (data < threshold).any() or rounded.any():
+    if ((data == threshold.astype("float32")) & (data != threshold)).any():
         raise EVTError(
-            "GPDTail takes a series clipped exactly at the threshold, in double precision: "
-            "observed=np.maximum(series.astype(float), threshold)."
+            "Some values equal the threshold in single precision only, so they would miss the "
+            "atom. Pass threshold=np.float32(threshold), and clip the series at that."
+        )
+    if (data < threshold).any():
+        raise EVTError(
+            "GPDTail takes the series clipped at the threshold, and some values are below it: "
+            "pass observed=np.maximum(series, threshold)."
         )
 
 

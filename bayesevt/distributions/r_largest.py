@@ -92,7 +92,8 @@ class RLargest(Continuous):
     def logp(value: TensorLike, *params: TensorVariable) -> TensorVariable:
         mu, sigma, xi = map(pt.shape_padright, params[:3])
         value = as_float(value)
-        following = pt.concatenate([value[..., 1:], pt.full_like(value[..., :1], np.nan)], axis=-1)
+        end = pt.full((*value.shape[:-1], 1), as_float(np.nan))
+        following = pt.concatenate([value[..., 1:], end], axis=-1)
         absent, last = pt.isnan(value), pt.isnan(following)
         at = locate(pt.switch(absent, np.inf, value), mu, sigma, xi)
         terms = pt.switch(absent, 0, log_intensity(at, sigma, xi))

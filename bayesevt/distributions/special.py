@@ -68,11 +68,14 @@ def locate(y: TensorLike, mu: TensorLike, sigma: TensorLike, xi: TensorLike) -> 
     y, mu, sigma, xi = map(as_float, (y, mu, sigma, xi))
     gap = y - mu
     infinite = pt.isinf(gap / sigma) | pt.isinf(xi * (gap / sigma))
-    z = pt.switch(infinite, 0, gap) / sigma
+    # 1, because PyTensor moves products inside a switch that has a branch of 0, and JAX then
+    # differentiates them with the infinity in.
+    z = pt.switch(infinite, 1, gap) / sigma
     x = xi * z
     outside = infinite | (x <= -1)
     h = pt.switch(outside, 0, z * log1p_ratio(pt.switch(outside, 0, x)))
-    return Position(h, outside & (gap < 0), outside & (gap > 0), pt.eq(x, -1) & (gap > 0))
+    below, above = outside & (gap < 0), outside & (gap > 0)
+    return Position(h, below, above, at_top=above & ~infinite & pt.eq(x, -1))
 
 
 def reduced(y: TensorLike, mu: TensorLike, sigma: TensorLike, xi: TensorLike) -> TensorVariable:
@@ -86,7 +89,7 @@ def level(h: TensorLike, mu: TensorLike, sigma: TensorLike, xi: TensorLike) -> T
     h, mu, sigma, xi = map(as_float, (h, mu, sigma, xi))
     infinite = pt.isinf(h)
     bounded = infinite & (xi * h < 0)
-    finite = pt.switch(infinite, 0, h)
+    finite = pt.switch(infinite, 1, h)
     z = pt.switch(bounded, -1 / pt.switch(bounded, xi, 1), finite * expm1_ratio(xi * finite))
     return pt.switch(infinite & ~bounded, h, mu + sigma * z)
 
@@ -112,9 +115,8 @@ def log_void(at: Position, blocks: TensorLike = 1) -> TensorVariable:
 
 
 def log_product(terms: TensorVariable) -> TensorVariable:
-    """The sum along the last axis, in which an impossible point outweighs an infinite density."""
-    total = terms.sum(axis=-1)
-    return pt.switch(pt.isnan(total), -np.inf, total)
+    """The sum along the last axis. An infinite density counts as none, or it could cancel one."""
+    return pt.switch(pt.isinf(terms), -np.inf, terms).sum(axis=-1)
 
 
 def log_excess_density(
@@ -135,5 +137,8 @@ def log_excess_survival(
 def log_complement(log_p: TensorVariable) -> TensorVariable:
     """``log(1 - p)`` from ``log(p)``, with a finite gradient at p = 0 and p = 1 too."""
     certain, impossible = log_p >= 0, pt.isinf(log_p)
-    between = pt.log1mexp(pt.switch(certain | impossible, -1, log_p))
+    close = log_p > -1e-8  # JAX's gradient of log1mexp is NaN once p rounds to 1
+    small = pt.switch(close & ~certain, log_p, -1)
+    usual = pt.log1mexp(pt.switch(close | impossible, -1, log_p))
+    between = pt.switch(close, pt.log(-small) + small / 2, usual)
     return pt.switch(certain, -np.inf, pt.switch(impossible, 0, between))
