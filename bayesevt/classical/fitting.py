@@ -1,16 +1,23 @@
 """Point estimates with their covariance, and the reasons where that is withheld."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any, Self
 
 import numpy as np
 
 from bayesevt import checks
-from bayesevt.classical import mle, pwm
+from bayesevt.classical import information, mle, robust
+from bayesevt.classical.held import Chart
+from bayesevt.classical.information import Mask, Theta
+from bayesevt.classical.methods import METHODS
+from bayesevt.core.coordinates import Frame
 from bayesevt.core.special import Array
 from bayesevt.errors import EVTError, caution
 from bayesevt.records.extremes import Extremes
+
+_NAMES = ("mu", "sigma", "xi")
 
 
 @dataclass(frozen=True, eq=False)
@@ -19,112 +26,190 @@ class Fit:
 
     method: str
     data: Extremes
-    theta: tuple[float, float, float]
-    #: Of the free parameters; NaN where it is withheld.
+    theta: Theta
+    loglik: float
+    #: Of the model's parameters; NaN where it is withheld.
     covariance: Array
     notes: tuple[str, ...]
-    peak: mle.Peak | None = None
-    xi_is_fixed: bool = False
+    fixed: Mapping[str, float] = field(default_factory=dict)
+    options: Mapping[str, Any] = field(default_factory=dict)
+    #: Of an MLE, where the search for it ended.
+    summit: mle.Peak | Chart | None = None
+
+    @property
+    def free(self) -> Mask:
+        """Which of the model's parameters were estimated."""
+        return np.array([name not in self.fixed for name in self.data.names])
+
+    @property
+    def size(self) -> int:
+        """How many numbers were estimated. An endpoint held at 0 ties the three parameters."""
+        return int(self.free.sum()) - self.options.get("from_zero", 0)
+
+    def repeat(self, data: Extremes) -> Theta:
+        """The same estimator on other data."""
+        if self.method != "mle":
+            return METHODS[self.method].estimate(data, **self.options)
+        found = _maximum(data, self.fixed)
+        if found is None:
+            raise EVTError("The likelihood has no maximum.")
+        return found[0]
+
+    @cached_property
+    def standard(self) -> Self:
+        """The same fit to the data scaled to run from 0 to 1."""
+        data, frame = self.data, self.data.frame
+        levels = {name: getattr(data, name) for name in ("values", "censor", "threshold")}
+        levels = {name: (y - frame.lo) / frame.span for name, y in levels.items() if y is not None}
+        mu, sigma, xi = _on_frame(frame, dict(zip(_NAMES, self.theta, strict=True))).values()
+        scales = information.units(frame.span)[data.likelihood.free]
+        return replace(
+            self,
+            data=replace(data, **levels),
+            theta=(mu, sigma, xi),
+            loglik=self.loglik + frame.n * float(np.log(frame.span)),
+            covariance=self.covariance / np.outer(scales, scales),
+            fixed=_on_frame(frame, self.fixed),
+        )
 
 
-def fit(data: Extremes, method: str, fixed: Mapping[str, float] | None) -> Fit:
-    method = checks.choice(method, "The method", ["mle", "pwm"])
-    if fixed is not None and (not isinstance(fixed, Mapping) or set(fixed) - {"xi"}):
-        raise EVTError(f"fixed= can hold xi, as in {{'xi': 0}}, not {fixed!r}.")
+def _on_frame(frame: Frame, parameters: Mapping[str, float]) -> dict[str, float]:
+    return {
+        name: value if name == "xi" else (value - (name == "mu") * frame.lo) / frame.span
+        for name, value in parameters.items()
+    }
+
+
+def parameters(data: Extremes, given: Any, option: str) -> dict[str, float]:
+    """Some of the model's parameters as the user gives them, checked and with minima negated."""
+    if not hasattr(given, "keys") or not set(given.keys()) <= set(data.names):
+        raise EVTError(
+            f"{option} must map names among {', '.join(data.names)} to numbers, as in "
+            f"{{'xi': 0}}, not {given!r}."
+        )
+    return {
+        name: checks.number(given[name], f"{name} in {option}", 0 if name == "sigma" else -np.inf)
+        * (data.sign if name == "mu" else 1)
+        for name in data.names
+        if name in given
+    }
+
+
+def fit(data: Extremes, method: str, fixed: Any = None, bound: float | None = None) -> Fit:
+    method = checks.choice(method, "The method", ["mle", *METHODS])
+    fixed = parameters(data, {} if fixed is None else fixed, "fixed=")
     if fixed and method != "mle":
         raise EVTError("fixed= works with the method 'mle' only.")
-    if method == "pwm":
-        return _by_moments(data)
-    return _by_likelihood(data, _fixed_xi(fixed["xi"]) if fixed else None)
-
-
-def _fixed_xi(value: Any) -> float:
-    xi = checks.number(value, "The fixed xi")
-    if xi < -1:
-        raise EVTError(f"The likelihood has no maximum at xi = {xi:g}. Fix xi at -1 or above.")
-    return xi
+    if bound is not None and method != "obre":
+        raise EVTError("bound= works with the method 'obre' only.")
+    if method == "mle":
+        return _by_likelihood(data, fixed)
+    options: dict[str, Any] = {}
+    if method == "obre":
+        options["bound"] = checks.number(
+            4 if bound is None else bound, "bound=", robust.LEAST_BOUND
+        )
+    if method == "weibull-paper":
+        options["from_zero"] = bool(data.sign < 0 and data.frame.hi < 0)
+    return _by_method(data, method, options)
 
 
 def _withheld(data: Extremes) -> Array:
     return np.full((len(data.names),) * 2, np.nan)
 
 
-def _by_likelihood(data: Extremes, fixed_xi: float | None) -> Fit:
-    def search(data: Extremes) -> mle.Peak | None:
-        if fixed_xi is None:
-            return mle.maximise(data.frame)
-        return mle.maximise_at(data.frame, fixed_xi)
+def _maximum(
+    data: Extremes, fixed: Mapping[str, float]
+) -> tuple[Theta, float, mle.Peak | Chart] | None:
+    """The MLE, its height on the scale of `Frame.profile`, and where it was found."""
+    frame = data.frame
+    if fixed.keys() <= {"xi"}:
+        peak = mle.maximise_at(frame, fixed["xi"]) if fixed else mle.maximise(frame)
+        return None if peak is None else (mle.parameters(frame, peak), peak.height, peak)
+    chart = Chart(frame, _on_frame(frame, fixed))
+    height, x = chart.summit
+    if height == -np.inf:
+        return None
+    mu, sigma, xi = chart.parameters(x[:, None])[:, 0].tolist()
+    mu, sigma = fixed.get("mu", frame.lo + frame.span * mu), fixed.get("sigma", frame.span * sigma)
+    return (mu, sigma, xi), height, chart
 
-    notes = list(data.notes)
-    peak = search(data)
-    if peak is None and data.threshold is None and data.ties(data.frame.lo) > 1:
+
+def _by_likelihood(data: Extremes, fixed: dict[str, float]) -> Fit:
+    if fixed.get("xi", 0) < -1:
+        raise EVTError(
+            f"The likelihood has no maximum at xi = {fixed['xi']:g}. Fix xi at -1 or above."
+        )
+    notes, found = list(data.notes), _maximum(data, fixed)
+    if found is None and fixed.keys() - {"xi"}:
+        raise EVTError(
+            "The likelihood is zero or has no maximum with the values in fixed=: they are too far "
+            "from the data, or put one of them outside the support. Check them and their units."
+        )
+    if found is None and data.threshold is None and data.ties(data.frame.lo) > 1:
         data = data.with_ties_censored("the likelihood has no maximum", notes)
-        peak = search(data)
-    if peak is None:
+        found = _maximum(data, fixed)
+    if found is None:
         raise EVTError("The likelihood has no maximum for these data and this xi. Use sample().")
-    theta, covariance = mle.parameters(data.frame, peak), _withheld(data)
-    if fixed_xi is not None:
-        notes.append(f"xi is fixed at {fixed_xi:g}.")
-    elif peak.xi == -1:
+    (theta, height, summit), covariance = found, _withheld(data)
+    xi, free = theta[2], np.array([name not in fixed for name in data.names])
+    for name, value in fixed.items():
+        notes.append(f"{name} is fixed at {value * (data.sign if name == 'mu' else 1) + 0:g}.")
+    if xi == -1 and "xi" not in fixed:
         caution(
             notes,
-            "The maximum lies on the boundary xi = -1, with the endpoint on the most extreme "
+            "The maximum lies on the boundary xi = -1, with the endpoint "
+            f"{'on' if 'sigma' not in fixed else 'at or near'} the most extreme "
             "value, so this fit holds that nothing more extreme can happen. Prefer the posterior.",
         )
-    if peak.xi < -0.5:
+    if xi < -0.5 and free.any():
         notes.append(
             "Standard errors are withheld: below xi = -1/2 the MLE is not asymptotically normal "
             "(Smith 1985), and a profile interval is only a rough guide."
         )
-    elif fixed_xi is None and peak.xi == mle.XI_CAP:
+    elif xi == mle.XI_CAP and "xi" not in fixed:
         caution(
             notes,
             f"The likelihood rises with xi without a maximum, so the search stopped at xi = "
             f"{mle.XI_CAP:g} and standard errors are withheld. Prefer the posterior.",
         )
     else:
-        covariance = _inverse(data.likelihood.information(*theta), fixed_xi is not None)
+        covariance = information.inverse(data.likelihood.information(*theta), free)
         if np.isnan(covariance).any():
             notes.append("Standard errors are withheld: the observed information is singular.")
-    return Fit("mle", data, theta, covariance, tuple(notes), peak, fixed_xi is not None)
+    loglik = height + data.frame.constant
+    return Fit("mle", data, theta, loglik, covariance, tuple(notes), fixed, summit=summit)
 
 
-def _inverse(information: Array, xi_is_fixed: bool) -> Array:
-    free = slice(-1 if xi_is_fixed else None)
-    covariance, information = np.zeros_like(information), information[free, free]
-    with np.errstate(all="ignore"):
-        units = np.sqrt(np.outer(np.diag(information), np.diag(information)))
-        scaled = information / units
-    if not np.isfinite(scaled).all() or np.linalg.eigvalsh(scaled)[0] < 1e-14:
-        return covariance + np.nan
-    covariance[free, free] = np.linalg.inv(scaled) / units
-    return covariance
-
-
-def _by_moments(data: Extremes) -> Fit:
-    if data.kind not in ("GEV", "GPD"):
-        raise EVTError(f"PWM is for the GEV and the GPD. Fit the {data.kind} model with 'mle'.")
-    if data.censor is not None:
-        raise EVTError("PWM cannot use censored values. Use 'mle' or sample().")
-    notes, values = list(data.notes), data.values.ravel()
-    if data.coverage is not None and data.coverage.min() < 0.9995:
-        notes.append("PWM has no weights, and counts each partly observed year as a full one.")
-    theta = pwm.gev(values) if data.threshold is None else pwm.gpd(values, data.threshold)
-    _, sigma, xi = theta
-    covariance = _withheld(data)
-    if xi >= 0.5:
-        caution(
-            notes,
-            "Standard errors are withheld: from xi = 1/2 on, the PWM estimator has no finite "
-            "variance, and it understates a tail so heavy. Prefer the MLE or the posterior.",
+def _by_method(data: Extremes, name: str, options: dict[str, Any]) -> Fit:
+    method, notes = METHODS[name], list(data.notes)
+    called = "PWM" if name == "pwm" else repr(name)
+    if data.kind not in method.kinds:
+        raise EVTError(
+            f"{called} is for the {' and the '.join(method.kinds)}. "
+            f"Fit the {data.kind} model with 'mle'."
         )
-    else:
-        asymptotic = pwm.gev_covariance if data.threshold is None else pwm.gpd_covariance
-        covariance = asymptotic(sigma, xi, values.size)
-    if data.likelihood.loglik(*theta) == -np.inf:
+    if data.censor is not None:
+        raise EVTError(f"{called} cannot use censored values. Use 'mle' or sample().")
+    if not method.weighted and data.coverage is not None and data.coverage.min() < 0.9995:
+        text = f"{called} has no weights, and counts each partly observed block as a full one."
+        if data.coverage.mean() < 0.9:
+            caution(notes, f"{text} That understates the extremes. Prefer 'mle' or sample().")
+        else:
+            notes.append(text)
+    theta = method.estimate(data, **options)
+    if not (np.isfinite(theta).all() and theta[1] > 0):
+        raise EVTError(f"{called} gives no positive scale for these data. Use 'mle' or sample().")
+    covariance, loglik = (
+        method.review(data, theta, notes, **options),
+        data.likelihood.loglik(*theta),
+    )
+    if loglik == -np.inf:
         caution(
             notes,
-            "The PWM fit's support leaves out an observed value, so its likelihood is zero. "
+            f"The {called} fit's support leaves out an observed value, so its likelihood is zero. "
             "Prefer the MLE or the posterior.",
         )
-    return Fit("pwm", data, theta, covariance, tuple(notes))
+    covariance = _withheld(data) if covariance is None else covariance
+    fixed = {"xi": 0.0} if name == "gumbel-paper" else {}
+    return Fit(name, data, theta, loglik, covariance, tuple(notes), fixed, options)

@@ -1,27 +1,34 @@
 """The result of `model.fit`."""
 
-from statistics import NormalDist
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from bayesevt import checks
-from bayesevt.classical.fitting import Fit
-from bayesevt.classical.profile import Region
-from bayesevt.core.risk import Tail
+from bayesevt.classical import robust
+from bayesevt.classical.measures import PARAMETERS
+from bayesevt.classical.methods import METHODS
+from bayesevt.classical.nested import TESTS, statistics
+from bayesevt.core import convert
 from bayesevt.core.special import Array
 from bayesevt.errors import EVTError
+from bayesevt.records.extremes import Extremes
+from bayesevt.results import resampling
+from bayesevt.results.confidence import Request
 from bayesevt.results.display import Displayed, Page
-from bayesevt.results.periods import Periods, index_of
+from bayesevt.results.risks import Risks
 
 
-class Estimate(Displayed):
-    """A point estimate, with its standard errors and return levels."""
+def labelled(data: Extremes, values: Array, name: str | None = None) -> Any:
+    """A vector or a matrix over the model's parameters, in the user's orientation."""
+    signs = np.array([data.sign, 1, 1])[data.likelihood.free]
+    if values.ndim == 1:
+        return pd.Series(signs * values, index=data.names, name=name)
+    return pd.DataFrame(values * np.outer(signs, signs), index=data.names, columns=data.names)
 
-    def __init__(self, fit: Fit) -> None:
-        self._fit, self._data = fit, fit.data
-        self._signs = np.array([fit.data.sign, 1, 1])[fit.data.likelihood.free]
+
+class Estimate(Risks, Displayed):
+    """A point estimate, with its standard errors, intervals and tests."""
 
     @property
     def method(self) -> str:
@@ -31,77 +38,98 @@ class Estimate(Displayed):
     def params(self) -> pd.Series:
         """mu, sigma and xi; for the GPD, sigma and xi."""
         values = np.array(self._fit.theta)[self._data.likelihood.free]
-        return pd.Series(self._signs * values, index=self._data.names, name="estimate")
+        return labelled(self._data, values, "estimate")
 
     @property
     def cov(self) -> pd.DataFrame:
         """The asymptotic covariance. It is NaN where it does not exist, and `notes` says why."""
-        values, names = self._fit.covariance * np.outer(self._signs, self._signs), self._data.names
-        return pd.DataFrame(values, index=names, columns=names)
+        return labelled(self._data, self._fit.covariance)
 
     @property
     def se(self) -> pd.Series:
         """The standard errors: 0 for a fixed parameter, NaN where they are withheld."""
-        return pd.Series(np.sqrt(np.diag(self._fit.covariance)), index=self._data.names, name="se")
+        values = np.where(self._fit.free, np.sqrt(np.diag(self._fit.covariance)), 0.0)
+        return pd.Series(values, index=self._data.names, name="se")
 
     @property
     def loglik(self) -> float:
         """The log likelihood at `params`."""
-        fit, frame = self._fit, self._data.frame
-        if fit.peak is None:
-            return self._data.likelihood.loglik(*fit.theta)
-        return fit.peak.height + frame.constant
+        return self._fit.loglik
+
+    @property
+    def aic(self) -> float:
+        """2k - 2 loglik, for k estimated parameters. A GPD's rate is in neither term."""
+        return 2 * self._fit.size - 2 * self.loglik
+
+    @property
+    def bic(self) -> float:
+        """k log(n) - 2 loglik, for the model's n extremes."""
+        return self._fit.size * float(np.log(self._data.n)) - 2 * self.loglik
+
+    @property
+    def weights(self) -> pd.Series | None:
+        """For "obre", each exceedance's weight, indexed by its value and in order of time."""
+        fit, data = self._fit, self._data
+        if fit.method != "obre":
+            return None
+        index = pd.Index(data.sign * data.values, name="value")
+        return pd.Series(robust.weights(data, fit.theta, **fit.options), index, name="weight")
 
     @property
     def notes(self) -> list[str]:
         """Every decision that was made on the way from the data."""
         return list(self._fit.notes)
 
-    def return_level(
+    def summary(
         self,
-        periods: Any,
         *,
         interval: str | None = None,
         prob: float = 0.95,
-        definition: str | None = None,
+        resamples: int = resampling.RESAMPLES,
+        random_seed: Any = 0,
     ) -> pd.DataFrame:
-        """The levels with these return periods: estimate, lower and upper.
-
-        `interval` is "profile", the MLE's default, or "wald". Both include the uncertainty of a
-        GPD's rate. `definition` is "annual" or "recurrence", as for the posterior.
-        """
-        fit, data, scale = self._fit, self._data, Periods.of(self._data)
-        definition = scale.definition(definition)
-        periods, rates = scale.rates(periods, definition)
-        z = NormalDist().inv_cdf(0.5 + checks.number(prob, "prob=", 0, 1) / 2)
-        if interval is None:
-            interval = "wald" if fit.peak is None else "profile"
-        per_block = rates / data.blocks_a_year
-        levels = Tail(*fit.theta).level(per_block)
-        if checks.choice(interval, "interval=", ["profile", "wald"]) == "wald":
-            ends = levels + np.outer([-z, z], self._level_se(per_block))
-        elif fit.peak is None:
-            raise EVTError("A profile interval needs the MLE. Use fit('mle'), or interval='wald'.")
-        else:
-            ends = Region(data, fit.peak, z**2 / 2, fit.xi_is_fixed).interval(rates)
-        table = pd.DataFrame(
-            data.sign * np.column_stack([levels, *ends[:: data.sign]]),
-            index=index_of(periods, "period"),
-            columns=["estimate", "lower", "upper"],
+        """A row a parameter: estimate, lower, upper and se. See `return_level` for the options."""
+        names = [name for name in self._data.names if name not in self._fit.fixed]
+        request = Request(interval, prob, resamples, random_seed)
+        found = self._confidence.table(
+            [PARAMETERS[n] for n in names], pd.Index(names), None, request
         )
-        table.attrs.update(interval=interval, prob=prob)
-        return scale.label(table, definition)
+        table = pd.DataFrame(dict.fromkeys(found.columns, self.params))
+        table.loc[names] = found
+        table["se"], table.attrs = self.se, found.attrs
+        return table
 
-    def _level_se(self, rates: Array) -> Array:
-        gradient = Tail(*self._fit.theta).level_gradient(rates)
-        free = gradient[self._data.likelihood.free]
-        variance = np.einsum("ip,ij,jp->p", free, self._fit.covariance, free)
-        if self._data.kind == "GPD" and self._data.count:
-            variance += gradient[3] ** 2 * self._data.count.log_rate_variance
-        return np.sqrt(variance)
+    def test(self, nested: "Estimate") -> pd.DataFrame:
+        """The likelihood-ratio, score and Wald tests of what `nested` fixes beyond this fit.
+
+        Both are MLEs of the same data: `model.fit().test(model.fit(fixed={"xi": 0}))`.
+        """
+        from scipy.special import chdtrc
+
+        if not isinstance(nested, Estimate):
+            raise EVTError(
+                "test() takes a nested fit, such as model.fit(fixed={'xi': 0}), "
+                f"not a {type(nested).__name__}."
+            )
+        values, df = statistics(self._fit, nested._fit)
+        columns = {"statistic": values, "df": df, "p_value": chdtrc(df, values)}
+        return pd.DataFrame(columns, index=pd.Index(TESTS, name="test"))
+
+    def goodness_of_fit(
+        self, *, resamples: int = resampling.RESAMPLES, random_seed: Any = 0
+    ) -> pd.Series:
+        """The Anderson-Darling statistic, and its p-value from resamples fitted the same way."""
+        found = resampling.goodness_of_fit(self._fit, resamples, random_seed)
+        return pd.Series(found, name="anderson-darling")
+
+    def to_scipy(self) -> Any:
+        """SciPy's frozen law of one block's most extreme value; for the GPD, of one exceedance."""
+        data = self._data
+        threshold = data.sign * self._fit.theta[0] if data.kind == "GPD" else None
+        return convert.to_scipy(self.params, threshold=threshold, minima=data.sign < 0)
 
     def _page(self) -> Page:
-        by = {"mle": "maximum likelihood", "pwm": "probability-weighted moments"}[self.method]
+        by = "maximum likelihood" if self.method == "mle" else METHODS[self.method].title
         facts = {"Data": self._data.description, "Log likelihood": f"{self.loglik:.3f}"}
         table = pd.concat([self.params, self.se], axis=1)
         return Page(f"{self._data.kind} fit by {by}", facts, {"Parameters": table}, self.notes)

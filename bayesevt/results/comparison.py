@@ -1,0 +1,88 @@
+"""Every estimator that applies, and the posterior, in one table."""
+
+import warnings
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from bayesevt import checks
+from bayesevt.classical.fitting import fit
+from bayesevt.classical.methods import applicable
+from bayesevt.errors import EVTError, EVTWarning
+from bayesevt.records.extremes import Extremes
+from bayesevt.results.estimate import Estimate
+from bayesevt.results.periods import Periods
+from bayesevt.results.resampling import FEWEST_RESAMPLES
+
+
+def _fill(row: dict[str, Any], result: Any, data: Extremes, of_level: Any, **options: Any) -> None:
+    """Fill in a row step by step, so that a failure leaves what came before it."""
+    row["note"] = [note for note in result.notes if note not in data.notes]
+    if isinstance(result, Estimate):
+        row.update(result.params)
+    summary = result.summary(**options)
+    row["interval"] = summary.attrs.get("interval", "equal-tailed")
+    if failed := summary.attrs.get("failed"):
+        row["note"].append(f"{failed} of the {summary.attrs['resamples']} resamples failed.")
+    for name in data.names:
+        ends = summary.loc[name, ["estimate", "lower", "upper"]]
+        row.update(zip([name, f"{name}_lower", f"{name}_upper"], ends, strict=True))
+    if of_level:
+        level = result.return_level(**of_level, **options).iloc[0]
+        row.update(return_level=level["estimate"], lower=level["lower"], upper=level["upper"])
+
+
+def _row(make: Callable[[], Any], data: Extremes, of_level: Any, **options: Any) -> dict[str, Any]:
+    row: dict[str, Any] = {"interval": "", "status": "ok", "note": []}
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", EVTWarning)
+        try:
+            _fill(row, make(), data, of_level, **options)
+        except (EVTError, ArithmeticError) as error:
+            row.update(status="failed", note=[str(error), *row["note"]])
+    warned = [str(warning.message) for warning in caught if warning.category is EVTWarning]
+    for other in (warning for warning in caught if warning.category is not EVTWarning):
+        warnings.warn_explicit(other.message, other.category, other.filename, other.lineno)
+    if warned and row["status"] == "ok":
+        row["status"] = "warning"
+    return row | {"note": " ".join(dict.fromkeys([*row["note"], *warned]))}
+
+
+def compare(
+    data: Extremes,
+    sample: Callable[[], Any],
+    period: float,
+    prob: float,
+    definition: str | None,
+    resamples: int,
+    random_seed: Any,
+) -> pd.DataFrame:
+    """`sample` gives the posterior. Without a time scale the return levels are left NaN."""
+    periods, of_level = Periods.of(data), dict[str, Any]()
+    period = checks.number(period, "period=", above=0)
+    # A bad option is the caller's error, and no estimator's failure.
+    checks.number(prob, "prob=", 0, 1)
+    checks.whole(resamples, "resamples=", FEWEST_RESAMPLES)
+    checks.generator(random_seed)
+    if periods.unit is not None:
+        of_level = {"periods": period, "definition": periods.definition(definition)}
+        periods.rates(**of_level)
+    rows = {"posterior": _row(sample, data, of_level, prob=prob)}
+    options = {"prob": prob, "resamples": resamples, "random_seed": random_seed}
+    for method in applicable(data.kind):
+        make = partial(lambda method: Estimate(fit(data, method)), method)
+        rows[method] = _row(make, data, of_level, **options)
+    ends = [f"{name}_{end}" for name in data.names for end in ("lower", "upper")]
+    columns = [*data.names, "return_level", "lower", "upper", *ends, "interval", "status", "note"]
+    table = pd.DataFrame(
+        [[row.get(column, np.nan) for column in columns] for row in rows.values()],
+        index=pd.Index([*rows], name="method"),
+        columns=columns,
+    )
+    table.attrs.update(period=period, prob=prob)
+    if not of_level:
+        return table.rename_axis(columns="no time scale, so no levels")
+    return periods.label(table, of_level["definition"])

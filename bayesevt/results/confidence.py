@@ -1,0 +1,144 @@
+"""Tables of estimates and confidence intervals, by whichever method is asked for."""
+
+import numbers
+from dataclasses import dataclass, replace
+from statistics import NormalDist
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from bayesevt import checks
+from bayesevt.classical import information
+from bayesevt.classical.fitting import Fit
+from bayesevt.classical.intervals import Inference
+from bayesevt.classical.measures import Measure
+from bayesevt.core.count import Count
+from bayesevt.core.special import Array
+from bayesevt.errors import EVTError, caution
+from bayesevt.results import resampling
+from bayesevt.results.draws import quantiles
+
+INTERVALS = ["profile", "wald", "wald-expected", "score", "tem", "bootstrap"]
+#: From this many extremes on, the bootstrap is slow and gains little on Wald's interval.
+_LARGE = 2000
+
+
+@dataclass(frozen=True)
+class Request:
+    """The options of an interval, as the user gave them."""
+
+    interval: str | None
+    prob: float
+    resamples: int
+    random_seed: Any
+    rate_known: bool = False
+
+
+class Confidence:
+    """The intervals of one fit. It keeps its last seeded resamples, so that tables share them."""
+
+    def __init__(self, fit: Fit) -> None:
+        self._fit = fit
+        self._kept: dict[tuple[int, int], tuple[Array, int, int]] = {}
+
+    def _method(self, interval: str | None) -> str:
+        fit, has_errors = self._fit, not np.isnan(self._fit.covariance).any()
+        if interval is None:
+            if fit.method == "mle":
+                return "profile"
+            quick = fit.method == "pwm" or fit.data.n >= _LARGE
+            return "wald" if quick and has_errors else "bootstrap"
+        checks.choice(interval, "interval=", INTERVALS)
+        regular = has_errors and fit.theta[2] > -0.5
+        if interval not in ("wald", "bootstrap") and fit.method != "mle":
+            raise EVTError(
+                f"A {interval} interval needs the MLE. Use fit('mle'), or interval='bootstrap'."
+            )
+        if interval in ("wald-expected", "score", "tem") and not regular:
+            raise EVTError(
+                f"A {interval} interval needs a regular maximum, and the notes say why this is "
+                "none. Use interval='profile', or sample()."
+            )
+        return interval
+
+    def _resampled(self, request: Request) -> tuple[Array, int, int]:
+        """The estimates as rows, the number of failures, and a seed for the rates."""
+        key = request.resamples, request.random_seed
+        seeded = all(isinstance(item, numbers.Integral) for item in key)
+        if seeded and key in self._kept:
+            return self._kept[key]
+        rng = checks.generator(request.random_seed)
+        thetas, failed = resampling.refits(self._fit, lambda _, theta: theta, key[0], rng)
+        found = thetas.T, failed, int(rng.integers(2**63))
+        if seeded:
+            self._kept = {key: found}
+        return found
+
+    def _by_bootstrap(
+        self, measures: list[Measure], count: Count | None, request: Request
+    ) -> tuple[Array, dict[str, int]]:
+        thetas, failed, seed = self._resampled(request)
+        b: Array = np.zeros(thetas.shape[1])
+        if count:
+            b = resampling.log_rate_shifts(count, b.size, np.random.default_rng(seed))
+        points = np.column_stack([[*self._fit.theta, 0.0], np.vstack([thetas, b])])
+        values = np.array([measure(points) for measure in measures])
+        _, *ends = quantiles(np.sort(values[:, 1:]), request.prob).values()
+        facts = {"resamples": b.size + failed, "failed": failed}
+        return np.column_stack([values[:, 0], *ends]), facts
+
+    def _by_likelihood(
+        self, measures: list[Measure], count: Count | None, method: str, z: float
+    ) -> Array:
+        fit = self._fit.standard
+        if method == "wald-expected":
+            covariance = information.inverse(information.expected(fit.data, fit.theta), fit.free)
+            fit, method = replace(fit, covariance=covariance), "wald"
+        inference = Inference(fit, count)
+        if method == "profile":
+            rows = inference.profile(measures, z)
+        else:
+            rows = np.array([getattr(inference, method)(measure, z) for measure in measures])
+        centre, frame = np.array([*self._fit.theta, 0.0]), self._fit.data.frame
+        for row, measure in zip(rows, measures, strict=True):
+            row[:] = measure.in_units(row, frame)
+            if method != "tem" or np.isinf(measure(centre)):
+                row[0] = measure(centre)
+            if method == "profile":  # an estimate on the boundary is an end, but for rounding
+                row[1:] = min(row[:2]), max(row[::2])
+            if measure.kind == "scale" and method != "wald":
+                row[:] = np.maximum(row, 0.0)
+        if np.isnan(rows).any() and method != "wald":
+            caution(
+                [],
+                f"Part of a {method} interval is NaN: its statistic ceases to exist on the way, as "
+                "xi leaves the regular range or the quantity is infinite. Use interval='profile'.",
+            )
+        return rows
+
+    def table(
+        self, measures: list[Measure], index: pd.Index, count: Count | None, request: Request
+    ) -> pd.DataFrame:
+        """Estimate, lower and upper, as the user sees them. `count` makes the rate uncertain."""
+        data, method, facts = self._fit.data, self._method(request.interval), dict[str, int]()
+        z = NormalDist().inv_cdf(0.5 + checks.number(request.prob, "prob=", 0, 1) / 2)
+        if checks.flag(request.rate_known, "rate_known=") and data.kind != "GPD":
+            raise EVTError(
+                f"rate_known= is for the GPD. The {data.kind} model has no separate rate."
+            )
+        if request.rate_known or data.kind != "GPD" or not (count and count.log_rate_variance):
+            count = None
+        if not measures or not (count or self._fit.free.any()):
+            centre = np.array([*self._fit.theta, 0.0])
+            rows = np.repeat([measure(centre) for measure in measures], 3).reshape(-1, 3)
+        elif method == "bootstrap":
+            rows, facts = self._by_bootstrap(measures, count, request)
+        else:
+            rows = self._by_likelihood(measures, count, method, z)
+        if data.sign < 0:
+            mirrored = np.array([measure.kind in ("level", "mean") for measure in measures], bool)
+            rows[mirrored] = -rows[mirrored][:, [0, 2, 1]]
+        table = pd.DataFrame(rows, index=index, columns=["estimate", "lower", "upper"])
+        table.attrs.update(interval=method, prob=request.prob, **facts)
+        return table

@@ -1,0 +1,117 @@
+"""The parametric bootstrap: intervals for any estimator, and the Anderson-Darling test."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from bayesevt import checks
+from bayesevt.classical.fitting import Fit
+from bayesevt.classical.information import Theta, block_weights
+from bayesevt.core.count import Count
+from bayesevt.core.laws import GEV
+from bayesevt.core.special import Array
+from bayesevt.errors import EVTError, caution
+from bayesevt.records.extremes import Extremes
+from bayesevt.results.predictive import replicas
+
+RESAMPLES = 500
+FEWEST_RESAMPLES = 20
+
+
+def _replica(fit: Fit, rng: np.random.Generator) -> Extremes:
+    """A record like the fitted one: the same blocks, gaps and censoring, or the same exposure."""
+    data = fit.data
+    with np.errstate(over="ignore"):
+        values = data.sign * replicas(data, np.c_[list(fit.theta)], rng)[0]
+    values = values[~np.isnan(values)] if data.count else values.reshape(data.values.shape)
+    replica = replace(data, values=values)
+    points = replica.likelihood.points
+    if points.size < 3 or not points.max() < 1e150 or points.min() == points.max():
+        raise EVTError("The resample is too small, constant or out of range.")
+    return replica
+
+
+def refits(
+    fit: Fit, statistic: Callable[[Extremes, Theta], Any], resamples: Any, random_seed: Any
+) -> tuple[Array, int]:
+    """The statistic of each resample that the estimator can fit, and how many it cannot."""
+    resamples, rng = (
+        checks.whole(resamples, "resamples=", FEWEST_RESAMPLES),
+        checks.generator(random_seed),
+    )
+    found, reason = [], ""
+    for _ in range(resamples):
+        try:
+            replica = _replica(fit, rng)
+            theta = fit.repeat(replica)
+            if not (np.isfinite(theta).all() and theta[1] > 0):
+                raise EVTError("The estimate has no positive scale.")
+            found.append(statistic(replica, theta))
+        except (EVTError, ArithmeticError) as error:
+            reason = reason or str(error)
+    failed = resamples - len(found)
+    text = f"{failed} of the {resamples} resamples could not be fitted"
+    if len(found) < FEWEST_RESAMPLES / 2:
+        raise EVTError(f"{text}, which leaves too few. The first: {reason}")
+    if failed > 0.025 * resamples:
+        caution([], f"{text}, and leaving them out biases the result. The first: {reason}")
+    return np.array(found), failed
+
+
+def log_rate_shifts(count: Count, size: int, rng: np.random.Generator) -> Array:
+    """b for resampled counts. A count of 0, which has no levels, is taken as 1/2."""
+    if count.poisson:
+        counts = rng.poisson(count.n, size)
+    else:
+        counts = rng.binomial(count.values, count.n / count.values, size)
+    return np.log(count.n / np.maximum(counts, 0.5))
+
+
+def _uniforms(data: Extremes, theta: Theta) -> Array:
+    """Ordered values that are independent and uniform under the law, one for each point.
+
+    From one point of a block down to the next, the expected count rises by an exponential step,
+    which censoring cuts short.
+    """
+    law = GEV(*theta)
+    with np.errstate(all="ignore"):
+        if data.threshold is not None:
+            u = -np.expm1(law.h(data.threshold) - law.h(data.values))
+        else:
+            floor = -np.inf if data.censor is None else data.censor
+            weights = block_weights(data)[:, None]
+            counts = -weights * law.logcdf(data.values)
+            before = np.column_stack([np.zeros(len(counts)), counts[:, :-1]])
+            u = np.expm1(before - counts) / np.expm1(before + weights * law.logcdf(floor))
+            u = u[data.values > floor]
+    return np.sort(np.nan_to_num(u, nan=1.0)).clip(1e-10, 1 - 1e-10)
+
+
+def anderson_darling(data: Extremes, theta: Theta) -> float:
+    """A^2. A value on or beyond the endpoint counts as one with a probability of 1e-10."""
+    u = _uniforms(data, theta)
+    ranks = 2 * np.arange(u.size) + 1
+    return float(-u.size - ranks @ (np.log(u) + np.log1p(-u[::-1])) / u.size)
+
+
+def goodness_of_fit(fit: Fit, resamples: Any, random_seed: Any) -> dict[str, float]:
+    observed = anderson_darling(fit.data, fit.theta)
+    drawn, failed = refits(fit, anderson_darling, resamples, random_seed)
+    _, sizes = np.unique(_uniforms(fit.data, fit.theta), return_counts=True)
+    n = sizes.sum()
+    middle = (np.cumsum(sizes) - sizes / 2) / n
+    rounding = np.sum((sizes**3.0 - sizes) / (12 * n**2 * middle * (1 - middle)))
+    if rounding > 0.2 * np.median(drawn):
+        caution(
+            [],
+            f"Ties add about {rounding:.2f} to the Anderson-Darling statistic, and the resamples "
+            "have none, so the p-value is too small. Rounding alone may explain a rejection.",
+        )
+    return {
+        "statistic": observed,
+        "p_value": (1 + np.count_nonzero(drawn >= observed)) / (1 + drawn.size),
+        "resamples": drawn.size + failed,
+        "failed": failed,
+    }

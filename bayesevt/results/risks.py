@@ -1,0 +1,153 @@
+"""Return levels and other risks from a point estimate."""
+
+from dataclasses import replace
+from functools import cached_property, partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from bayesevt import checks
+from bayesevt.classical.fitting import Fit
+from bayesevt.classical.measures import Measure
+from bayesevt.core.count import Count
+from bayesevt.core.risk import Tail
+from bayesevt.core.special import Array
+from bayesevt.errors import EVTError
+from bayesevt.results.confidence import Confidence, Request
+from bayesevt.results.draws import Draws
+from bayesevt.results.periods import Periods, index_of
+from bayesevt.results.resampling import RESAMPLES
+
+
+def _levels(rates: Array, blocks: float) -> list[Measure]:
+    return [Measure(partial(Tail.level, rate=rate), blocks) for rate in rates]
+
+
+class Risks:
+    """Tables of estimate, lower and upper. For minima, "exceed" is "fall below"."""
+
+    def __init__(self, fit: Fit) -> None:
+        self._fit, self._data = fit, fit.data
+        self._confidence, self._periods = Confidence(fit), Periods.of(fit.data)
+
+    @cached_property
+    def _as_draws(self) -> Draws:
+        """The estimate as one draw, to refuse what a posterior refuses."""
+        return Draws({}, Tail(*np.reshape(self._fit.theta, (3, 1, 1))), self._periods)
+
+    def return_level(
+        self,
+        periods: Any,
+        *,
+        interval: str | None = None,
+        prob: float = 0.95,
+        definition: str | None = None,
+        rate_known: bool = False,
+        resamples: int = RESAMPLES,
+        random_seed: Any = 0,
+    ) -> pd.DataFrame:
+        """The levels with these return periods: estimate, lower and upper.
+
+        `interval` is "profile", the MLE's default; "score"; "tem", which corrects the estimate too;
+        "wald"; "wald-expected", from the expected information; or "bootstrap", which takes
+        `resamples` and `random_seed` and counts its failures in `attrs["failed"]`. Each includes
+        the uncertainty of a GPD's rate, unless `rate_known`. `definition` is "annual" or
+        "recurrence", as for the posterior.
+        """
+        request = Request(interval, prob, resamples, random_seed, rate_known)
+        definition = self._periods.definition(definition)
+        periods, rates = self._periods.rates(periods, definition)
+        measures, index = _levels(rates, self._data.blocks_a_year), index_of(periods, "period")
+        table = self._confidence.table(measures, index, self._data.count, request)
+        if not table.attrs["interval"].startswith("wald"):
+            self._periods.check_ends(table)
+        return self._periods.label(table, definition)
+
+    def maximum_mean(
+        self,
+        *,
+        years: Any,
+        interval: str | None = None,
+        prob: float = 0.95,
+        rate_known: bool = False,
+        resamples: int = RESAMPLES,
+        random_seed: Any = 0,
+    ) -> pd.DataFrame:
+        """The mean of the maximum over `years`; infinite where xi >= 1. See `return_level`."""
+        request = Request(interval, prob, resamples, random_seed, rate_known)
+        spans = checks.vector(years, "years=", above=0)
+        self._as_draws._require_exceedance(self._as_draws._years(spans.min()), 0.05)
+        measures = [Measure(Tail.mean, span * self._data.blocks_a_year, "mean") for span in spans]
+        index = index_of(spans, str(self._periods.unit))
+        return self._confidence.table(measures, index, self._data.count, request)
+
+    def maximum_quantile(
+        self,
+        q: Any,
+        *,
+        years: float,
+        interval: str | None = None,
+        prob: float = 0.95,
+        rate_known: bool = False,
+        resamples: int = RESAMPLES,
+        random_seed: Any = 0,
+    ) -> pd.DataFrame:
+        """Quantiles of the maximum over `years`. See `return_level` for the options."""
+        request = Request(interval, prob, resamples, random_seed, rate_known)
+        life, q = self._as_draws._years(years), checks.vector(q, "The quantile q", 0, 1)
+        rates = -np.log(q) if self._data.sign > 0 else -np.log1p(-q)
+        self._as_draws._require_exceedance(life, np.exp(-rates.max()))
+        measures = _levels(rates, life * self._data.blocks_a_year)
+        table = self._confidence.table(measures, index_of(q, "q"), self._data.count, request)
+        return table.rename_axis(columns=f"over {life:g} {self._periods.unit}")
+
+    def _one_value(self, q: Any) -> tuple[Array, Array, float, Count | None]:
+        """The levels q, their rates, the blocks in one observation, and the count among those."""
+        (q, rates, *_), count = self._as_draws._one_value(q), self._data.count
+        if count is None:
+            return q, rates, 1.0, None
+        share = count.n / count.values
+        if 1 - q.min() > share * (1 + 1e-9):
+            raise EVTError(
+                f"q = {q.min():g} is too low: its level falls short of the threshold. "
+                f"Ask for more than {1 - share:.6g}, or use a less extreme threshold."
+            )
+        blocks = share if self._data.kind == "GPD" else count.exposure / count.values
+        return q, 1 - q, blocks, replace(count, poisson=False)
+
+    def value_at_risk(
+        self,
+        q: Any,
+        *,
+        interval: str | None = None,
+        prob: float = 0.95,
+        rate_known: bool = False,
+        resamples: int = RESAMPLES,
+        random_seed: Any = 0,
+    ) -> pd.DataFrame:
+        """The level that one observation exceeds with probability 1 - q. See `return_level`.
+
+        An observation is one value of the series for a threshold model, and one block's maximum
+        for a block model.
+        """
+        request = Request(interval, prob, resamples, random_seed, rate_known)
+        q, rates, blocks, count = self._one_value(q)
+        return self._confidence.table(_levels(rates, blocks), index_of(q, "q"), count, request)
+
+    def expected_shortfall(
+        self,
+        q: Any,
+        *,
+        interval: str | None = None,
+        prob: float = 0.95,
+        rate_known: bool = False,
+        resamples: int = RESAMPLES,
+        random_seed: Any = 0,
+    ) -> pd.DataFrame:
+        """The mean of an observation that exceeds `value_at_risk(q)`; infinite where xi >= 1."""
+        request = Request(interval, prob, resamples, random_seed, rate_known)
+        q, rates, blocks, count = self._one_value(q)
+        mean = Tail.mean_of_points_above if count else Tail.mean_of_maxima_above
+        measures = [Measure(partial(mean, rate=rate), blocks, "mean") for rate in rates]
+        return self._confidence.table(measures, index_of(q, "q"), count, request)
