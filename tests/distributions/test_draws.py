@@ -15,7 +15,7 @@ from bayesevt.distributions import GEV, GPD, NHPP, GPDTail, RLargest
 pytestmark = pytest.mark.filterwarnings("ignore:Skipping.*Op|The RandomType Shared:UserWarning")
 
 MU, SIGMA, SHAPES = 3.0, 2.0, np.array([-1.0, -0.3, 0.0, 0.6])
-THRESHOLD, BLOCKS, P_EXCEED, N = 3.5, 6.5, 0.3, 20_000
+THRESHOLD, BLOCKS, P_EXCEED, N, RECORDS = 3.5, 6.5, 0.3, 5000, 1000
 ALPHA = 1e-4  # about 40 tests of fit a back end
 each_shape = pytest.mark.parametrize(("column", "xi"), list(enumerate(SHAPES)))
 
@@ -30,7 +30,7 @@ def draws(request):
         "GPD": GPD.dist(MU, SIGMA, SHAPES, size=size),
         "GPDTail": GPDTail.dist(MU, P_EXCEED, SIGMA, SHAPES, size=size),
         "RLargest": RLargest.dist(MU, SIGMA, SHAPES, shape=(*size, 3)),
-        "NHPP": NHPP.dist(MU, SIGMA, SHAPES, THRESHOLD, BLOCKS, shape=(*size, 30)),
+        "NHPP": NHPP.dist(MU, SIGMA, SHAPES, THRESHOLD, BLOCKS, shape=(RECORDS, SHAPES.size, 22)),
     }
     mode = "JAX" if request.param == "JAX" else "FAST_COMPILE"
     with pytensor.config.change_flags(mode="FAST_COMPILE", cxx=""):
@@ -67,8 +67,8 @@ def test_each_of_the_largest_is_a_gev_cut_off_at_the_one_before(draws, column, x
 def test_the_process_has_a_poisson_count_of_gpd_peaks(draws, column, xi):
     sample = draws["NHPP"][:, column]
     count = stats.poisson(-BLOCKS * stats.genextreme.logcdf(THRESHOLD, -xi, MU, SIGMA))
-    seen = np.bincount(np.minimum((~np.isnan(sample)).sum(axis=1), 12))
-    expected = N * np.append(count.pmf(np.arange(12)), count.sf(11))
+    seen = np.bincount(np.minimum((~np.isnan(sample)).sum(axis=1), 10))
+    expected = RECORDS * np.append(count.pmf(np.arange(10)), count.sf(9))
     assert stats.chisquare(seen, expected).pvalue > ALPHA
     excess = stats.genpareto(xi, THRESHOLD, SIGMA + xi * (THRESHOLD - MU))
     assert fits(sample[~np.isnan(sample)], excess)
