@@ -86,13 +86,16 @@ def expected(data: Extremes, theta: Theta) -> Array:
 
 def inverse(information: Array, free: Mask | None = None) -> Array:
     """The covariance: 0 for the parameters that are not `free`, and NaN if it is singular."""
-    places = np.arange(len(information)) if free is None else np.flatnonzero(free)
-    covariance, block = np.zeros_like(information), (places[:, None], places)
+    covariance = np.zeros(information.shape)
+    block = (slice(None),) if free is None or free.all() else np.ix_(free, free)
     with np.errstate(all="ignore"):
-        scales = np.sqrt(information[places, places])
+        scales = np.sqrt(information[block].diagonal())
         scales = scales[:, None] * scales
         scaled = information[block] / scales
-    if not np.isfinite(scaled).all() or (np.linalg.eigvalsh(scaled) < 1e-14).any():
+    if not np.isfinite(scaled).all():
         return covariance + np.nan
-    covariance[block] = np.linalg.inv(scaled) / scales
+    bends, axes = np.linalg.eigh(scaled)
+    if (bends < 1e-14).any():
+        return covariance + np.nan
+    covariance[block] = (axes / bends) @ axes.T / scales
     return covariance

@@ -41,7 +41,11 @@ def heights(function: Surface, points: Array) -> Array:
 
 
 def climb(
-    function: Surface, starts: Array, lower: Real = -np.inf, upper: Real = np.inf, spacing: float = 1e-4
+    function: Surface,
+    starts: Array,
+    lower: Real = -np.inf,
+    upper: Real = np.inf,
+    spacing: float = 1e-4,
 ) -> tuple[float, Array]:
     """The height and the place of the summit above the best of `starts`, within the bounds.
 
@@ -110,7 +114,7 @@ def push(problem: Surface, start: Array, spread: Array, ceiling: float) -> tuple
             method="SLSQP",
             bounds=np.column_stack([centre - radius, centre + radius]),
             constraints=limits,
-            options={"ftol": 1e-9, "maxiter": 40},
+            options={"ftol": 1e-7, "maxiter": 40},
         )
         y = found.x
         for _ in range(4):  # SLSQP can stall a little outside, so step back in
