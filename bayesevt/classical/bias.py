@@ -29,7 +29,7 @@ def first_order(data: Extremes, xi: float) -> Array:
     # A block's score is score + v*first, so only the moments of v over the blocks are needed.
     v = w[:, None] * np.exp(-h)
     m0, m1, m2, m3 = (counts * w) @ (np.exp(-v) * v ** np.arange(4)[:, None, None]) * weights
-    inverse = np.linalg.inv((score * m0) @ score.T)
+    inverse = np.linalg.inv((score * m0)[:, :-1] @ score.T[:-1])  # squares need no tail node
     k_first = inverse @ first
     trace, square = np.tensordot(inverse, second, 2), (first * k_first).sum(axis=0)
     # U'KU + trace(KH), by powers of v

@@ -8,9 +8,9 @@ from pymc.distributions.distribution import Continuous
 from pymc.distributions.shape_utils import convert_dims, convert_shape
 from pymc.distributions.transforms import _default_transform
 from pymc.model import modelcontext
-from pytensor.raise_op import CheckAndRaise
 from pytensor.tensor import TensorLike, TensorVariable
 
+from bayesevt.core.risk import Tail
 from bayesevt.distributions.base import (
     ExtremeRV,
     as_array,
@@ -24,7 +24,6 @@ from bayesevt.distributions.special import (
     level,
     locate,
     log_intensity,
-    log_product,
     log_void,
 )
 from bayesevt.distributions.transforms import DrawOnly
@@ -33,12 +32,15 @@ from bayesevt.errors import EVTError
 # Slots for the points of a draw, beyond twice those observed: of one process, of each of many.
 _SPARE, _SPARE_IN_A_ROW = 1000, 50
 
-_check_room = CheckAndRaise(
-    EVTError,
-    "An NHPP draw has more points than its last axis has room for. Make that axis longer with "
-    "shape= or dims=. If the draw is from the prior, narrow the prior: it may expect a huge "
-    "number of points, or infinitely many where xi > 0 and the threshold is below mu - sigma/xi.",
-)
+
+def _default_slots(*params: TensorLike) -> int:
+    """Room for any draw where the parameters are plain numbers, and otherwise `_SPARE`."""
+    known: list[Any] = [as_array(param) for param in params]
+    if any(param is None for param in known) or not (known[1] > 0).all():
+        return _SPARE
+    mu, sigma, xi, threshold, blocks = known
+    expected = np.max(blocks * Tail(mu, sigma, xi).rate(threshold))
+    return int(max(_SPARE, expected + 10 * np.sqrt(expected))) if 0 < expected < 1e7 else _SPARE
 
 
 def _check_peaks(peaks: np.ndarray, threshold: np.ndarray | None) -> None:
@@ -70,9 +72,8 @@ class NHPPRV(ExtremeRV):
         points = level(-pt.log(noise.cumsum(axis=-1) / blocks), mu, sigma, xi)
         points = checked(points, positive(sigma=sigma, blocks=blocks), strict=True)
         kept, fits = points[..., :-1], points[..., -1, None] <= threshold
-        # JAX drops assertions, so a draw that does not fit is also spoilt.
-        draws = pt.switch(fits, pt.switch(kept > threshold, kept, np.nan), np.inf)
-        return _check_room(draws, fits.all())
+        # An error here would lose a whole prior predictive sample to one wild draw.
+        return pt.switch(fits, pt.switch(kept > threshold, kept, np.nan), np.inf)
 
 
 class NHPP(Continuous):
@@ -84,7 +85,7 @@ class NHPP(Continuous):
     The points lie along the last axis, in any order, and NaN is an empty slot. A draw holds its
     random number of points from the largest down, and then NaN. It has ``2*n + 1000`` slots for n
     observed peaks (``2*n + 50`` for a table of n columns) unless ``shape`` or ``dims`` says
-    otherwise. A draw that needs more raises `EVTError`.
+    otherwise. A draw that needs more is never cut short: it is all ``inf``.
 
     ========  =========================================================================
     Support   any number of ``y >= threshold``, each with ``1 + xi*(y - mu)/sigma > 0``
@@ -130,7 +131,7 @@ class NHPP(Continuous):
         **kwargs: Any,
     ) -> TensorVariable:
         shape = convert_shape(kwargs.get("shape"))
-        slots = _SPARE if shape is None else shape[-1]
+        slots = _default_slots(mu, sigma, xi, threshold, blocks) if shape is None else shape[-1]
         return super().dist([mu, sigma, xi, threshold, blocks, slots], **kwargs)
 
     @staticmethod
@@ -145,7 +146,7 @@ class NHPP(Continuous):
         absent = pt.isnan(value := as_float(value))
         at = locate(pt.switch(absent, np.inf, value), mu, sigma, xi)
         terms = pt.switch(value < threshold, -np.inf, log_intensity(at, sigma, xi))
-        total = log_product(pt.switch(absent, 0, terms)) + void
+        total = pt.switch(absent, 0, terms).sum(axis=-1) + void
         return checked(total, positive(sigma=sigma, blocks=blocks))
 
 

@@ -14,7 +14,6 @@ from bayesevt.distributions.special import (
     level,
     locate,
     log_intensity,
-    log_product,
     log_void,
 )
 from bayesevt.errors import EVTError
@@ -99,4 +98,4 @@ class RLargest(Continuous):
         terms = pt.switch(absent, 0, log_intensity(at, sigma, xi))
         terms += pt.switch(last, log_void(at), 0)
         terms = pt.switch(last | (value >= following), terms, -np.inf)
-        return checked(log_product(terms), positive(sigma=sigma))
+        return checked(terms.sum(axis=-1), positive(sigma=sigma))

@@ -97,11 +97,11 @@ def level(h: TensorLike, mu: TensorLike, sigma: TensorLike, xi: TensorLike) -> T
 def log_intensity(at: Position, sigma: TensorVariable, xi: TensorVariable) -> TensorVariable:
     """``-log(sigma) - (1 + xi)*h``: the log density of the points of one block.
 
-    At the upper endpoint it takes its limit, which is finite for ``xi = -1`` alone.
+    At the upper endpoint it is finite for ``xi = -1`` alone. For a lower xi the limit is +inf, but
+    a sampler that landed there by rounding would never leave, so that point is left out too.
     """
-    inside = -pt.log(sigma) - (1 + xi) * at.h
-    vanishes = at.below | (at.above & ~(at.at_top & (xi <= -1)))
-    return pt.switch(vanishes, -np.inf, pt.switch(at.at_top & (xi < -1), np.inf, inside))
+    vanishes = at.below | (at.above & ~(at.at_top & pt.eq(xi, -1)))
+    return pt.switch(vanishes, -np.inf, -pt.log(sigma) - (1 + xi) * at.h)
 
 
 def log_void(at: Position, blocks: TensorLike = 1) -> TensorVariable:
@@ -112,11 +112,6 @@ def log_void(at: Position, blocks: TensorLike = 1) -> TensorVariable:
     crowded = at.below | (at.h < -0.85 * math.log(np.finfo(at.h.dtype).max))
     count = blocks * pt.exp(-pt.switch(crowded, 0, at.h))
     return pt.switch(crowded, -np.inf, pt.switch(at.above, 0, -count))
-
-
-def log_product(terms: TensorVariable) -> TensorVariable:
-    """The sum along the last axis. An infinite density counts as none, or it could cancel one."""
-    return pt.switch(pt.isinf(terms), -np.inf, terms).sum(axis=-1)
 
 
 def log_excess_density(

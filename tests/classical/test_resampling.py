@@ -1,0 +1,96 @@
+import numpy as np
+import pytest
+from scipy import stats
+
+import bayesevt as evt
+from bayesevt.models.base import Model
+from bayesevt.results import resampling
+from tests.classical.records import awkward_blocks
+from tests.helpers import KINDS, Z, build, simulate
+
+
+def test_the_exponentials_bootstrap_has_gamma_quantiles():
+    peaks = simulate("gpd", 20, 0.0, np.random.default_rng(0))
+    table = build("gpd", peaks).fit(fixed={"xi": 0}).summary(interval="bootstrap", prob=0.8)
+    found = stats.gamma.cdf(table.loc["sigma", ["lower", "upper"]], 20, scale=peaks.mean() / 20)
+    assert np.abs(found - [0.1, 0.9]).max() < Z * np.sqrt(0.09 / 500)
+    assert table.attrs == {"interval": "bootstrap", "prob": 0.8, "resamples": 500, "failed": 0}
+
+
+@pytest.mark.parametrize("kind", ["gpd", "nhpp", "awkward"])
+def test_in_a_large_sample_the_bootstrap_is_walds_interval(kind):
+    rng = np.random.default_rng(0)
+    if kind == "awkward":
+        fit = Model(awkward_blocks(200, 0.0, rng)).fit()
+    else:
+        fit = build(kind, simulate(kind, 400, 0.0, rng)).fit()
+    period = 5 if kind == "awkward" else 0.5  # for peaks, so short that the rate dominates
+    wald, drawn = (
+        fit.return_level(
+            period, definition="recurrence", interval=interval, prob=0.6827, resamples=200
+        ).iloc[0]
+        for interval in ("wald", "bootstrap")
+    )
+    quantile_error = np.sqrt(0.1587 * 0.8413 / 200) / stats.norm.pdf(1)
+    assert (drawn - wald).abs().max() < Z * quantile_error * (wald["upper"] - wald["estimate"])
+
+
+def test_the_default_repeats_and_a_seed_changes_it():
+    model = build("gpd", simulate("gpd", 40, 0.1, np.random.default_rng(0)))
+    first, again, other, known = (
+        model.fit("zhang").return_level(1, resamples=100, **options)
+        for options in ({}, {}, {"random_seed": 1}, {"rate_known": True})
+    )
+    assert first.equals(again)
+    assert not first.equals(other)
+    assert np.ptp(known) < np.ptp(first)
+
+
+def test_pwm_falls_back_on_the_bootstrap_where_it_has_no_variance():
+    with pytest.warns(evt.EVTWarning):
+        fit = build("gpd", simulate("gpd", 200, 1.0, np.random.default_rng(0))).fit("pwm")
+    table = fit.return_level(100, resamples=50)
+    assert table.attrs["interval"] == "bootstrap"
+    assert np.isfinite(table).all(axis=None)
+
+
+def test_failed_resamples_are_counted():
+    fit = build("gpd", stats.genpareto.ppf(np.arange(0.02, 1, 0.04), -0.15)).fit("firth")
+    with pytest.warns(evt.EVTWarning, match="could not be fitted") as caught:
+        table = fit.summary(resamples=60)
+    assert str(caught[0].message).startswith(f"{table.attrs['failed']} of the 60")
+
+
+@pytest.mark.parametrize("kind", ["gev", "gpd"])
+def test_anderson_darling_is_scipys(kind):
+    values = simulate(kind, 50, 0.1, np.random.default_rng(0))
+    fit = build(kind, values).fit()
+    law = fit.to_scipy()
+    known = dict(zip(["c", "loc", "scale"], law.args, strict=True))
+    expected = stats.goodness_of_fit(law.dist, values, known_params=known, n_mc_samples=9)
+    assert fit.goodness_of_fit(resamples=20)["statistic"] == pytest.approx(expected.statistic)
+
+
+def test_the_exponentials_p_value_is_stephenss():
+    fit = build("gpd", simulate("gpd", 100, 0.0, np.random.default_rng(0))).fit(fixed={"xi": 0})
+    drawn, _ = resampling.refits(fit._fit, resampling.anderson_darling, 1000, 0)
+    assert abs(np.mean(drawn * 1.006 > 1.321) - 0.05) < Z * np.sqrt(0.0475 / 1000)
+
+
+@pytest.mark.parametrize("kind", [*KINDS, "awkward"])
+def test_the_residuals_are_uniform(kind):
+    rng = np.random.default_rng(0)
+    if kind == "awkward":
+        data = awkward_blocks(3000, 0.2, rng)
+    else:
+        data = build(kind, simulate(kind, 6000, 0.2, rng))._data
+    assert stats.kstest(resampling._uniforms(data, (0.0, 1.0, 0.2)), "uniform").pvalue > 1e-5
+
+
+def test_a_mixture_is_rejected_and_rounding_is_pointed_out():
+    rng = np.random.default_rng(0)
+    values = rng.gumbel(size=100)
+    mixture = evt.GEVModel(values + 8 * (np.arange(100) % 2)).fit(fixed={"xi": 0})
+    assert mixture.goodness_of_fit(resamples=99)["p_value"] == 0.01
+    with pytest.warns(evt.EVTWarning, match="Ties add"):
+        evt.GEVModel((2 * values).round()).fit().goodness_of_fit(resamples=20)

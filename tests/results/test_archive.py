@@ -1,0 +1,131 @@
+import json
+
+import h5netcdf
+import numpy as np
+import pandas as pd
+import pytest
+import xarray as xr
+from scipy import stats
+
+import bayesevt as evt
+from bayesevt import compat
+from tests.helpers import build
+from tests.prior_cases import CASES, sample_of
+
+RAIN = evt.example("rain")
+POSTERIOR = evt.GEVModel(RAIN.rename("pluie <é> ☂")).sample(random_seed=0)
+
+
+@pytest.fixture
+def saved(tmp_path):
+    POSTERIOR.save(tmp_path / "fit.nc")
+    return tmp_path / "fit.nc"
+
+
+def assert_round_trip(posterior, path):
+    posterior.save(path)
+    loaded = evt.load(path)
+    assert repr(loaded) == repr(posterior)
+    assert loaded.notes == posterior.notes
+    for question in (lambda p: p.return_level([10, 100]), lambda p: p.value_at_risk(0.9999)):
+        pd.testing.assert_frame_equal(question(loaded), question(posterior), check_exact=True)
+    ours, theirs = compat.groups_of(posterior.idata), compat.groups_of(loaded.idata)
+    assert ours.keys() == theirs.keys()
+    for name, group in ours.items():
+        xr.testing.assert_identical(group, theirs[name])
+    assert (
+        loaded.log_likelihood()
+        .log_likelihood["y"]
+        .equals(posterior.log_likelihood().log_likelihood["y"])
+    )
+    return loaded
+
+
+@pytest.mark.parametrize("case", CASES)
+def test_every_model_and_prior(tmp_path, case):
+    model = build(case.split()[0], sample_of(case))
+    posterior = model.sample(draws=100, prior=CASES[case][0], random_seed=0)
+    loaded = assert_round_trip(posterior, tmp_path / "fit.nc")
+    again = model.sample(draws=100, prior=loaded.prior, random_seed=0)
+    assert (again._draws["sigma"] == posterior._draws["sigma"]).all()
+
+
+def test_added_groups_minima_censoring_and_saving_again(tmp_path):
+    model = evt.RLargestModel(-evt.example("venice"), minima=True, censor=-80)
+    posterior = model.sample(draws=100, random_seed=0)
+    posterior.posterior_predictive(random_seed=0)
+    loaded = assert_round_trip(posterior, tmp_path / "fit.nc")
+    assert_round_trip(loaded, tmp_path / "fit.nc")
+    assert [path.name for path in tmp_path.iterdir()] == ["fit.nc"]
+
+
+def test_arviz_opens_the_file(saved):
+    import arviz as az
+
+    assert (az.from_netcdf(saved).posterior["xi"].values == POSTERIOR._draws["xi"]).all()
+    assert "pluie <é> ☂" in repr(evt.load(str(saved)))
+
+
+def test_a_prior_without_a_name_is_saved_as_its_description(tmp_path):
+    law = stats.rv_histogram(([1, 2], [-0.2, 0, 0.2]), density=True)
+    posterior = evt.GEVModel(RAIN).sample(prior=evt.priors.custom(xi=law), random_seed=0)
+    with pytest.warns(evt.EVTWarning, match="only its description"):
+        loaded = assert_round_trip(posterior, tmp_path / "fit.nc")
+    with pytest.raises(evt.EVTError, match="description alone"):
+        evt.GEVModel(RAIN).sample(prior=loaded.prior)
+
+
+def test_a_failed_save_leaves_the_old_file(saved, monkeypatch):
+    def full_disk(self, path, **options):
+        path.write_bytes(b"half")
+        raise OSError(28, "No space left on device")
+
+    before = saved.read_bytes()
+    monkeypatch.setattr(xr.DataTree, "to_netcdf", full_disk)
+    with pytest.raises(evt.EVTError, match="No space"):
+        POSTERIOR.save(saved)
+    assert saved.read_bytes() == before
+    assert list(saved.parent.iterdir()) == [saved]
+    with pytest.raises(evt.EVTError, match="Cannot write"):
+        POSTERIOR.save(saved.parent / "absent" / "fit.nc")
+
+
+def test_truncated_damaged_and_foreign_files(saved):
+    whole = saved.read_bytes()
+    flipped = bytearray(whole)
+    flipped[whole.index(POSTERIOR._draws["xi"][0, 5:7].tobytes())] ^= 1
+    for content in (
+        b"",
+        b"year,flow\n1990,5\n",
+        whole[:100],
+        whole[: len(whole) // 2],
+        whole[:-1],
+        flipped,
+    ):
+        saved.write_bytes(content)
+        with pytest.raises(evt.EVTError, match="truncated or damaged"):
+            evt.load(saved)
+    xr.Dataset({"mu": ("draw", np.zeros(3))}).to_netcdf(
+        other := saved.with_name("b.nc"), engine="h5netcdf"
+    )
+    with pytest.raises(evt.EVTError, match="not a fit that bayesevt saved"):
+        evt.load(other)
+    with pytest.raises(evt.EVTError, match="no file"):
+        evt.load(saved.with_name("absent.nc"))
+
+
+def test_a_newer_format_asks_for_an_upgrade(saved):
+    with h5netcdf.File(saved, "a") as file:
+        file.attrs["bayesevt_format"] = 99
+    with pytest.raises(evt.EVTError, match=r"format 99.*Upgrade"):
+        evt.load(saved)
+
+
+def test_a_file_can_name_nothing_but_a_distribution(saved):
+    with h5netcdf.File(saved, "a") as file:
+        record = json.loads(file.attrs["bayesevt"])
+        law = {"scipy": "describe", "args": [1], "kwds": {}}
+        record["prior"] |= {"family": "custom", "options": {"xi": law}}
+        file.attrs["bayesevt"] = json.dumps(record)
+    with pytest.raises(evt.EVTError, match="not a SciPy distribution"):
+        evt.load(saved)
