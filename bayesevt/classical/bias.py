@@ -18,6 +18,7 @@ from bayesevt.records.extremes import Extremes
 _LEAST_XI = -1 / 3 + 1e-9
 
 
+@np.errstate(all="ignore")
 def first_order(data: Extremes, xi: float) -> Array:
     """The bias of (mu, sigma, xi) at sigma = 1."""
     if data.kind == "GPD":  # Giles, Feng and Godwin (2016)

@@ -210,6 +210,9 @@ def _by_method(data: Extremes, name: str, options: dict[str, Any]) -> Fit:
             f"The {called} fit's support leaves out an observed value, so its likelihood is zero. "
             "Prefer the MLE or the posterior.",
         )
-    covariance = _withheld(data) if covariance is None else covariance
+    if covariance is None:
+        covariance = _withheld(data)
+    elif np.isnan(covariance).any():
+        notes.append("Standard errors are withheld: they cannot be computed at so extreme a xi.")
     fixed = {"xi": 0.0} if name == "gumbel-paper" else {}
     return Fit(name, data, theta, loglik, covariance, tuple(notes), fixed, options)

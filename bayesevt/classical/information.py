@@ -63,8 +63,12 @@ def block_weights(data: Extremes) -> Array:
     return np.ones(len(data.values)) if data.coverage is None else data.coverage
 
 
+@np.errstate(all="ignore")
 def expected(data: Extremes, theta: Theta) -> Array:
-    """In the model's parameters, for xi > -1/2. A GPD's is conditional on its count."""
+    """In the model's parameters, for xi > -1/2. A GPD's is conditional on its count.
+
+    For a block model it is NaN from about xi = 8, where the lowest nodes round to the endpoint.
+    """
     from scipy.special import gammaincc
 
     (_, sigma, xi), likelihood = theta, data.likelihood

@@ -46,7 +46,9 @@ def pickands(data: Extremes) -> Theta:
 
 def pickands_covariance(sigma: float, xi: float, n: int) -> Array:
     """Of (sigma, xi), by the delta method from that of h at the two quantiles."""
-    by_h = np.linalg.pinv(scores(_QUARTILES, max(xi, -20))[1][1:].T) * [[sigma], [1.0]]
+    if abs(xi) > 10:  # the two quantiles no longer tell the parameters apart
+        return np.full((2, 2), np.nan)
+    by_h = np.linalg.pinv(scores(_QUARTILES, xi)[1][1:].T) * [[sigma], [1.0]]
     return by_h @ np.array([[1, 1], [1, 3]]) @ by_h.T / n
 
 

@@ -15,7 +15,7 @@ from bayesevt.errors import EVTError, EVTWarning
 from bayesevt.records.extremes import Extremes
 from bayesevt.results.estimate import Estimate
 from bayesevt.results.periods import Periods
-from bayesevt.results.resampling import FEWEST_RESAMPLES
+from bayesevt.results.resampling import FAILED, FEWEST_RESAMPLES
 
 
 def _fill(row: dict[str, Any], result: Any, data: Extremes, of_level: Any, **options: Any) -> None:
@@ -25,8 +25,8 @@ def _fill(row: dict[str, Any], result: Any, data: Extremes, of_level: Any, **opt
         row.update(result.params)
     summary = result.summary(**options)
     row["interval"] = summary.attrs.get("interval", "equal-tailed")
-    if failed := summary.attrs.get("failed"):
-        row["note"].append(f"{failed} of the {summary.attrs['resamples']} resamples failed.")
+    if summary.attrs.get("failed"):
+        row["note"].append(FAILED.format(**summary.attrs) + ".")
     for name in data.names:
         ends = summary.loc[name, ["estimate", "lower", "upper"]]
         row.update(zip([name, f"{name}_lower", f"{name}_upper"], ends, strict=True))
@@ -48,7 +48,8 @@ def _row(make: Callable[[], Any], data: Extremes, of_level: Any, **options: Any)
         warnings.warn_explicit(other.message, other.category, other.filename, other.lineno)
     if warned and row["status"] == "ok":
         row["status"] = "warning"
-    return row | {"note": " ".join(dict.fromkeys([*row["note"], *warned]))}
+    notes = [note for note in row["note"] if not any(w.startswith(note[:-1]) for w in warned)]
+    return row | {"note": " ".join(dict.fromkeys([*notes, *warned]))}
 
 
 def compare(

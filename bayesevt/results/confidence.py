@@ -85,6 +85,12 @@ class Confidence:
         points = np.column_stack([[*self._fit.theta, 0.0], np.vstack([thetas, b])])
         values = np.array([measure(points) for measure in measures])
         _, *ends = quantiles(np.sort(values[:, 1:]), request.prob).values()
+        if ((values[:, 0] < ends[0]) | (values[:, 0] > ends[1])).any() and request.prob >= 0.8:
+            caution(
+                [],
+                "A bootstrap interval leaves out its own estimate: the estimator is strongly "
+                "biased here, and the interval more so. Prefer the MLE or the posterior.",
+            )
         facts = {"resamples": b.size + failed, "failed": failed}
         return np.column_stack([values[:, 0], *ends]), facts
 

@@ -18,6 +18,7 @@ from bayesevt.results.predictive import replicas
 
 RESAMPLES = 500
 FEWEST_RESAMPLES = 20
+FAILED = "{failed} of the {resamples} resamples could not be fitted"
 
 
 def _replica(fit: Fit, rng: np.random.Generator) -> Extremes:
@@ -52,7 +53,7 @@ def refits(
         except (EVTError, ArithmeticError) as error:
             reason = reason or str(error)
     failed = resamples - len(found)
-    text = f"{failed} of the {resamples} resamples could not be fitted"
+    text = FAILED.format(failed=failed, resamples=resamples)
     if len(found) < FEWEST_RESAMPLES / 2:
         raise EVTError(f"{text}, which leaves too few. The first: {reason}")
     if failed > 0.025 * resamples:

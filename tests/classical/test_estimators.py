@@ -8,6 +8,7 @@ from bayesevt.classical.methods import METHODS, applicable
 from bayesevt.models.base import Model
 from tests.classical.records import awkward_blocks
 from tests.helpers import Z, build, simulate
+from tests.reference_cases import model_of
 
 pytestmark = pytest.mark.filterwarnings("ignore::bayesevt.EVTWarning")
 CASES = [(kind, method) for kind in ("gev", "gpd") for method in applicable(kind.upper())]
@@ -194,3 +195,23 @@ def test_an_estimator_outside_its_range_says_so(kind, method, xi, message):
 def test_refusals(method, options, message):
     with pytest.raises(evt.EVTError, match=message):
         build("gpd", np.array([1.0, 2, 3, 4, *[5] * 9, 6])).fit(method, **options)
+
+
+def test_atlantic_peaks(shared, reference):
+    model, expected = model_of(shared, "atlantic_gpd"), reference["atlantic"]["gpd"]
+    fit = model.fit("mle")
+    assert dict(fit.params) == pytest.approx(expected["mle"]["params"], rel=1e-4)
+    assert dict(fit.se) == pytest.approx(expected["mle"]["se"], rel=1e-3)
+    assert fit.loglik == pytest.approx(expected["mle"]["loglik"], rel=1e-6)
+    assert dict(model.fit("pwm").params) == pytest.approx(expected["pwm"], rel=1e-6)
+
+
+@pytest.mark.parametrize(("kind", "method"), CASES)
+def test_an_absurd_tail_is_fitted_or_refused_and_missing_errors_are_explained(kind, method):
+    values = np.exp(12 * np.random.default_rng(0).exponential(size=25))
+    try:
+        fit = build(kind, values).fit(method)
+    except evt.EVTError:
+        return
+    assert np.isfinite(fit.params).all()
+    assert fit.se.notna().all() or any("tandard errors" in note for note in fit.notes)

@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from scipy import optimize, special, stats
@@ -286,3 +288,15 @@ def test_gumbel_against_gev(reference):
 def test_refusals(call, message):
     with pytest.raises(evt.EVTError, match=message):
         call(model_for("gpd"))
+
+
+@pytest.mark.parametrize("interval", ["profile", "wald", "tem", "bootstrap"])
+def test_years_are_reached_through_the_blocks_in_one(interval):
+    model, options = model_for("gev"), {"interval": interval, "resamples": 20}
+    blocks, months = model.fit(), Model(replace(model._data, scaling=12.0)).fit()
+    for ask in (
+        lambda fit, span: fit.return_level(span, definition="recurrence", **options),
+        lambda fit, span: fit.maximum_mean(years=span, **options),
+        lambda fit, span: fit.maximum_quantile(0.5, years=span, **options),
+    ):
+        np.testing.assert_allclose(ask(months, 10), ask(blocks, 120), rtol=1e-5)

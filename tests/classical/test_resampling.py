@@ -94,3 +94,10 @@ def test_a_mixture_is_rejected_and_rounding_is_pointed_out():
     assert mixture.goodness_of_fit(resamples=99)["p_value"] == 0.01
     with pytest.warns(evt.EVTWarning, match="Ties add"):
         evt.GEVModel((2 * values).round()).fit().goodness_of_fit(resamples=20)
+
+
+def test_an_interval_that_leaves_out_its_estimate_says_so():
+    with pytest.warns(evt.EVTWarning, match="inconsistent"):
+        fit = build("gpd", stats.genpareto.ppf(np.arange(0.001, 1, 0.002), 2)).fit("mom")
+    with pytest.warns(evt.EVTWarning, match="leaves out its own estimate"):
+        fit.summary(resamples=200)
