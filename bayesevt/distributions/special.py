@@ -40,7 +40,7 @@ def _polynomial(x: TensorVariable, coefficients: Sequence[float]) -> TensorVaria
 def _ratio(function: pt.elemwise.Elemwise, series: list[float], x: TensorLike) -> TensorVariable:
     x = as_float(x)
     near = pt.abs(x) < _NEAR_ZERO
-    small, large = pt.switch(near, x, 0), pt.switch(near, 1, x)
+    small, large = pt.switch(near, x, 1), pt.switch(near, 1, x)
     return pt.switch(near, _polynomial(small, series), function(large) / large)
 
 

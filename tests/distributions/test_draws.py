@@ -87,20 +87,22 @@ def test_a_compiled_process_fills_its_last_slot_and_never_drops_a_point(mode):
     process = NHPP.dist(0, 1, 0, threshold=0, blocks=2, shape=2)
     draw, counts = pm.compile([], process, random_seed=1, mode=mode), []
     for _ in range(1000):
-        try:
-            points = draw()
-            counts.append(3 if np.isposinf(points).all() and mode else np.isfinite(points).sum())
-        except EVTError:
-            counts.append(3)
+        points = draw()
+        counts.append(3 if np.isposinf(points).all() else np.isfinite(points).sum())
     expected = 1000 * np.append(stats.poisson.pmf([0, 1, 2], 2), stats.poisson.sf(2, 2))
     assert stats.chisquare(np.bincount(counts), expected).pvalue > ALPHA
 
 
 @pytest.mark.usefixtures("interpreted")
 class TestShapes:
-    def test_infinitely_many_points_are_refused(self):
-        with pytest.raises(EVTError, match="infinitely many"):
+    def test_infinitely_many_points_are_marked(self):
+        assert np.isposinf(
             pm.draw(NHPP.dist(0, 1, 0.5, threshold=-3, blocks=1), random_seed=1)
+        ).all()
+
+    def test_plain_numbers_get_the_room_that_they_need(self):
+        points = pm.draw(NHPP.dist(0, 1, 0, threshold=0, blocks=5000), random_seed=1)
+        assert abs(np.isfinite(points).sum() - 5000) < 4.5 * 5000**0.5
 
     @pytest.mark.parametrize(
         ("dist", "shape"),
