@@ -1,6 +1,10 @@
 """Bayesian extreme-value analysis: return levels with honest uncertainty."""
 
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
 from bayesevt.bayes import priors
+from bayesevt.bayes.sharkey_tawn import sharkey_tawn_m1, sharkey_tawn_m2
 from bayesevt.errors import EVTError, EVTWarning
 from bayesevt.models.blocks import GEVModel, RLargestModel
 from bayesevt.models.peaks import GPDModel, NHPPModel
@@ -8,21 +12,52 @@ from bayesevt.records.blocks import block_maxima, r_largest
 from bayesevt.records.examples import example
 from bayesevt.records.reading import read
 from bayesevt.results.estimate import Estimate
-from bayesevt.results.posterior import Posterior
+from bayesevt.results.loo import compare
+from bayesevt.results.posterior import Posterior, load
+from bayesevt.results.trace import from_trace
+
+if TYPE_CHECKING:
+    from bayesevt.bayes.nuts.wall_free import wall_free
+    from bayesevt.distributions import GEV, GPD, NHPP, GPDTail, RLargest
 
 __version__ = "0.1.0"
 __all__ = [
+    "GEV",
+    "GPD",
+    "NHPP",
     "EVTError",
     "EVTWarning",
     "Estimate",
     "GEVModel",
     "GPDModel",
+    "GPDTail",
     "NHPPModel",
     "Posterior",
+    "RLargest",
     "RLargestModel",
     "block_maxima",
+    "compare",
     "example",
+    "from_trace",
+    "load",
     "priors",
     "r_largest",
     "read",
+    "sharkey_tawn_m1",
+    "sharkey_tawn_m2",
+    "wall_free",
 ]
+
+# These load PyMC, so they are imported on first use.
+_LAZY = dict.fromkeys(["GEV", "GPD", "GPDTail", "NHPP", "RLargest"], "distributions")
+_LAZY["wall_free"] = "bayes.nuts.wall_free"
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _LAZY:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(import_module(f"{__name__}.{_LAZY[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

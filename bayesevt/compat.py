@@ -2,11 +2,40 @@
 
 from typing import Any
 
+from bayesevt.core.special import Array
 
-def inference_data(dims: dict[str, list[str]] | None = None, **groups: dict[str, Any]) -> Any:
-    """ArviZ's own container. ArviZ 0 takes the new spelling without complaint, and misreads it."""
+
+def _is_old() -> bool:
     import arviz as az
 
-    if az.__version__.startswith("0."):
-        return az.from_dict(**groups, dims=dims)
-    return az.from_dict(groups, dims=dims)
+    return az.__version__.startswith("0.")
+
+
+def container(groups: dict[str, Any]) -> Any:
+    """ArviZ's own container for these datasets."""
+    import arviz as az
+    import xarray as xr
+
+    return az.InferenceData(**groups) if _is_old() else xr.DataTree.from_dict(groups)
+
+
+def groups_of(idata: Any) -> dict[str, Any]:
+    if _is_old():
+        return {name: idata[name] for name in idata.groups()}
+    return {name: node.to_dataset() for name, node in idata.children.items()}
+
+
+def set_group(idata: Any, name: str, dataset: Any) -> None:
+    if _is_old():
+        idata.extend(container({name: dataset}), join="right")
+    else:
+        idata[name] = dataset
+
+
+def loo(idata: Any) -> tuple[Array, Array, float]:
+    """Each term's elpd and Pareto k, and the effective number of parameters."""
+    import arviz as az
+
+    found = az.loo(idata, pointwise=True)
+    terms, p = (found.loo_i, found.p_loo) if _is_old() else (found.elpd_i, found.p)
+    return terms.to_numpy(), found.pareto_k.to_numpy(), float(p)

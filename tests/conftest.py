@@ -2,9 +2,24 @@ import json
 import os
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 SHARED = Path(__file__).resolve().parents[2] / "shared"
+
+# Parallel workers would otherwise queue for the lock on one cache of compiled code.
+if worker := os.environ.get("PYTEST_XDIST_WORKER"):
+    cache = Path(__file__).resolve().parents[1] / ".pytensor_cache" / worker
+    os.environ["PYTENSOR_FLAGS"] = f"base_compiledir={cache}"
+
+
+@pytest.fixture
+def interpreted():
+    """Evaluate graphs with NumPy, for tests of behaviour that compiling would only slow down."""
+    import pytensor
+
+    with pytensor.config.change_flags(mode="FAST_COMPILE", cxx=""), np.errstate(all="ignore"):
+        yield
 
 
 @pytest.fixture(scope="session")

@@ -69,4 +69,7 @@ def assert_posterior(posterior, expected):
     row = posterior.return_level(100).loc[100]
     quantiles = np.quantile(draws["level_100"], [0.5, 0.025, 0.975])
     np.testing.assert_allclose(row[["estimate", "lower", "upper"]], quantiles, rtol=1e-10)
-    np.testing.assert_allclose(row["predictive"], expected["predictive_100"], rtol=0.02)
+    at_ours = (
+        draws["rate"] * law.sf(row["predictive"]) if "rate" in draws else law.sf(row["predictive"])
+    )
+    np.testing.assert_allclose(at_ours.mean(), 0.01)

@@ -11,9 +11,10 @@ from functools import cached_property
 import numpy as np
 
 from bayesevt.bayes import independence
+from bayesevt.bayes.charts import between
 from bayesevt.bayes.prior import NUMPY, Prior, Setting
 from bayesevt.bayes.proposal import Map
-from bayesevt.core.special import Array, expand
+from bayesevt.core.special import Array, Real, expand
 from bayesevt.errors import EVTError, caution
 from bayesevt.records.extremes import Extremes
 
@@ -48,25 +49,23 @@ class Target:
             centre, scales = [*centre, 0.0], [*scales, 2 / np.sqrt(n)]
         return Map.around(centre, scales)
 
-    def _unpack(self, x: Array) -> tuple[Array, Array]:
-        """xi and d."""
-        lower, upper = self.prior.xi_range
-        if lower == upper:
-            return np.full(x.shape[1], lower), np.exp(x[0])
-        return lower + (upper - lower) / (1 + np.exp(-x[0])), np.exp(x[1])
+    def _unpack(self, x: Array) -> tuple[Array, Array, Real]:
+        """xi, d, and the log of xi's slope in its logit."""
+        if self.prior.fixed_xi is not None:
+            return np.full(x.shape[1], self.prior.fixed_xi), np.exp(x[0]), 0.0
+        xi, slope = between(*self.prior.xi_range, x[0], NUMPY)
+        return xi, np.exp(x[1]), slope
 
     def __call__(self, x: Array) -> Array:
         """The log density, and the best `a`."""
         frame = self.data.frame
         with np.errstate(all="ignore"):
-            xi, d = self._unpack(x)
+            xi, d, slope = self._unpack(x)
             t = xi * d
             density, a = frame.profile(t, d)
             density += frame.log_jacobian(t, d)
             if self.prior.fixed_xi is None:
-                size = np.abs(x[0])
-                density += self.prior.log_xi(xi, self.setting, NUMPY)
-                density -= size + 2 * np.log1p(np.exp(-size))
+                density += self.prior.log_xi(xi, self.setting, NUMPY) + slope
             if self.prior.tilted(self.data.kind):
                 density += self._log_tilt(xi, d, a, x[-1])
         return np.array([np.where(np.isfinite(density), density, -np.inf), a])
@@ -85,28 +84,22 @@ class Target:
         tilt = self.prior.log_tilt(*annual, xi, self.setting, NUMPY)
         return tilt - np.log(expand(d, xi)) - count.shortfall(b)
 
-    def parameters(self, run: independence.Run, rng: np.random.Generator) -> dict[str, Array]:
+    def parameters(self, run: independence.Run, rng: np.random.Generator) -> Array:
+        """Rows of mu (or a GPD's rate), sigma and xi, with minima negated."""
         frame, count = self.data.frame, self.data.count
-        xi, d = self._unpack(run.x)
+        xi, d, _ = self._unpack(run.x)
         a, b = run.values[1], run.x[-1]
         if self.data.kind == "GPD" and count is not None:
             rate = count.rate * np.exp(-b) if self.has_b else count.draw_rate(rng, xi.size)
-            return {"sigma": frame.parameters(a, d, xi)[1], "xi": xi, "rate": rate}
+            return np.array([rate, frame.parameters(a, d, xi)[1], xi])
         if not self.has_b:
             b = -np.log(rng.standard_gamma(frame.n, xi.size) / frame.n)
-        mu, sigma = frame.parameters(a + b, d, xi)
-        return {"mu": self.data.sign * mu, "sigma": sigma, "xi": xi}
+        return np.array([*frame.parameters(a + b, d, xi), xi])
 
 
-def sample(
-    data: Extremes,
-    prior: Prior,
-    draws: int,
-    chains: int,
-    rng: np.random.Generator,
-    notes: list[str],
-) -> tuple[dict[str, Array], float]:
-    """Draws by chain, as the user sees them, and the effective draws that they are worth."""
+def _run(
+    data: Extremes, prior: Prior, chains: int, draws: int, rng: np.random.Generator
+) -> tuple[Array, float]:
     target = Target(data, prior)
     run = independence.sample(target, target.start(), draws, chains, rng)
     if run is None:
@@ -114,13 +107,25 @@ def sample(
             "No parameters were found that both the prior and the data allow. "
             "Check the prior's units and the sign of xi, or widen the prior."
         )
-    effective = run.efficiency * draws * chains
-    if run.efficiency < _POOR:
+    return target.parameters(run, rng), run.efficiency
+
+
+def pilot(data: Extremes, prior: Prior) -> Array:
+    """Rough draws of `Target.parameters`, the same each time."""
+    return _run(data, prior, 1, 500, np.random.default_rng(0))[0]
+
+
+def sample(
+    data: Extremes, prior: Prior, shape: tuple[int, int], rng: np.random.Generator, notes: list[str]
+) -> tuple[dict[str, Array], float]:
+    """Chains by draws, as the user sees them, and the effective draws that they are worth."""
+    values, efficiency = _run(data, prior, *shape, rng)
+    size = shape[0] * shape[1]
+    if efficiency < _POOR:
         caution(
             notes,
-            f"The direct sampler was inefficient: about {effective:.0f} effective draws of "
-            f"{draws * chains}, so do not trust the results. This happens where the prior is very "
-            "narrow or at odds with the data. Widen it, or ask for more draws.",
+            f"The direct sampler was inefficient: about {efficiency * size:.0f} effective draws of "
+            f"{size}, so do not trust the results. This happens where a prior for mu or sigma is "
+            "very narrow. Use sampler='nuts' with parameterization='plain', or widen the prior.",
         )
-    values = target.parameters(run, rng)
-    return {name: value.reshape(chains, draws) for name, value in values.items()}, effective
+    return data.named(*values.reshape(3, *shape)), efficiency * size

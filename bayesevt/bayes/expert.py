@@ -7,6 +7,7 @@ import numpy as np
 
 from bayesevt.bayes.prior import Prior, Setting, law_text
 from bayesevt.core.risk import rate_of_period
+from bayesevt.core.special import Array
 from bayesevt.errors import EVTError
 from bayesevt.records.extremes import Extremes
 
@@ -40,6 +41,11 @@ class Expert(Prior):
     periods: tuple[float, ...]
     laws: tuple[Any, ...]
 
+    @property
+    def reduced_levels(self) -> Array:
+        """h at each of the levels."""
+        return -np.log(rate_of_period(np.array(self.periods), "annual"))
+
     def log_xi(self, xi: Any, setting: Setting, xp: Any) -> Any:
         return 0.0 * xi if len(self.laws) == 3 else super().log_xi(xi, setting, xp)
 
@@ -47,7 +53,7 @@ class Expert(Prior):
         return True
 
     def log_tilt(self, mu: Any, sigma: Any, xi: Any, setting: Setting, xp: Any) -> Any:
-        h = -np.log(rate_of_period(np.array(self.periods), "annual"))
+        h = self.reduced_levels
         z = [xp.expand(value, xi) for value in h]
         steps = [z[i] - z[i - 1] for i in range(1, len(z))]
         total = xp.logpdf(self.laws[0], setting.sign * (mu + sigma * z[0]))

@@ -17,6 +17,7 @@ from bayesevt.errors import EVTError
 from bayesevt.records.extremes import Extremes
 
 XI_RANGE = (-1.0, 3.0)
+XI_SD = 0.5
 
 
 def _scipy_logpdf(law: Any, x: special.Array) -> special.Array:
@@ -30,7 +31,10 @@ def _scipy_logpdf(law: Any, x: special.Array) -> special.Array:
 
 NUMPY = SimpleNamespace(
     log=np.log,
+    log1p=np.log1p,
+    exp=np.exp,
     abs=np.abs,
+    maximum=np.maximum,
     reduced=special.reduced,
     expand=special.expand,
     expm1_ratio_slope=special.expm1_ratio_slope,
@@ -65,7 +69,7 @@ class Prior:
         return lower if lower == upper else None
 
     def log_xi(self, xi: Any, setting: Setting, xp: Any) -> Any:
-        return -2.0 * xi**2
+        return -0.5 * (xi / XI_SD) ** 2
 
     def tilted(self, kind: str) -> bool:
         return False
@@ -80,7 +84,7 @@ class Prior:
         return "flat in log sigma" if kind == "GPD" else "flat in mu and log sigma"
 
     def _of_xi(self, kind: str | None) -> str:
-        return "xi ~ Normal(0, 0.5)"
+        return f"xi ~ Normal(0, {XI_SD})"
 
     def describe(self, data: Extremes | None = None) -> str:
         kind = data.kind if data else None

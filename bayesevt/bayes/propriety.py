@@ -58,8 +58,7 @@ def note_conflict(data: Extremes, prior: Prior, draws: dict[str, Array], notes: 
     peak = maximise(data.frame) if prior.tilted(data.kind) else None
     if peak is None:
         return
-    mu = data.sign * draws["mu"] if "mu" in draws else data.frame.lo
-    rows = np.array(np.broadcast_arrays(mu, draws["sigma"], draws["xi"])).reshape(3, -1).T
+    rows = data.theta(draws).T
     best = max(data.likelihood.loglik(*row) for row in rows[:: max(1, len(rows) // 20)])
     gap = peak.height + data.frame.constant - best
     if gap > 10:

@@ -10,6 +10,7 @@ the log likelihood is concave in d. The optimiser and the direct sampler both wo
 """
 
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 
@@ -92,5 +93,12 @@ class Frame:
     def parameters(self, a: Real, d: Real, xi: Real) -> tuple[Array, Array]:
         """mu and sigma, in the data's units."""
         with np.errstate(all="ignore"):
-            sigma_lo = self.span / expand(d, xi)
-            return self.lo + sigma_lo * expand(-a, xi), sigma_lo * np.exp(-xi * a)
+            return from_coordinates(self.lo, self.span, a, d, xi)
+
+
+def from_coordinates(
+    lo: Any, span: Any, a: Any, d: Any, xi: Any, expand: Any = expand, exp: Any = np.exp
+) -> tuple[Any, Any]:
+    """mu and sigma. The last two arguments let a symbolic graph use its own functions."""
+    sigma_lo = span / expand(d, xi)
+    return lo + sigma_lo * expand(-a, xi), sigma_lo * exp(-xi * a)

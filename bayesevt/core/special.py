@@ -16,7 +16,7 @@ _K = np.arange(20.0)
 _LOG1P_SERIES = np.column_stack(
     [-((-1) ** _K) * (_K + 1) / (_K + 2), (-1) ** _K * (_K + 1) * (_K + 2) / (_K + 3)]
 )
-EXPM1_SLOPE_SERIES = [(k + 1) / math.factorial(k + 2) for k in range(11)]
+_EXPM1_SLOPE_SERIES = [(k + 1) / math.factorial(k + 2) for k in range(11)]
 _NEGLIGIBLE = 1e-17
 
 
@@ -44,7 +44,7 @@ def expm1_ratio_slope(x: Real) -> Array:
     """The derivative of expm1(x)/x."""
     with np.errstate(all="ignore"):
         closed = (np.exp(x) - np.expm1(x) / x) / x
-        return np.where(np.abs(x) < _SERIES_RADIUS, polyval(x, EXPM1_SLOPE_SERIES), closed)
+        return np.where(np.abs(x) < _SERIES_RADIUS, polyval(x, _EXPM1_SLOPE_SERIES), closed)
 
 
 def log1p_ratio_slopes(x: Array) -> tuple[Array, Array]:

@@ -5,13 +5,15 @@ from typing import Any
 import numpy as np
 
 from bayesevt import checks
-from bayesevt.bayes import direct
+from bayesevt.bayes import sampling
 from bayesevt.bayes.prior import Prior
-from bayesevt.bayes.propriety import made_proper, note_conflict, note_limits
+from bayesevt.bayes.prior_draws import draw_prior
+from bayesevt.bayes.propriety import made_proper
 from bayesevt.core.special import Array
 from bayesevt.errors import EVTError, caution
 from bayesevt.models.estimation import Estimation
 from bayesevt.records.extremes import Extremes
+from bayesevt.results import inference, predictive
 from bayesevt.results.display import Displayed, Page
 from bayesevt.results.posterior import Posterior
 
@@ -67,22 +69,58 @@ class Model(Estimation, Displayed):
         prior: Prior | None = None,
         sampler: str = "auto",
         random_seed: Any = None,
+        tune: int | None = None,
+        target_accept: float | None = None,
+        parameterization: str | None = None,
+        m: float | None = None,
     ) -> Posterior:
         """Draw from the posterior: `draws` for each of `chains`.
 
         `prior` comes from `bayesevt.priors`. `random_seed` is a whole number or a NumPy Generator.
+        `sampler` is "direct" or "nuts"; "auto" is the direct one unless an option of NUTS is given.
+        Those are `tune` (500), `target_accept` (0.9), and the two that `to_pymc` describes.
         """
-        draws, chains = checks.whole(draws, "draws="), checks.whole(chains, "chains=")
-        checks.choice(sampler, "sampler=", ["auto", "direct"])
-        rng, prior, notes = checks.generator(random_seed), _chosen(prior), self.notes
-        data = made_proper(self._data, prior, notes)
-        values, effective = direct.sample(data, prior, draws, chains, rng, notes)
-        sampling = (
-            f"{chains} chains of {draws} from the direct sampler, about {effective:.0f} effective"
+        shape = checks.whole(chains, "chains="), checks.whole(draws, "draws=")
+        options = {
+            "tune": tune,
+            "target_accept": target_accept,
+            "parameterization": parameterization,
+            "m": m,
+        }
+        tuning = {name: value for name, value in options.items() if value is not None}
+        rng = checks.generator(random_seed)
+        return Posterior(sampling.sample(self._data, _chosen(prior), sampler, shape, rng, tuning))
+
+    def to_pymc(
+        self,
+        *,
+        prior: Prior | None = None,
+        parameterization: str | None = None,
+        m: float | None = None,
+    ) -> Any:
+        """The posterior as a `pm.Model`, to inspect or extend.
+
+        Its free variable, `theta`, is sampled in the coordinates that `parameterization` names:
+        "wall-free" or "plain", and for the NHPP also "orthogonal" and its default, "sharkey-tawn",
+        which cuts the record into `m` blocks. The observed `y` is negated for minima.
+        """
+        from bayesevt.bayes.nuts import model, space
+
+        prior = _chosen(prior)
+        data = made_proper(self._data, prior, [])
+        return model.build(data, space.Space.of(data, prior, parameterization, m))
+
+    def prior_predictive(self, *, prior: Prior, draws: int = 1000, random_seed: Any = None) -> Any:
+        """ArviZ's container with draws from a proper prior, and a replica of the data for each."""
+        data, prior, rng = self._data, _chosen(prior), checks.generator(random_seed)
+        prior.check(data)
+        values = data.named(*draw_prior(data, prior, rng, checks.whole(draws, "draws="))[:, None])
+        replicas = predictive.replicas(data, data.theta(values), rng)
+        return inference.container(
+            data,
+            prior=inference.by_draw(values),
+            prior_predictive=inference.replica_group(data, replicas, 1),
         )
-        note_limits(values["xi"], prior, notes)
-        note_conflict(data, prior, values, notes)
-        return Posterior(data, prior, values, sampling, notes)
 
     def _page(self) -> Page:
         data = self._data

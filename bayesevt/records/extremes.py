@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Literal, Self
+from typing import Any, Literal, Self
 
 import numpy as np
 
@@ -64,6 +64,17 @@ class Extremes:
     @cached_property
     def frame(self) -> Frame:
         return Frame(self.likelihood)
+
+    def theta(self, draws: dict[str, Array]) -> Array:
+        """Rows of mu, sigma and xi for the likelihood, from draws as the user sees them."""
+        mu = self.sign * draws["mu"] if "mu" in draws else np.array(self.threshold)
+        return np.array(np.broadcast_arrays(mu, draws["sigma"], draws["xi"])).reshape(3, -1)
+
+    def named(self, first: Any, sigma: Any, xi: Any) -> dict[str, Any]:
+        """The parameters as the user sees them. `first` is mu, or a GPD's rate."""
+        if self.kind == "GPD":
+            return {"sigma": sigma, "xi": xi, "rate": first}
+        return {"mu": self.sign * first, "sigma": sigma, "xi": xi}
 
     def ties(self, end: float) -> int:
         """How many points equal `end`, to within the noise of arithmetic."""

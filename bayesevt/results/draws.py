@@ -10,9 +10,11 @@ from bayesevt import checks
 from bayesevt.core.risk import Tail, frequency, predictive_level
 from bayesevt.core.special import Array
 from bayesevt.errors import EVTError
+from bayesevt.results.display import Displayed, Page
 from bayesevt.results.periods import Periods, index_of
 
 Columns = dict[str, Array]
+SUMMARY_CAPTION = "Parameters (median and 95% interval)"
 
 
 def quantiles(ordered: Array, prob: float) -> Columns:
@@ -25,7 +27,7 @@ def quantiles(ordered: Array, prob: float) -> Columns:
     return dict(zip(["estimate", "lower", "upper"], values.T, strict=True))
 
 
-class Draws:
+class Draws(Displayed):
     """What follows from draws of a tail.
 
     In each table `estimate` is the posterior median, and `lower` and `upper` bound the equal-tailed
@@ -34,16 +36,39 @@ class Draws:
     data have no time scale, `years` are blocks.
     """
 
-    def __init__(self, tail: Tail, periods: Periods) -> None:
-        self._tail, self._periods, self._sign = tail, periods, periods.sign
+    def __init__(
+        self, parameters: Columns, tail: Tail, periods: Periods, cells: pd.Index | None = None
+    ) -> None:
+        """The arrays have a row of draws for each of `cells`, or a single row."""
+        self._parameters, self._cells = parameters, cells
+        self._periods, self._sign = periods, periods.sign
+        self._tails = list(map(Tail, tail.mu, tail.sigma, tail.xi))  # type: ignore[arg-type]
+
+    def _joined(self, found: list[Columns], index: pd.Index, prob: float) -> pd.DataFrame:
+        rows = np.concatenate([np.column_stack([*columns.values()]) for columns in found])
+        if self._cells is not None:
+            keys = [(*cell, key) for cell in self._cells for key in index]
+            index = pd.MultiIndex.from_tuples(keys, names=[*self._cells.names, index.name])
+        table = pd.DataFrame(rows, index=index, columns=[*found[0]])
+        table.attrs["prob"] = prob
+        return table
 
     def _table(
         self, columns: Callable[[Tail], Columns], index: pd.Index, prob: float
     ) -> pd.DataFrame:
-        found = columns(self._tail)
-        table = pd.DataFrame(np.column_stack([*found.values()]), index=index, columns=[*found])
-        table.attrs["prob"] = prob
-        return table
+        return self._joined(list(map(columns, self._tails)), index, prob)
+
+    def summary(self, *, prob: float = 0.95) -> pd.DataFrame:
+        """A row a parameter: the median as `estimate`, the interval, the mean and the sd."""
+        found = [
+            quantiles(np.sort(rows), prob) | {"mean": rows.mean(axis=1), "sd": rows.std(axis=1)}
+            for rows in np.stack([*self._parameters.values()], axis=1)
+        ]
+        return self._joined(found, pd.Index([*self._parameters]), prob)
+
+    def _page(self) -> Page:
+        facts = {"Draws": f"{np.size(self._tails[0].xi):,}"}
+        return Page("Posterior draws", facts, {SUMMARY_CAPTION: self.summary()}, [])
 
     def _levels(self, tail: Tail, rates: Array, definition: str, prob: float) -> Columns:
         ordered = np.sort(tail.level(rates[:, None]))
@@ -163,10 +188,14 @@ class Draws:
         return table.rename_axis(columns=f"over {life:g} {self._periods.unit}")
 
     def maximum_draws(self, *, years: float, random_seed: Any = None) -> Array:
-        """Draws from the predictive law of the maximum over `years`, one a posterior draw."""
-        life = self._years(years)
+        """Draws from the predictive law of the maximum over `years`, one a posterior draw.
+
+        Where the draws have further dims, those come first.
+        """
+        life, rng = self._years(years), checks.generator(random_seed)
         self._require_exceedance(life, 0.05)
-        return self._sign * self._tail.over(life).rvs(checks.generator(random_seed))
+        values = self._sign * np.array([tail.over(life).rvs(rng) for tail in self._tails])
+        return values.reshape(*getattr(self._cells, "levshape", ()), -1)
 
     def _one_value(self, q: Any) -> tuple[Array, Array, Callable[[Tail], Tail], str]:
         """The levels q, their rates, the tail of one observation, and which definition fits it."""

@@ -1,5 +1,6 @@
 """The result of `model.sample`."""
 
+import warnings
 from collections.abc import Callable
 from functools import cached_property
 from typing import Any
@@ -7,55 +8,107 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from bayesevt import checks, compat
 from bayesevt.bayes.prior import Prior
+from bayesevt.bayes.sampling import Chains
 from bayesevt.core.risk import Tail, frequency
 from bayesevt.core.special import Array
-from bayesevt.errors import EVTError
-from bayesevt.records.extremes import Extremes
-from bayesevt.results.display import Displayed, Page
-from bayesevt.results.draws import Draws, quantiles
+from bayesevt.errors import EVTError, caution
+from bayesevt.results import archive, inference, predictive
+from bayesevt.results.display import Page
+from bayesevt.results.draws import SUMMARY_CAPTION, Draws
 from bayesevt.results.periods import Periods
 
 
-class Posterior(Draws, Displayed):
+class Posterior(Draws):
     """Draws from the posterior, and the return levels and other risks that follow from them."""
 
-    def __init__(
-        self, data: Extremes, prior: Prior, draws: dict[str, Array], sampling: str, notes: list[str]
-    ) -> None:
-        self._data, self._prior, self._draws = data, prior, draws
-        self._sampling, self._notes = sampling, tuple(notes)
-        flat = {name: value.ravel() for name, value in draws.items()}
-        if data.kind == "GPD" and data.threshold is not None:
-            tail = Tail(data.threshold, flat["sigma"], flat["xi"]).over(flat["rate"])
-        else:
-            tail = Tail(data.sign * flat["mu"], flat["sigma"], flat["xi"])
-        super().__init__(tail, Periods.of(data))
+    def __init__(self, chains: Chains, groups: dict[str, Any] | None = None) -> None:
+        self._chains, self._groups = chains, groups
+        self._data, self._draws = data, draws = chains.data, chains.draws
+        flat = {name: value.reshape(1, -1) for name, value in draws.items()}
+        self._theta = data.theta(draws)
+        tail = Tail(*self._theta[:, None]).over(data.scaling * flat.get("rate", 1.0))
+        super().__init__(flat, tail, Periods.of(data))
 
     @property
     def prior(self) -> Prior:
-        return self._prior
+        return self._chains.prior
 
     @property
     def notes(self) -> list[str]:
         """Every decision that was made on the way from the data."""
-        return list(self._notes)
+        return list(self._chains.notes)
 
     @cached_property
     def idata(self) -> Any:
-        """ArviZ's container, whose posterior holds mu, sigma and xi (GPD: sigma, xi and rate)."""
-        from bayesevt.compat import inference_data
+        """ArviZ's container, whose posterior holds mu, sigma and xi (GPD: sigma, xi and rate).
 
-        return inference_data(
-            posterior={name: value.copy() for name, value in self._draws.items()},
+        It has the observed data as `y`, and the statistics of NUTS. `log_likelihood` and
+        `posterior_predictive` add their groups to it.
+        """
+        if self._groups is not None:
+            return compat.container(self._groups)
+        groups = {"posterior": self._draws, "sample_stats": self._chains.stats}
+        return inference.container(
+            self._data,
+            **{name: inference.by_draw(group) for name, group in groups.items() if group},
         )
 
-    def summary(self, *, prob: float = 0.95) -> pd.DataFrame:
-        """A row a parameter: the median as `estimate`, the interval, the mean and the sd."""
-        values = np.array([value.ravel() for value in self._draws.values()])
-        columns = quantiles(np.sort(values), prob)
-        columns |= {"mean": values.mean(axis=1), "sd": values.std(axis=1)}
-        return pd.DataFrame(columns, index=list(self._draws))
+    def log_likelihood(self) -> Any:
+        """Add the pointwise log likelihood to `idata`, and return `idata`.
+
+        A term is one block, or one peak given that it exceeds the threshold.
+        """
+        terms = predictive.pointwise(self._data, self._theta).reshape(*self._draws["xi"].shape, -1)
+        group = inference.by_draw({"y": terms}, inference.dims_of(self._data)[0])
+        compat.set_group(self.idata, "log_likelihood", group)
+        return self.idata
+
+    def posterior_predictive(self, *, random_seed: Any = None) -> Any:
+        """Add a replica of the data for each draw to `idata`, and return `idata`.
+
+        The NHPP's replicas have a random number of peaks, and are padded with NaN.
+        """
+        values = predictive.replicas(self._data, self._theta, checks.generator(random_seed))
+        group = inference.replica_group(self._data, values, len(self._draws["xi"]))
+        compat.set_group(self.idata, "posterior_predictive", group)
+        return self.idata
+
+    def predictive_check(
+        self, *, q: Any = (0.75, 0.9, 0.95), prob: float = 0.95, random_seed: Any = None
+    ) -> pd.DataFrame:
+        """The extremes' observed upper quantiles and maximum, beside those of replicas.
+
+        `p_value` is the share of replicas that are at least as extreme: near 0 or 1 is misfit.
+        """
+        q, rng = checks.vector(q, "The quantile q=", 0, 1), checks.generator(random_seed)
+        return predictive.check(self._data, self._theta, q, prob, rng)
+
+    def _loo(self) -> tuple[dict[str, float], Array]:
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "Estimated shape parameter of Pareto")
+            terms, k, p = compat.loo(self.log_likelihood())
+        if unreliable := int(np.count_nonzero(k > 0.7)):
+            caution(
+                [],
+                f"LOO is unreliable for {unreliable} of {k.size} terms (Pareto k above 0.7): "
+                "the fit hangs on those values. Read small differences between models as ties.",
+            )
+        se = np.sqrt(terms.size) * terms.std()
+        return {"elpd": terms.sum(), "se": se, "p_loo": p, "unreliable": unreliable}, terms
+
+    def loo(self) -> pd.Series:
+        """The expected log predictive density, by Pareto-smoothed leave-one-out sampling.
+
+        With it come its standard error, the effective number of parameters, and the number of
+        terms for which the estimate is unreliable.
+        """
+        return pd.Series(self._loo()[0], name="loo")
+
+    def save(self, path: Any) -> None:
+        """Write one netCDF file, which `bayesevt.load` and ArviZ open."""
+        archive.write(path, self._chains, compat.groups_of(self.idata))
 
     def _one_value(self, q: Any) -> tuple[Array, Array, Callable[[Tail], Tail], str]:
         of_a_block = super()._one_value(q)
@@ -78,20 +131,25 @@ class Posterior(Draws, Displayed):
 
     def _answerable(self, periods: list[int], definition: str) -> list[int]:
         """Those of the periods whose level lies beyond the threshold in every draw."""
-        lowest = self._tail.rate(self._periods.threshold).min() if self._data.count else np.inf
+        lowest = self._tails[0].rate(self._periods.threshold).min() if self._data.count else np.inf
         return [period for period in periods if period * frequency(lowest, definition) > 1]
 
     def _page(self) -> Page:
         data, periods = self._data, self._periods
         facts = {
             "Data": data.description,
-            "Prior": self._prior.describe(data),
-            "Draws": self._sampling,
+            "Prior": self.prior.describe(data),
+            "Draws": self._chains.method,
         }
-        tables = {"Parameters (median and 95% interval)": self.summary()}
+        tables = {SUMMARY_CAPTION: self.summary()}
         if periods.unit is not None:
             shown = self._answerable([10, 100, 1000], periods.default)
             if shown:
                 caption = f"Return levels: {periods.meaning(periods.default)}"
                 tables[caption] = self.return_level(shown)
         return Page(f"{data.kind} posterior", facts, tables, self.notes)
+
+
+def load(path: Any) -> Posterior:
+    """Open a posterior that `Posterior.save` wrote."""
+    return Posterior(*archive.read(path))

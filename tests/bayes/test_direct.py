@@ -36,6 +36,7 @@ def test_poor_efficiency_is_reported():
     assert any("effective draws" in note for note in posterior.notes)
 
 
+@pytest.mark.filterwarnings("ignore:The effective sample size")
 @pytest.mark.parametrize(("draws", "chains"), [(1, 1), (3, 2), (50, 7)])
 def test_any_number_of_draws(draws, chains):
     posterior = evt.GEVModel(evt.example("portpirie")).sample(

@@ -1,0 +1,1 @@
+"""NUTS, and the PyMC models behind it. Importing any of these modules loads PyMC."""

@@ -1,0 +1,105 @@
+"""A prior as plain data, for files."""
+
+from dataclasses import dataclass, fields
+from typing import Any
+
+from bayesevt.bayes import prior as families
+from bayesevt.bayes.expert import Expert
+from bayesevt.bayes.prior import Prior
+from bayesevt.errors import EVTError, caution
+from bayesevt.records.extremes import Extremes
+
+#: Saved files hold these keys.
+_FAMILIES: dict[str, type[Prior]] = {
+    "default": Prior,
+    "flat": families.Flat,
+    "mdi": families.MaximalDataInformation,
+    "jeffreys": families.Jeffreys,
+    "martins_stedinger": families.MartinsStedinger,
+    "penalised_complexity": families.PenalisedComplexity,
+    "custom": families.Custom,
+    "expert": Expert,
+}
+
+
+@dataclass(frozen=True, repr=False)
+class Described(Prior):
+    """A prior that is known by its description alone."""
+
+    text: str
+
+    def describe(self, data: Extremes | None = None) -> str:
+        return self.text
+
+    def check(self, data: Extremes) -> None:
+        raise EVTError(
+            "This prior is known by its description alone. Make it with bayesevt.priors."
+        )
+
+
+class _Unnamed(Exception):
+    """A distribution that SciPy does not have under a name."""
+
+
+def scipy_spec(law: Any) -> dict[str, Any] | None:
+    """A distribution's name and arguments; None if SciPy does not have it under a name."""
+    from scipy import stats
+
+    family: Any = getattr(law, "dist", law)
+    name = str(getattr(family, "name", ""))
+    if type(getattr(stats, name, None)) is not type(family):
+        return None
+    return {
+        "scipy": name,
+        "args": [float(arg) for arg in getattr(law, "args", ())],
+        "kwds": {key: float(arg) for key, arg in getattr(law, "kwds", {}).items()},
+    }
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, tuple):
+        return [_plain(item) for item in value]
+    if not hasattr(value, "logpdf"):
+        return value
+    if (named := scipy_spec(value)) is None:
+        raise _Unnamed
+    return named
+
+
+def _rebuilt(value: Any) -> Any:
+    if isinstance(value, list):
+        return tuple(map(_rebuilt, value))
+    if not isinstance(value, dict):
+        return value
+    from scipy import stats
+
+    family = getattr(stats, value["scipy"])
+    if not isinstance(family, stats.rv_continuous):
+        raise ValueError(f"{value['scipy']} is not a SciPy distribution")
+    return family(*value["args"], **value["kwds"])
+
+
+def options_of(prior: Prior) -> dict[str, Any] | None:
+    """The prior's options as JSON's types; None if that would lose part of it."""
+    try:
+        return {field.name: _plain(getattr(prior, field.name)) for field in fields(prior)}
+    except _Unnamed:
+        return None
+
+
+def to_spec(prior: Prior, data: Extremes) -> dict[str, Any]:
+    family = next((key for key, made in _FAMILIES.items() if type(prior) is made), None)
+    options = options_of(prior)
+    if options is None:
+        caution(
+            [],
+            "The prior holds a distribution that SciPy does not have under a name, so only its "
+            "description is saved. The draws and all that follows from them are saved whole.",
+        )
+    return {"text": prior.describe(data), "family": family, "options": options}
+
+
+def from_spec(spec: dict[str, Any]) -> Prior:
+    if spec["family"] is None or spec["options"] is None:
+        return Described(spec["text"])
+    return _FAMILIES[spec["family"]](**{k: _rebuilt(v) for k, v in spec["options"].items()})

@@ -1,0 +1,39 @@
+"""Draws in ArviZ's container."""
+
+from typing import Any
+
+import numpy as np
+
+from bayesevt import compat
+from bayesevt.core.special import Array
+from bayesevt.records.extremes import Extremes
+from bayesevt.results.predictive import observed
+
+
+def dims_of(data: Extremes) -> list[str]:
+    """The axes of the observed data."""
+    return {"GEV": ["block"], "r-largest": ["block", "rank"]}.get(data.kind, ["peak"])
+
+
+def dataset(variables: dict[str, Array], dims: list[str]) -> Any:
+    """Copies of arrays that share their axes."""
+    import xarray as xr
+
+    shape = next(iter(variables.values())).shape
+    coords = {dim: np.arange(size) for dim, size in zip(dims, shape, strict=True)}
+    return xr.Dataset({name: (dims, value.copy()) for name, value in variables.items()}, coords)
+
+
+def by_draw(variables: dict[str, Array], *dims: str) -> Any:
+    return dataset(variables, ["chain", "draw", *dims])
+
+
+def replica_group(data: Extremes, values: Array, chains: int) -> Any:
+    dims = ["slot"] if data.kind == "NHPP" else dims_of(data)
+    return by_draw({"y": values.reshape(chains, -1, *values.shape[1:])}, *dims)
+
+
+def container(data: Extremes, **groups: Any) -> Any:
+    return compat.container(
+        {**groups, "observed_data": dataset({"y": observed(data)}, dims_of(data))}
+    )

@@ -1,0 +1,94 @@
+"""The data's side of the model: their pointwise likelihood, and replicas of them.
+
+`theta` has rows of draws of mu, sigma and xi, with minima negated and a GPD's threshold as mu.
+The results have a row for each draw.
+"""
+
+import numpy as np
+import pandas as pd
+
+from bayesevt.core.laws import GPD
+from bayesevt.core.risk import Tail
+from bayesevt.core.special import Array
+from bayesevt.errors import EVTError
+from bayesevt.records.extremes import Extremes
+from bayesevt.results.draws import quantiles
+
+_MOST_VALUES = 5e8
+
+
+def _room_for(draws: int, values: float) -> None:
+    if not draws * values < _MOST_VALUES:
+        raise EVTError(
+            f"{draws:,} draws of {values:.3g} values do not fit in memory. Take fewer draws, or if "
+            "they are from a prior, narrow it: it expects a huge number of exceedances."
+        )
+
+
+def observed(data: Extremes) -> Array:
+    """The data in the form of their replicas."""
+    values = data.values if data.censor is None else np.maximum(data.values, data.censor)
+    return data.sign * (values[:, 0] if data.kind == "GEV" else values)
+
+
+def pointwise(data: Extremes, theta: Array) -> Array:
+    """The log density of each block, or of each peak given that it exceeds the threshold."""
+    _room_for(theta.shape[1], data.values.size)
+    law = Tail(*theta[..., None])
+    if data.threshold is not None:
+        scale = law.sigma + law.xi * (data.threshold - law.mu)
+        return GPD(data.threshold, scale, law.xi).logpdf(data.values)
+    law = law if data.coverage is None else law.over(data.coverage)
+    total = law.logcdf(data.likelihood.cutoffs)
+    for rank in data.values.T:
+        known = rank > (-np.inf if data.censor is None else data.censor)
+        total += np.where(known, law.log_intensity(rank), 0.0)
+    return total
+
+
+def replicas(data: Extremes, theta: Array, rng: np.random.Generator) -> Array:
+    """New records like the observed one. The NHPP's vary in length, and are padded with NaN."""
+    law, size = Tail(*theta[..., None]), theta.shape[1]
+    _room_for(size, data.values.size)
+    if data.threshold is None or data.count is None:
+        coverage = 1.0 if data.coverage is None else data.coverage
+        arrivals = rng.standard_exponential((data.values.shape[1], size, len(data.values)))
+        values = np.moveaxis(law.level(arrivals.cumsum(axis=0) / coverage), 0, -1)
+        values[:, np.isnan(data.values)] = np.nan
+        values = values if data.censor is None else np.maximum(values, data.censor)
+        return data.sign * (values[..., 0] if data.kind == "GEV" else values)
+    rate, counts = law.rate(data.threshold), np.full((size, 1), data.n)
+    if data.kind == "NHPP":
+        _room_for(size, rate.max() * data.count.exposure)
+        counts = rng.poisson(rate * data.count.exposure)
+    with np.errstate(divide="ignore"):
+        values = law.level(rate * (1 - rng.random((size, max(counts.max(), 1)))))
+    return data.sign * np.where(np.arange(values.shape[1]) < counts, values, np.nan)
+
+
+def _upper_quantiles(values: Array, q: Array) -> Array:
+    """Of each row, ignoring NaN. A row with no value gives -inf."""
+    ordered = np.sort(values)
+    place = (np.count_nonzero(~np.isnan(values), axis=1)[:, None] - 1) * q
+    below, above = (
+        np.take_along_axis(ordered, f(place).astype(int), 1) for f in (np.floor, np.ceil)
+    )
+    return np.nan_to_num(below + place % 1 * (above - below), nan=-np.inf, posinf=np.inf)
+
+
+def check(
+    data: Extremes, theta: Array, q: Array, prob: float, rng: np.random.Generator
+) -> pd.DataFrame:
+    """The observed extreme and upper quantiles beside those of the replicas."""
+    q = np.append(q, 1.0)
+
+    def statistics(records: Array) -> Array:
+        return _upper_quantiles(data.sign * (records[..., 0] if records.ndim == 3 else records), q)
+
+    pieces = np.array_split(theta, min(1 + theta[0].size * data.n // 2**20, theta[0].size), axis=1)
+    drawn = np.concatenate([statistics(replicas(data, piece, rng)) for piece in pieces]).T
+    seen = statistics(observed(data)[None])[0]
+    columns = {"observed": data.sign * seen, **quantiles(np.sort(data.sign * drawn), prob)}
+    columns["p_value"] = (drawn >= seen[:, None]).mean(axis=1)
+    names = [f"{100 * (p if data.sign > 0 else 1 - p):g}% quantile" for p in q[:-1]]
+    return pd.DataFrame(columns, index=[*names, "maximum" if data.sign > 0 else "minimum"])
