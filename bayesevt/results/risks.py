@@ -13,7 +13,6 @@ from bayesevt.classical.measures import Measure
 from bayesevt.core.count import Count
 from bayesevt.core.risk import Tail
 from bayesevt.core.special import Array
-from bayesevt.errors import EVTError
 from bayesevt.results.confidence import Confidence, Request
 from bayesevt.results.draws import Draws
 from bayesevt.results.periods import Periods, index_of
@@ -107,13 +106,8 @@ class Risks:
         (q, rates, *_), count = self._as_draws._one_value(q), self._data.count
         if count is None:
             return q, rates, 1.0, None
-        share = count.n / count.values
-        if 1 - q.min() > share * (1 + 1e-9):
-            raise EVTError(
-                f"q = {q.min():g} is too low: its level falls short of the threshold. "
-                f"Ask for more than {1 - share:.6g}, or use a less extreme threshold."
-            )
-        blocks = share if self._data.kind == "GPD" else count.exposure / count.values
+        self._data.check_single_value(q)
+        blocks = (count.n if self._data.kind == "GPD" else count.exposure) / count.values
         return q, 1 - q, blocks, replace(count, poisson=False)
 
     def value_at_risk(

@@ -279,6 +279,12 @@ def test_gumbel_against_gev(reference):
         (lambda m: m.fit().value_at_risk(0.01), "such as 0.99"),
         (lambda m: evt.GPDModel(range(99), threshold=90).fit().value_at_risk(0.6), "too low"),
         (lambda m: evt.GPDModel(range(99), threshold=90).fit().maximum_mean(years=9), "unknown"),
+        (
+            lambda m: (
+                evt.GPDModel(evt.example("rain"), threshold=30, run=3).fit().value_at_risk(0.999)
+            ),
+            "declustering",
+        ),
         (lambda m: model_for("gev").fit().return_level(9, rate_known=True), "for the GPD"),
         (lambda m: model_for("nhpp").fit().summary(interval="tem"), "smoothly"),
         (lambda m: model_for("awkward").fit().summary(interval="tem"), "smoothly"),
