@@ -5,16 +5,20 @@ from typing import TYPE_CHECKING, Any
 
 from bayesevt.bayes import priors
 from bayesevt.bayes.sharkey_tawn import sharkey_tawn_m1, sharkey_tawn_m2
+from bayesevt.core import convert
 from bayesevt.errors import EVTError, EVTWarning
 from bayesevt.models.blocks import GEVModel, RLargestModel
 from bayesevt.models.peaks import GPDModel, NHPPModel
 from bayesevt.records.blocks import block_maxima, r_largest
 from bayesevt.records.examples import example
+from bayesevt.records.peaks import decluster, extremal_index
 from bayesevt.records.reading import read
 from bayesevt.results.estimate import Estimate
 from bayesevt.results.loo import compare
 from bayesevt.results.posterior import Posterior, load
 from bayesevt.results.trace import from_trace
+from bayesevt.thresholds.selection import select_threshold
+from bayesevt.thresholds.stability import threshold_table
 
 if TYPE_CHECKING:
     from bayesevt.bayes.nuts.wall_free import wall_free
@@ -37,14 +41,19 @@ __all__ = [
     "RLargestModel",
     "block_maxima",
     "compare",
+    "convert",
+    "decluster",
     "example",
+    "extremal_index",
     "from_trace",
     "load",
     "priors",
     "r_largest",
     "read",
+    "select_threshold",
     "sharkey_tawn_m1",
     "sharkey_tawn_m2",
+    "threshold_table",
     "wall_free",
 ]
 

@@ -8,6 +8,7 @@ and xi < 0, c = m + (m - 1)*xi. It is improper where c <= 0, and of no use just 
 import numpy as np
 
 from bayesevt.bayes.prior import XI_RANGE, Prior
+from bayesevt.bayes.prior_spec import Described
 from bayesevt.classical.mle import maximise
 from bayesevt.core.special import Array
 from bayesevt.errors import EVTError, caution
@@ -36,7 +37,7 @@ def made_proper(data: Extremes, prior: Prior, notes: list[str]) -> Extremes:
 def note_limits(xi: Array, prior: Prior, notes: list[str]) -> None:
     """Say where the draws of xi press against a limit that the user did not choose."""
     lower, upper = prior.xi_range
-    if lower == upper:
+    if lower == upper or isinstance(prior, Described):
         return
     if upper == XI_RANGE[1] and np.mean(xi > upper - 0.1) > 0.01:
         caution(

@@ -6,9 +6,11 @@ from typing import Any
 import numpy as np
 
 from bayesevt import checks
-from bayesevt.bayes import direct
+from bayesevt.bayes import averaging, direct
 from bayesevt.bayes.prior import Prior
+from bayesevt.bayes.prior_spec import Described
 from bayesevt.bayes.propriety import made_proper, note_conflict, note_limits
+from bayesevt.classical import zhang
 from bayesevt.core.special import Array
 from bayesevt.errors import EVTError, caution
 from bayesevt.records.extremes import Extremes
@@ -30,24 +32,35 @@ class Chains:
 
 def sample(
     data: Extremes,
-    prior: Prior,
+    prior: Prior | None,
     sampler: str,
     shape: tuple[int, int],
     rng: np.random.Generator,
     tuning: dict[str, Any],
 ) -> Chains:
     """`shape` is chains by draws, and `tuning` holds the options of NUTS that were given."""
-    checks.choice(sampler, "sampler=", ["auto", "direct", "nuts"])
+    checks.choice(sampler, "sampler=", ["auto", "direct", "nuts", *zhang.METHODS])
     if tuning and sampler not in ("auto", "nuts"):
         raise EVTError(f"{next(iter(tuning))}= is an option of sampler='nuts'.")
-    notes, stats = list(data.notes), dict[str, Array]()
-    data = made_proper(data, prior, notes)
-    if tuning or sampler == "nuts":
+    if prior is not None and sampler in zhang.METHODS:
+        raise EVTError(f"The sampler {sampler!r} has its own prior, so it takes no prior=.")
+    if data.candidates is not None and (tuning or sampler not in ("auto", "direct")):
+        raise EVTError("Only the direct sampler averages over thresholds. Give one threshold=.")
+    notes, stats, prior = list(data.notes), dict[str, Array](), prior or Prior()
+    data, name = made_proper(data, prior, notes), "the direct sampler"
+    effective: float
+    if sampler in zhang.METHODS:
+        draws, prior = _zhang(data, sampler, shape, rng)
+        name, effective = f"the posterior behind {sampler!r}", draws["xi"].size
+    elif tuning or sampler == "nuts":
         draws, stats, name = _nuts(data, prior, shape, rng, **tuning)
         effective = _diagnose(draws, stats, notes)
+    elif data.candidates is not None:
+        data, draws, effective = averaging.sample(data, prior, shape, rng, notes)
     else:
         draws, effective = direct.sample(data, prior, shape, rng, notes)
-        name = "the direct sampler"
+    if data.k_gaps is not None:
+        draws["extremal_index"] = data.k_gaps.quantile(rng.random(shape))
     if not effective >= _FEWEST_EFFECTIVE:
         caution(
             notes,
@@ -55,9 +68,20 @@ def sample(
             "too low for the ends of an interval. Raise draws=.",
         )
     note_limits(draws["xi"], prior, notes)
-    note_conflict(data, prior, draws, notes)
+    if data.candidates is None:
+        note_conflict(data, prior, draws, notes)
     method = "{} chains of {} from {}, about {:.0f} effective".format(*shape, name, effective)
     return Chains(data, prior, draws, method, tuple(notes), stats)
+
+
+def _zhang(
+    data: Extremes, method: str, shape: tuple[int, int], rng: np.random.Generator
+) -> tuple[dict[str, Array], Prior]:
+    size = shape[0] * shape[1]
+    draws, words = zhang.sample(data, method, size, rng)
+    assert data.count is not None
+    draws["rate"] = data.count.draw_rate(rng, size)
+    return {name: values.reshape(shape) for name, values in draws.items()}, Described(words)
 
 
 def _nuts(

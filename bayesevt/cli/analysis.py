@@ -8,23 +8,24 @@ import pandas as pd
 
 from bayesevt.bayes import priors
 from bayesevt.cli.arguments import READING
+from bayesevt.cli.comparison import comparison
 from bayesevt.errors import EVTError
 from bayesevt.models.base import Model
 from bayesevt.models.blocks import GEVModel, RLargestModel
 from bayesevt.models.peaks import GPDModel, NHPPModel
 from bayesevt.records.blocks import block_maxima, r_largest
 from bayesevt.records.reading import read, read_table
-from bayesevt.records.timeline import stamps_of
 from bayesevt.results.estimate import Estimate
 from bayesevt.results.posterior import Posterior
 
 _PERIODS = [2, 5, 10, 20, 50, 100, 200, 500, 1000]
-_OF_PEAKS = ["threshold", "per_year", "years"]
+_OF_PEAKS = ["threshold", "thresholds", "per_year", "years", "run", "separation"]
+_OF_BLOCKS = ["block", "start_month", "months", "per_year", "min_coverage"]
 _APPLICABLE = {
-    "gev": ["min_coverage", "censor"],
-    "gpd": _OF_PEAKS,
+    "gev": [*_OF_BLOCKS, "censor"],
+    "gpd": [*_OF_PEAKS, "extremal_index"],
     "nhpp": _OF_PEAKS,
-    "rlargest": ["r", "run", "min_coverage", "censor"],
+    "rlargest": [*_OF_BLOCKS, "censor", "r", "run"],
 }
 
 
@@ -32,11 +33,13 @@ _APPLICABLE = {
 class Analysis:
     """The posterior and the estimates, with each one's return levels under its name."""
 
-    model: str
+    kind: str
+    model: Model
     posterior: Posterior
     estimates: dict[str, Estimate]
     levels: dict[str, pd.DataFrame]
     notes: list[str]
+    comparison: pd.DataFrame | None
 
 
 def _given(options: Namespace, *names: str) -> dict[str, Any]:
@@ -69,7 +72,7 @@ def _record(options: Namespace, kind: str) -> pd.Series | pd.DataFrame:
 
 
 def _r_largest(table: pd.DataFrame, options: Namespace) -> Model:
-    common, of_series = _given(options, "minima", "censor"), _given(options, "run", "min_coverage")
+    common, of_series = _given(options, "minima", "censor"), _given(options, "run", *_OF_BLOCKS)
     if table.shape[1] == 1:
         r = 5 if options.r is None else options.r
         return RLargestModel(r_largest(table, r=r, minima=options.minima, **of_series), **common)
@@ -92,9 +95,9 @@ def _model(options: Namespace, kind: str) -> Model:
         return _r_largest(record, options)
     if kind != "gev":
         model = GPDModel if kind == "gpd" else NHPPModel
-        return model(record, **_given(options, "minima", *_OF_PEAKS))
-    if options.min_coverage is not None or stamps_of(record.index) is not None:
-        record = block_maxima(record, **_given(options, "minima", "min_coverage"))
+        return model(record, **_given(options, "minima", *_APPLICABLE[kind]))
+    if blocking := _given(options, *_OF_BLOCKS):
+        record = block_maxima(record, minima=options.minima, **blocking)
     return GEVModel(record, **_given(options, "minima", "censor"))
 
 
@@ -125,4 +128,5 @@ def analyse(options: Namespace) -> Analysis:
             continue
         levels[method] = estimate.return_level(periods, **asked)
         notes += [f"{method.upper()}: {note}" for note in estimate.notes if note not in notes]
-    return Analysis(kind, posterior, estimates, levels, notes)
+    table = comparison(model, posterior, options) if options.compare else None
+    return Analysis(kind, model, posterior, estimates, levels, notes, table)

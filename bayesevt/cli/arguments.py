@@ -22,6 +22,8 @@ _EXAMPLES = """\
 examples:
   bayesevt fit flow.csv --column Flow                annual maxima, GEV
   bayesevt fit rain.csv --threshold 30               peaks over 30, GPD
+  bayesevt fit flow.csv --threshold auto --run 7D    declustered, averaged over thresholds
+  bayesevt fit flow.csv --start-month 10 --compare   water years, every estimator
   bayesevt fit peaks.csv --threshold 6 --years 70    a list of peaks and the time that it covers
   bayesevt fit tides.csv --model rlargest --r 5      the five largest of each year
   bayesevt fit flow.csv --minima --periods 10 50     low flows"""
@@ -71,12 +73,23 @@ def _add_model(fit: argparse.ArgumentParser) -> None:
     add = fit.add_argument_group("model").add_argument
     add("--model", type=str.lower, choices=["gev", "gpd", "nhpp", "rlargest"])
     add("--minima", action="store_true", help="fit the lower tail: droughts, cold, strengths")
-    add("--threshold", type=float, metavar="U", help="fit the values beyond U")
+    add("--threshold", type=_code, metavar="U|auto", help="fit the values beyond U")
+    add("--thresholds", nargs="+", type=float, metavar="U", help="the candidates of auto")
     add("--per-year", type=float, metavar="N", help="values a year, for a series without dates")
     add("--years", type=float, metavar="N", help="the record's length, for peaks alone")
     add("--r", type=int, metavar="R", help="values a year for rlargest (5, or the whole table)")
-    add("--run", type=_steps_or_duration, help="steps, or a time such as 3D, that part events")
-    add("--min-coverage", type=float, metavar="F", help="leave out years less observed (0.5)")
+    add("--run", type=_steps_or_duration, help="steps, a time such as 3D, or auto: parts events")
+    add("--separation", type=_steps_or_duration, metavar="S", help="the least between peaks")
+    add(
+        "--extremal-index",
+        action="store_true",
+        default=None,
+        help="keep clusters, correct the rate",
+    )
+    add("--block", type=_steps_or_duration, help="year, season, month, a time, or N values")
+    add("--start-month", type=int, metavar="M", help="10 for water years from October")
+    add("--months", nargs="+", type=int, metavar="M", help="one season a year, as 12 1 2")
+    add("--min-coverage", type=float, metavar="F", help="leave out blocks less observed (0.5)")
     add("--censor", type=float, metavar="Y", help="block values up to Y are known only to be so")
     add("--prior", choices=PRIORS, default="default", metavar="NAME", help=", ".join(PRIORS))
 
@@ -89,6 +102,7 @@ def _add_output(fit: argparse.ArgumentParser) -> None:
     add("--draws", type=int, default=4000, metavar="N", help="draws a chain (4000)")
     add("--chains", type=int, default=4, metavar="N", help="chains (4)")
     add("--seed", type=int, default=0, metavar="N", help="seed of the draws (0)")
+    add("--compare", action="store_true", help="add a table of every estimator")
     add("--json", action="store_true", help="print one JSON object")
 
 

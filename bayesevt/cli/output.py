@@ -11,6 +11,8 @@ import pandas as pd
 from bayesevt import __version__
 from bayesevt.cli.analysis import Analysis
 from bayesevt.cli.arguments import with_flags
+from bayesevt.cli.comparison import comparison_json, comparison_text
+from bayesevt.results.posterior import weights_table
 
 _NAMES = {"posterior": "Posterior", "mle": "MLE", "pwm": "PWM"}
 
@@ -45,7 +47,11 @@ def as_text(analysis: Analysis, options: Namespace, warned: list[str]) -> str:
     warned = _warnings(analysis, warned)
     notes = [f"Warning. {note}" for note in warned]
     notes += [note for note in analysis.notes if note not in warned]
-    return replace(page, facts=facts, tables=tables, notes=list(map(with_flags, notes))).text()
+    tables |= weights_table(analysis.posterior._data)
+    text = replace(page, facts=facts, tables=tables, notes=list(map(with_flags, notes))).text()
+    return (
+        text if analysis.comparison is None else f"{text}\n\n{comparison_text(analysis.comparison)}"
+    )
 
 
 def _warnings(analysis: Analysis, warned: list[str]) -> list[str]:
@@ -79,11 +85,11 @@ def as_json(analysis: Analysis, options: Namespace, warned: list[str]) -> str:
         results[method]["interval"] = analysis.levels[method].attrs["interval"]
         results[method]["loglik"] = estimate.loglik
     document = {
-        "model": analysis.model,
-        "n": data.n,
+        "model": analysis.kind,
+        "n": analysis.model.n,
         "data": data.description,
         "minima": options.minima,
-        "threshold": options.threshold,
+        "threshold": getattr(analysis.model, "threshold", None),
         "prior": posterior.prior.describe(data),
         **{key: analysis.levels["posterior"].attrs[key] for key in ("definition", "unit", "prob")},
         **results.pop("posterior"),
@@ -93,4 +99,8 @@ def as_json(analysis: Analysis, options: Namespace, warned: list[str]) -> str:
         "seed": options.seed,
         "version": __version__,
     }
+    if posterior.thresholds is not None:
+        document["thresholds"] = posterior.thresholds.reset_index().to_dict("records")
+    if analysis.comparison is not None:
+        document["comparison"] = comparison_json(analysis.comparison)
     return json.dumps(_strict(document), indent=2, allow_nan=False)

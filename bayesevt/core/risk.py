@@ -9,7 +9,7 @@ from numpy.polynomial.polynomial import polyval
 
 from bayesevt.core.laws import GEV
 from bayesevt.core.roots import increasing_root
-from bayesevt.core.special import Array, Real, expand, expm1_ratio_slope
+from bayesevt.core.special import Array, Real, expand
 
 
 def rate_of_period(period: Array, definition: str) -> Array:
@@ -52,13 +52,6 @@ class Tail(GEV):
 
     def level(self, rate: Real) -> Array:
         return self.h_inverse(-np.log(rate))
-
-    def level_gradient(self, rate: Array) -> Array:
-        """The derivatives of `level` in mu, sigma, xi and the log of the block's length."""
-        h = -np.log(rate)
-        by_xi = self.sigma * h**2 * expm1_ratio_slope(self.xi * h)
-        by_length = self.sigma * np.exp(self.xi * h)
-        return np.array([np.ones_like(h), expand(h, self.xi), by_xi, by_length])
 
     def endpoint(self) -> Array:
         return self.h_inverse(np.inf)

@@ -15,7 +15,7 @@ from bayesevt.models.estimation import Estimation
 from bayesevt.records.extremes import Extremes
 from bayesevt.results import inference, predictive
 from bayesevt.results.display import Displayed, Page
-from bayesevt.results.posterior import Posterior
+from bayesevt.results.posterior import Posterior, weights_table
 
 FEWEST = 5
 
@@ -41,15 +41,12 @@ def check_extremes(values: Array, noun: str, remedy: str, notes: list[str]) -> N
         )
 
 
-def named(name: Any) -> str:
-    return "" if name is None else f" of {name}"
-
-
 class Model(Estimation, Displayed):
     """A sample of extremes and the law to fit to it. A model never changes."""
 
-    def __init__(self, data: Extremes) -> None:
-        self._data = data
+    def __init__(self, data: Extremes, averaged: Extremes | None = None) -> None:
+        """`averaged` is the sample above the lowest threshold, where the posterior uses several."""
+        self._data, self._averaged_over = data, averaged
 
     @property
     def n(self) -> int:
@@ -78,7 +75,8 @@ class Model(Estimation, Displayed):
 
         `prior` comes from `bayesevt.priors`. `random_seed` is a whole number or a NumPy Generator.
         `sampler` is "direct" or "nuts"; "auto" is the direct one unless an option of NUTS is given.
-        Those are `tune` (500), `target_accept` (0.9), and the two that `to_pymc` describes.
+        For the GPD, "zhang-stephens" and "zhang" draw from the posterior behind those estimators.
+        The options of NUTS are `tune` (500), `target_accept` (0.9), and those of `to_pymc`.
         """
         shape = checks.whole(chains, "chains="), checks.whole(draws, "draws=")
         options = {
@@ -89,7 +87,16 @@ class Model(Estimation, Displayed):
         }
         tuning = {name: value for name, value in options.items() if value is not None}
         rng = checks.generator(random_seed)
-        return Posterior(sampling.sample(self._data, _chosen(prior), sampler, shape, rng, tuning))
+        return Posterior(
+            sampling.sample(
+                self._averaged_over or self._data,
+                None if prior is None else _chosen(prior),
+                sampler,
+                shape,
+                rng,
+                tuning,
+            )
+        )
 
     def to_pymc(
         self,
@@ -125,7 +132,7 @@ class Model(Estimation, Displayed):
     def _page(self) -> Page:
         data = self._data
         facts = {"Data": data.description, "Prior": Prior().describe(data)}
-        return Page(f"{data.kind} model", facts, {}, data.notes)
+        return Page(f"{data.kind} model", facts, weights_table(data), data.notes)
 
 
 def _chosen(prior: Any) -> Prior:

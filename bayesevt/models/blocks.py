@@ -1,5 +1,6 @@
 """Models for the largest values of each block."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -8,11 +9,11 @@ import pandas as pd
 from bayesevt import checks
 from bayesevt.core.special import Array
 from bayesevt.errors import EVTError, caution
-from bayesevt.models.base import Model, check_extremes, named
-from bayesevt.records.blocks import block_maxima, coverage_of
+from bayesevt.models.base import Model, check_extremes
+from bayesevt.records.blocks import block_maxima, coverage_of, recorded
 from bayesevt.records.extremes import Extremes, Kind, Unit
 from bayesevt.records.timeline import Timeline, stamps_of
-from bayesevt.records.values import as_series, as_table, notes_of, plural
+from bayesevt.records.values import as_series, as_table, named, notes_of, plural
 
 
 class GEVModel(Model):
@@ -26,7 +27,7 @@ class GEVModel(Model):
     def __init__(self, maxima: Any, *, minima: bool = False, censor: float | None = None) -> None:
         series = as_series(maxima)
         timeline = _timeline(series.index)
-        if timeline is not None and not timeline.one_a_year:
+        if timeline is not None and not timeline.one_a_year and not _are_blocks(series):
             series = block_maxima(series, minima=minima)
             timeline = _timeline(series.index)
         values, notes = series.to_numpy()[:, None], notes_of(series)
@@ -55,6 +56,10 @@ class RLargestModel(Model):
             notes.append(f"Fewer than {values.shape[1]} values (NaN) in {plural(short, 'block')}.")
         timeline = _timeline(frame.index)
         super().__init__(_extremes("r-largest", frame, values, timeline, minima, censor, notes))
+
+
+def _are_blocks(series: pd.Series) -> bool:
+    return recorded(series) is not None and series.size <= len(series.attrs["blocks"]["label"])
 
 
 def _timeline(index: pd.Index) -> Timeline | None:
@@ -98,9 +103,8 @@ def _extremes(
     values, coverage = sign * values[known], coverage[known]
     points = values[~np.isnan(values)]
 
-    annual = timeline is not None and timeline.one_a_year
-    if timeline is not None and annual and timeline.years.size > 1:
-        annual = np.diff(timeline.years).min() <= 1  # not one value a decade
+    per_year = _blocks_a_year(source, timeline)
+    annual = per_year == 1
     noun = f"{'annual' if annual else 'block'} {'minima' if minima else 'maxima'}"
     if kind == "r-largest":
         noun = f"{'smallest' if minima else 'largest'} values"
@@ -119,15 +123,31 @@ def _extremes(
         blocks = plural(len(values), "year" if annual else "block")
         description = f"the {values.shape[1]} {noun} of {blocks}, {points.size:,} in all"
     if annual and (used := _timeline(source.index[known])):
-        years = used.years
-        description += f", {years[0]} to {years[-1]}"
-    else:
+        description += f", {used.years[0]} to {used.years[-1]}"
+    if per_year is None:
         notes.append(
             "The blocks are not known to be years, so return periods are in blocks. "
             "If each block is a year, read them as years."
         )
-    unit: Unit = "years" if annual else "blocks"
-    return Extremes(kind, values, sign, unit, description, tuple(notes), coverage, censor)
+    elif not annual:
+        whose = "one block's" if kind == "GEV" else "a year's"
+        notes.append(
+            f"A year has {per_year:.4g} blocks. Return periods are in years, and the parameters "
+            f"are those of {whose} {'minimum' if minima else 'maximum'}."
+        )
+    unit: Unit = "blocks" if per_year is None else "years"
+    data = Extremes(kind, values, sign, unit, description, tuple(notes), coverage, censor)
+    if kind == "GEV":
+        return replace(data, scaling=per_year or 1.0)
+    return replace(data, coverage=coverage / (per_year or 1.0))
+
+
+def _blocks_a_year(source: pd.Series | pd.DataFrame, timeline: Timeline | None) -> float | None:
+    if (record := recorded(source)) is not None:
+        return record["per_year"]
+    if timeline is None or not timeline.one_a_year:
+        return None
+    return 1.0 if np.diff(timeline.years).min(initial=2) <= 1 else None  # not one value a decade
 
 
 def _note_floor(points: Array, sign: int, notes: list[str]) -> None:

@@ -1,17 +1,17 @@
 """Models for the peaks over a threshold."""
 
+from dataclasses import replace
 from typing import Any, ClassVar
 
 import numpy as np
-from numpy.typing import NDArray
 
 from bayesevt import checks
-from bayesevt.core.count import Count
+from bayesevt.bayes.averaging import cross_validation
 from bayesevt.errors import EVTError, caution
-from bayesevt.models.base import Model, check_extremes, named
+from bayesevt.models.base import Model, check_extremes
+from bayesevt.records.candidates import candidates
 from bayesevt.records.extremes import Extremes, Kind
-from bayesevt.records.timeline import YEAR, Timeline, in_time_order
-from bayesevt.records.values import as_series, notes_of, plural
+from bayesevt.records.record import Record
 
 
 class ThresholdModel(Model):
@@ -21,68 +21,107 @@ class ThresholdModel(Model):
         self,
         series: Any,
         *,
-        threshold: float,
+        threshold: float | str,
         per_year: float | None = None,
         years: float | None = None,
         minima: bool = False,
+        run: Any = None,
+        separation: Any = None,
+        extremal_index: bool = False,
+        thresholds: Any = None,
     ) -> None:
         """`series` is the whole record; the values strictly above `threshold` are fitted.
+
+        With `threshold="auto"` the posterior averages over `thresholds`, or over about 20 that suit
+        the record, and point estimates use the one with the most weight.
 
         Dates give the record's length. Without them, give `per_year`, the number of values in a
         year, or `years`, the length, in which case the data may be the peaks alone. Either one
         overrides the dates. With `minima`, the values strictly below the threshold are fitted.
-        """
-        sign = -1 if checks.flag(minima, "minima=") else 1
-        threshold = checks.number(threshold, "threshold=")
-        record = as_series(series)
-        values, timeline = in_time_order(record)
-        valid, notes = ~np.isnan(values), notes_of(record)
-        if not valid.all():
-            notes.append(f"Left out {plural((~valid).sum(), 'missing value')} (NaN).")
-        values = sign * values[valid]
-        peaks = values[values > sign * threshold]
-        side, move = ("below", "Raise") if minima else ("above", "Lower")
-        if not peaks.size:
-            raise EVTError(
-                f"The threshold, {threshold:g}, is at or {side} all the data, which reach "
-                f"{sign * values.max():g}. {move} it."
-            )
-        check_extremes(peaks, "exceedances", f"{move} the threshold.", notes)
 
-        length, poisson = _length(valid, timeline, per_year, years, notes)
-        if length is None and self._kind == "NHPP":
+        `run` and `separation` keep one peak a cluster, as in `decluster`. For the GPD,
+        `extremal_index=True` keeps them all, and corrects the rate for clusters of that `run`.
+        """
+        record = Record.of(series, per_year, years, minima)
+        automatic = isinstance(threshold, str) and threshold == "auto"
+        if thresholds is not None and not automatic:
+            raise EVTError("thresholds= gives the candidates of threshold='auto'.")
+        if checks.flag(extremal_index, "extremal_index="):
+            if self._kind != "GPD" or automatic or separation is not None:
+                raise EVTError(
+                    "extremal_index= is for the GPD at one threshold, without separation=. "
+                    "Otherwise decluster with run=."
+                )
+            super().__init__(self._corrected(record, record.threshold(threshold), run))
+        elif automatic:
+            super().__init__(*self._averaged(*candidates(record, thresholds, run, separation)))
+        else:
+            level = record.threshold(threshold)
+            super().__init__(self._checked(record.declustered(level, run, separation), level))
+
+    @property
+    def threshold(self) -> float:
+        """The threshold; under "auto", the one with the most weight."""
+        return self._data.sign * self._data.frame.lo
+
+    def _checked(self, record: Record, level: float, independent: bool = True) -> Extremes:
+        notes, count = list(record.notes), record.count
+        peaks = record.values[record.rows(level)]
+        remedy = f"{'Lower' if record.sign > 0 else 'Raise'} the threshold"
+        if record.declustered_at is None:
+            check_extremes(peaks, "exceedances", f"{remedy}.", notes)
+        else:
+            check_extremes(
+                peaks, "cluster peaks", f"{remedy}, or shorten run= or separation=.", notes
+            )
+        if count.years is None and self._kind == "NHPP":
             raise EVTError(
                 "The NHPP's parameters are annual, and the data have no dates to give the rate. "
                 "Give per_year= (values a year) or years= (the record's length)."
             )
-        if length is None:
+        if count.years is None:
             notes.append(
                 "The data have no dates, so `rate` is per value and there are no return levels. "
                 "Give per_year= or years= to get them."
             )
-        elif peaks.size == values.size and not poisson:
+        elif peaks.size == count.values and not count.poisson:
             caution(
                 notes,
-                f"Every value is {side} the threshold. If the data are the peaks alone, give the "
+                "Every value exceeds the threshold. If the data are the peaks alone, give the "
                 "record's length as years=.",
             )
-        description = (
-            f"{peaks.size:,} of {values.size:,} values{named(record.name)} {side} {threshold:g}"
+        if independent:
+            record.note_clusters(level, notes)
+        return record.extremes(self._kind, level, notes)
+
+    def _corrected(self, record: Record, level: float, run: Any) -> Extremes:
+        data, steps = self._checked(record, level, independent=False), record.run_length(level, run)
+        likelihood = record.k_gaps(level, steps)
+        if not likelihood.between:
+            raise EVTError("All the exceedances fall in one cluster. Shorten run=.")
+        note = (
+            "The rate of events is that of exceedances times the extremal index, "
+            f"{likelihood.mle:.3f} (K-gaps, K = {steps}); only the posterior has its uncertainty. "
+            "The fit of sigma and xi takes all exceedances as independent, so intervals are "
+            "narrower than with declustering."
         )
-        if length is not None:
-            description += f", in {length:.4g} years"
-        super().__init__(
-            Extremes(
-                self._kind,
-                peaks,
-                sign,
-                None if length is None else "years",
-                description,
-                tuple(notes),
-                threshold=sign * threshold,
-                count=Count(peaks.size, values.size, length, poisson),
-            )
+        return replace(data, scaling=likelihood.mle, k_gaps=likelihood, notes=(*data.notes, note))
+
+    def _averaged(self, record: Record, levels: Any) -> tuple[Extremes, Extremes]:
+        """The data at the best threshold, and at the lowest with the table of all."""
+        scores, weights = cross_validation(record.values, levels, np.random.default_rng(0))
+        best = self._checked(record, levels[weights.argmax()])
+        note = (
+            "The posterior averages over thresholds, weighted by cross-validation. Point estimates "
+            f"use the one with the most weight, {record.sign * best.frame.lo:g}, and leave out the "
+            "uncertainty of that choice."
         )
+        table = np.column_stack([levels, [record.rows(u).size for u in levels], scores, weights])
+        best = replace(best, notes=(*best.notes, note), candidates=table)
+        first, last = record.sign * levels[[0, -1]]
+        text = f"{best.description}; averaged over thresholds from {first:g} to {last:g}"
+        lowest = record.extremes(self._kind, levels[0], list(best.notes))
+        return best, replace(lowest, description=text, candidates=table)
 
 
 class GPDModel(ThresholdModel):
@@ -95,41 +134,3 @@ class NHPPModel(ThresholdModel):
     """The Poisson process of points over a threshold, with the annual maximum's parameters."""
 
     _kind = "NHPP"
-
-
-def _length(
-    valid: NDArray[np.bool_], timeline: Timeline | None, per_year: Any, years: Any, notes: list[str]
-) -> tuple[float | None, bool]:
-    """The years observed, and whether the values may be only some of those that occurred."""
-    if per_year is not None and years is not None:
-        raise EVTError("Give per_year= or years=, not both.")
-    if years is not None or per_year is not None:
-        if timeline is not None:
-            given = "years=" if per_year is None else "per_year="
-            notes.append(f"The record's length comes from {given}, not from its dates.")
-        if years is not None:
-            return checks.number(years, "years=", above=0), True
-        return int(valid.sum()) / checks.number(per_year, "per_year=", above=0), False
-    if timeline is None or timeline.span == 0:
-        return None, False
-    if timeline.durations is None:
-        caution(
-            notes,
-            "The times follow no regular step, so the data are taken as all the events of "
-            f"{timeline.span:.4g} years without a gap. If that is not so, give years=.",
-        )
-        return timeline.span, True
-    if timeline.repeats:
-        caution(
-            notes,
-            f"A time repeats in {plural(timeline.repeats, 'row')}, and each row counts as a value. "
-            "Remove any that are copies.",
-        )
-    with_rows = timeline.durations.sum() / YEAR
-    absent = f"{timeline.span - with_rows:.3g} of {timeline.span:.4g} years"
-    gaps = f"Gaps with no rows, {absent}, count as not observed."
-    if with_rows < 0.9 * timeline.span:
-        caution(notes, f"{gaps} If they are quiet times that were left out, give years=.")
-    elif with_rows < 0.9995 * timeline.span:
-        notes.append(gaps)
-    return float(timeline.durations @ valid) / YEAR, False

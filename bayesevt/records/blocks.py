@@ -1,5 +1,6 @@
-"""The largest values of each calendar year."""
+"""The largest values of each block."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -9,136 +10,148 @@ from numpy.typing import NDArray
 from bayesevt import checks
 from bayesevt.core.special import Array
 from bayesevt.errors import EVTError, caution
+from bayesevt.records.clusters import local_peaks, ruler
+from bayesevt.records.partition import Partition, partition
 from bayesevt.records.timeline import Timeline, in_time_order
 from bayesevt.records.values import as_series, notes_of, plural
 
 
-def block_maxima(series: Any, *, minima: bool = False, min_coverage: float = 0.5) -> pd.Series:
-    """The largest value of each calendar year of a dated series; with `minima`, the smallest.
+def block_maxima(
+    series: Any,
+    *,
+    block: Any = "year",
+    start_month: int | None = None,
+    months: Any = None,
+    per_year: float | None = None,
+    minima: bool = False,
+    min_coverage: float = 0.5,
+) -> pd.Series:
+    """The largest value of each block of a series; with `minima`, the smallest.
 
-    The result is indexed by year, and carries each year's coverage and the notes in its `attrs`.
-    `GEVModel` gives a partly observed year that fraction of a full year's weight. A year with less
-    than `min_coverage` is left out and reported. A record that has no more than one value a year,
-    or a water year, keeps them all, under their own dates.
+    `block` is "year", "season", "month", a duration such as "30D", or a number of values, for
+    which `per_year` gives the time scale if there are no dates. `start_month=10` gives water
+    years, and `months=[12, 1, 2]` one season of each year.
+
+    The result carries each block's coverage and the notes in its `attrs`. `GEVModel` gives a partly
+    observed block that fraction of a full one's weight. A block with less than `min_coverage` is
+    left out and reported. A record that has no more than one value a year, or a water year, keeps
+    them all, under their own dates.
     """
-    series, values, timeline = _dated(series)
-    if timeline.one_a_year:
+    series, timeline = in_time_order(as_series(series))
+    if (
+        timeline
+        and timeline.one_a_year
+        and isinstance(block, str)
+        and block == "year"
+        and months is None
+    ):
         series.attrs["notes"] = [
             *notes_of(series),
             "The record has one value a year: all are kept.",
         ]
         return series
-    table = _largest(series, values, timeline, 1, None, minima, min_coverage)
+    blocks = partition(series.notna().to_numpy(), timeline, block, start_month, months, per_year)
+    table = _largest(series, timeline, blocks, 1, 0, minima, min_coverage)
     return table["r1"].rename(series.name)
 
 
 def r_largest(
-    series: Any, *, r: int, run: int | str = "1D", minima: bool = False, min_coverage: float = 0.5
+    series: Any,
+    *,
+    r: int,
+    run: Any = None,
+    block: Any = "year",
+    start_month: int | None = None,
+    months: Any = None,
+    per_year: float | None = None,
+    minima: bool = False,
+    min_coverage: float = 0.5,
 ) -> pd.DataFrame:
-    """The `r` largest events of each calendar year, a row a year, padded with NaN.
+    """The `r` largest events of each block, a row a block, padded with NaN.
 
     A value is an event if none within `run` of it, before or after, is larger. `run` is a duration
-    such as "3D" or a number of steps; 0 counts every value. The other options are those of
-    `block_maxima`.
+    such as "3D" or a number of steps, and 0 counts every value. The default is a day, or one step
+    without dates. The other options are those of `block_maxima`.
     """
-    series, values, timeline = _dated(series)
-    return _largest(series, values, timeline, checks.whole(r, "r="), run, minima, min_coverage)
+    series, timeline = in_time_order(as_series(series))
+    blocks = partition(series.notna().to_numpy(), timeline, block, start_month, months, per_year)
+    if run is None:
+        run = 1 if timeline is None or timeline.elapsed else 0 if timeline.years_only else "1D"
+    return _largest(series, timeline, blocks, checks.whole(r, "r="), run, minima, min_coverage)
 
 
-def _dated(data: Any) -> tuple[pd.Series, Array, Timeline]:
-    series = as_series(data)
-    values, timeline = in_time_order(series)
-    if timeline is None:
+def _listed(blocks: Partition, chosen: NDArray[np.bool_], with_coverage: bool = True) -> str:
+    shown = list(blocks.labels[chosen][:8].astype(str))
+    if with_coverage:
+        shares = np.floor(1000 * blocks.coverage[chosen] + 1e-9) / 10
+        shown = [f"{label} ({share:g}%)" for label, share in zip(shown, shares, strict=False)]
+    return ", ".join(shown) + (f" and {chosen.sum() - 8:,} more" if chosen.sum() > 8 else "")
+
+
+def _usable(
+    blocks: Partition, valid: NDArray[np.bool_], min_coverage: float, notes: list[str]
+) -> Partition:
+    """The blocks that are observed well enough."""
+    noun, coverage, before = blocks.noun, blocks.coverage, np.append(0, np.cumsum(valid))
+    empty = before[blocks.stops] == before[blocks.starts]
+    if empty.any():
+        notes.append(f"No value in {plural(empty.sum(), noun)}: {_listed(blocks, empty, False)}.")
+    thin = ~empty & ((coverage < min_coverage) | (coverage == 0))
+    used = ~(thin | empty)
+    if not used.any():
         raise EVTError(
-            "The record has no dates, so it cannot be cut into years. Give it a DatetimeIndex, "
-            "or fit it as it is if it already holds block maxima."
-        )
-    return series, values, timeline
-
-
-def _window(run: Any) -> int | pd.Timedelta:
-    if isinstance(run, int | float | np.number) and not isinstance(run, np.timedelta64):
-        return checks.whole(run, "run=", least=0)
-    try:
-        window = pd.Timedelta(run)
-    except (TypeError, ValueError):
-        window = pd.NaT
-    if not window >= pd.Timedelta(1, "ms"):
-        raise EVTError(f"run= must be a number of steps or a duration such as '3D', not {run!r}.")
-    return window
-
-
-def _events(values: Array, timeline: Timeline, window: int | pd.Timedelta) -> NDArray[np.bool_]:
-    """Which values are the largest within the window on either side; of equals, the first."""
-
-    def largest_before(values: Array, elapsed: Array) -> Array:
-        series = pd.Series(values, index=np.round(elapsed * 1e3).astype("timedelta64[ms]"))
-        return series.rolling(window, min_periods=1, closed="left").max().to_numpy()
-
-    times = timeline.times
-    before = largest_before(values, times - times[0])
-    after = largest_before(values[::-1], times[-1] - times[::-1])[::-1]
-    return ~((before >= values) | (after > values))
-
-
-def _listed(years: NDArray[np.int64], coverage: Array | None = None) -> str:
-    shown = [str(year) for year in years[:8]]
-    if coverage is not None:
-        shown = [
-            f"{y} ({np.floor(1000 * c) / 10:g}%)" for y, c in zip(shown, coverage, strict=False)
-        ]
-    return ", ".join(shown) + (f" and {years.size - 8} more" if years.size > 8 else "")
-
-
-def _usable_years(
-    timeline: Timeline, valid: NDArray[np.bool_], min_coverage: float, notes: list[str]
-) -> tuple[NDArray[np.int64], Array]:
-    """The years that are observed well enough, and their coverage."""
-    years = np.unique(timeline.years[valid])
-    coverage = timeline.coverage(valid, years)
-    empty = np.setdiff1d(np.arange(timeline.years[0], timeline.years[-1] + 1), years)
-    if timeline.durations is None:
-        caution(
-            notes,
-            "The times follow no regular step, so gaps cannot be told from quiet spells: each "
-            "year with a value is taken as fully observed, and any other as not observed.",
-        )
-    if empty.size:
-        notes.append(f"No value in {plural(empty.size, 'year')}: {_listed(empty)}.")
-    thin = (coverage < min_coverage) | (coverage == 0)
-    if thin.all():
-        raise EVTError(
-            f"No year is observed for {min_coverage:.0%} of its length; the most is "
-            f"{coverage.max():.0%}. Use a longer record, or lower min_coverage= if the gaps are "
-            "like the rest of the year. For a record of one season, fit each season's maximum."
+            f"No {noun} is observed for {min_coverage:.0%} of its length; the most is "
+            f"{coverage[~empty].max(initial=0):.0%}. Use a longer record or a shorter block=, give "
+            "months= for a record of one season, or lower min_coverage=."
         )
     if thin.any():
         caution(
             notes,
-            f"Left out {plural(thin.sum(), 'year')} observed for less than {min_coverage:.0%} "
-            f"of the time (min_coverage=): {_listed(years[thin], coverage[thin])}.",
+            f"Left out {plural(thin.sum(), noun)} observed for less than {min_coverage:.0%} "
+            f"of the time (min_coverage=): {_listed(blocks, thin)}.",
         )
-    years, coverage = years[~thin], coverage[~thin]
-    partial = coverage < 0.9995
+    partial = used & (coverage < 0.9995)
     if partial.any():
         notes.append(
-            f"Weighted {plural(partial.sum(), 'partly observed year')} by the fraction observed: "
-            f"{_listed(years[partial], coverage[partial])}."
+            f"Weighted {plural(partial.sum(), f'partly observed {noun}')} by the fraction "
+            f"observed: {_listed(blocks, partial)}."
         )
-    if coverage.mean() < 0.9:
+    if coverage[used].mean() < 0.9:
         caution(
             notes,
-            f"The years used are only {coverage.mean():.0%} observed, and the fit takes the gaps "
-            "to be like the rest. If they are a quiet season, or low values that were left out, "
-            "the levels are too high: pass each year's maximum as plain numbers instead.",
+            f"The {noun}s used are only {coverage[used].mean():.0%} observed, and the fit takes "
+            "the gaps to be like the rest. If they are a quiet season, the levels are too extreme: "
+            "give months=. If they are low values that were left out, fill them in.",
         )
-    return years, coverage
+    fields = ("starts", "stops", "labels", "coverage")
+    return replace(blocks, **{name: getattr(blocks, name)[used] for name in fields})
+
+
+def _note_seasons(blocks: Partition, maxima: Array, notes: list[str]) -> None:
+    """Warn where blocks within the year differ by the time of year."""
+    if not isinstance(blocks.labels, pd.DatetimeIndex) or (blocks.per_year or 0) < 2:
+        return
+    from scipy.special import chdtrc
+
+    ranks = pd.Series(maxima, index=blocks.labels.month).dropna().rank()
+    groups = ranks.groupby(level=0)
+    between = (groups.size() * (groups.mean() - ranks.mean()) ** 2).sum()
+    if (
+        len(groups) > 1
+        and ranks.var() > 0
+        and chdtrc(len(groups) - 1, between / ranks.var()) < 1e-3
+    ):
+        caution(
+            notes,
+            "The blocks' extremes differ by the time of year (Kruskal-Wallis p < 0.001), and one "
+            "law for them all can misplace the tail. Prefer blocks of a year.",
+        )
 
 
 def _largest(
     series: pd.Series,
-    values: Array,
-    timeline: Timeline,
+    timeline: Timeline | None,
+    blocks: Partition,
     r: int,
     run: Any,
     minima: bool,
@@ -147,57 +160,67 @@ def _largest(
     sign = -1 if checks.flag(minima, "minima=") else 1
     if not 0 <= checks.number(min_coverage, "min_coverage=") <= 1:
         raise EVTError(f"min_coverage= must be a fraction from 0 to 1, not {min_coverage:g}.")
-    values, valid, notes = sign * values, ~np.isnan(values), notes_of(series)
-    extreme = "smallest" if minima else "largest"
+    values, notes = sign * series.to_numpy(), notes_of(series)
+    valid, extreme = ~np.isnan(values), "smallest" if minima else "largest"
     notes.append(
-        f"Took the {extreme if r == 1 else f'{r} {extreme}'} of each calendar year, "
-        f"from {plural(valid.sum(), 'value')}."
+        f"Took the {extreme if r == 1 else f'{r} {extreme}'} of each {blocks.phrase}, "
+        f"from a record of {plural(valid.sum(), 'value')}."
     )
     if not valid.all():
         notes.append(f"Left out {plural((~valid).sum(), 'missing value')} (NaN).")
-    years, coverage = _usable_years(timeline, valid, min_coverage, notes)
-    window = 0 if run is None else _window(run)
-    if window and not timeline.years_only:
-        valid &= _events(values, timeline, window)
-        apart = plural(window, "step") if isinstance(window, int) else run
-        notes.append(f"A value counts as an event if it is the {extreme} within {apart} (run=).")
+    if timeline is not None and timeline.durations is None:
+        caution(
+            notes,
+            "The times follow no regular step, so gaps cannot be told from quiet spells: each "
+            f"{blocks.noun} with a value is taken as fully observed, and any other as not "
+            "observed.",
+        )
+    blocks = _usable(blocks, valid, min_coverage, notes)
+    places, reach, words = ruler(values.size, timeline, run, "run=")
+    if reach:
+        valid &= local_peaks(values, places, reach)
+        notes.append(f"A value counts as an event if it is the {extreme} within {words} (run=).")
 
-    values, owners = values[valid], timeline.years[valid]
-    table = np.full((years.size, r), np.nan)
-    starts, stops = np.searchsorted(owners, years), np.searchsorted(owners, years + 1)
-    for row, start, stop in zip(table, starts, stops, strict=True):
-        top = np.sort(values[start:stop])[::-1][:r]
-        row[: top.size] = sign * top
-    columns = [f"r{rank + 1}" for rank in range(r)]
-    frame = pd.DataFrame(table, index=pd.Index(years, name="year"), columns=columns)
-    frame.attrs = {
-        "notes": notes,
-        "blocks": {
-            "year": years.tolist(),
-            "coverage": coverage.tolist(),
-            "extreme": table[:, 0].tolist(),
-            "minima": bool(minima),
-        },
-    }
+    values, table = np.where(valid, -values, np.nan), np.full((blocks.starts.size, r), np.nan)
+    for row, start, stop in zip(table, blocks.starts.tolist(), blocks.stops.tolist(), strict=True):
+        top = np.sort(values[start:stop])[:r]
+        row[: top.size] = top
+    table = -sign * table
+    _note_seasons(blocks, table[:, 0], notes)
+    frame = pd.DataFrame(table, index=blocks.labels, columns=[f"r{i + 1}" for i in range(r)])
+    record = {"label": _keys(blocks.labels).tolist(), "coverage": blocks.coverage.tolist()}
+    record |= {"extreme": table[:, 0].tolist(), "minima": bool(minima), "per_year": blocks.per_year}
+    frame.attrs = {"notes": notes, "blocks": record}
     return frame
+
+
+def _keys(index: pd.Index) -> pd.Index:
+    return index.astype(str) if index.dtype.kind in "mM" else index
+
+
+def recorded(blocks: pd.Series | pd.DataFrame) -> dict[str, Any] | None:
+    """What `block_maxima` or `r_largest` left on their result."""
+    record = blocks.attrs.get("blocks")
+    return record if isinstance(record, dict) and "coverage" in record else None
 
 
 def coverage_of(
     blocks: pd.Series | pd.DataFrame, extremes: Array, minima: bool, notes: list[str]
 ) -> Array:
-    """The coverage that `block_maxima` or `r_largest` recorded for these rows, or else 1."""
-    record = blocks.attrs.get("blocks")
-    if not isinstance(record, dict) or "coverage" not in record:
+    """The coverage that was recorded for these rows, or else 1."""
+    record = recorded(blocks)
+    if record is None:
         return np.ones(len(blocks))
-    rows = pd.Index(record["year"]).get_indexer(blocks.index)
+    rows = pd.Index(record["label"]).get_indexer(_keys(blocks.index))
     if (rows < 0).any():
         if min(record["coverage"]) < 0.9995:
-            caution(notes, "The blocks' years were relabelled, so each now counts as a full year.")
+            caution(notes, "The blocks were relabelled, so each now counts as fully observed.")
         return np.ones(len(blocks))
-    if record["minima"] != minima and (np.array(record["extreme"])[rows] == extremes).all():
+    unchanged = np.array_equal(np.array(record["extreme"])[rows], extremes, equal_nan=True)
+    if record["minima"] != minima and unchanged:
         taken, asked = ("minima", "maxima") if record["minima"] else ("maxima", "minima")
         raise EVTError(
-            f"The data are annual {taken}, but the model is for {asked}. "
+            f"The data are block {taken}, but the model is for {asked}. "
             "Give minima=True to both steps or to neither."
         )
     return np.array(record["coverage"])[rows]

@@ -8,6 +8,7 @@ import numpy as np
 
 from bayesevt.core.coordinates import Frame
 from bayesevt.core.count import Count
+from bayesevt.core.dependence import KGaps
 from bayesevt.core.likelihood import Likelihood
 from bayesevt.core.special import Array
 from bayesevt.errors import EVTError, caution
@@ -37,6 +38,12 @@ class Extremes:
     count: Count | None = None
     #: Multiplies the expected number of points to make it one of independent events a year.
     scaling: float = 1.0
+    #: Whether the values are one peak for each cluster of exceedances.
+    declustered: bool = False
+    #: Where `scaling` is an estimate of the extremal index, its likelihood.
+    k_gaps: KGaps | None = None
+    #: Where the threshold is uncertain, rows of threshold, exceedances, score and weight.
+    candidates: Array | None = None
 
     @property
     def blocks_a_year(self) -> float:
@@ -67,7 +74,8 @@ class Extremes:
 
     def theta(self, draws: dict[str, Array]) -> Array:
         """Rows of mu, sigma and xi for the likelihood, from draws as the user sees them."""
-        mu = self.sign * draws["mu"] if "mu" in draws else np.array(self.threshold)
+        located = draws.get("mu", draws.get("threshold"))
+        mu = np.array(self.threshold) if located is None else self.sign * located
         return np.array(np.broadcast_arrays(mu, draws["sigma"], draws["xi"])).reshape(3, -1)
 
     def named(self, first: Any, sigma: Any, xi: Any) -> dict[str, Any]:
@@ -75,6 +83,26 @@ class Extremes:
         if self.kind == "GPD":
             return {"sigma": sigma, "xi": xi, "rate": first}
         return {"mu": self.sign * first, "sigma": sigma, "xi": xi}
+
+    def above(self, threshold: float) -> Self:
+        """The same peaks, over a higher threshold."""
+        peaks = self.values[self.values > threshold]
+        count = self.count and replace(self.count, n=peaks.size)
+        return replace(self, values=peaks, threshold=float(threshold), count=count)
+
+    def check_single_value(self, q: Array) -> None:
+        """Refuse a quantile of one value of the series that a threshold model does not know."""
+        if self.declustered:
+            raise EVTError(
+                "Value at risk and expected shortfall are about single values, and declustering "
+                "has left only each cluster's peak. Fit without run= and separation=."
+            )
+        share = self.count.n / self.count.values if self.count else 1.0
+        if 1 - q.min() > share * (1 + 1e-9):
+            raise EVTError(
+                f"q = {q.min():g} is too low: its level falls short of the threshold. "
+                f"Ask for more than {1 - share:.6g}, or use a less extreme threshold."
+            )
 
     def ties(self, end: float) -> int:
         """How many points equal `end`, to within the noise of arithmetic."""

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -26,8 +27,10 @@ def seconds(stamps: NDArray[np.datetime64]) -> Array:
 
 
 def stamps_of(index: pd.Index) -> NDArray[np.datetime64] | None:
-    """The local times of an index of dates, periods or years; None for any other index."""
-    if isinstance(index, pd.PeriodIndex):
+    """The local times of an index of dates, periods, years or elapsed time; else None."""
+    if isinstance(index, pd.TimedeltaIndex):
+        index = pd.DatetimeIndex(_EPOCH + index.to_numpy())
+    elif isinstance(index, pd.PeriodIndex):
         index = index.to_timestamp()
     elif index.dtype == object and index.inferred_type in ("date", "datetime"):
         index = pd.to_datetime(index, utc=getattr(index[0], "tzinfo", None) is not None)
@@ -51,6 +54,8 @@ class Timeline:
     """
 
     stamps: NDArray[np.datetime64]
+    #: Whether the times count from some start, and so have no place in the calendar.
+    elapsed: bool = False
 
     @cached_property
     def times(self) -> Array:
@@ -63,6 +68,9 @@ class Timeline:
     @cached_property
     def years_only(self) -> bool:
         """Whether the times name no more than the year."""
+        ends = self.stamps[[0, -1]]  # these settle it for most long records
+        if self.elapsed or (ends != ends.astype("datetime64[Y]")).any():
+            return False
         return bool((self.stamps == start_of_years(self.years)).all())
 
     @cached_property
@@ -72,7 +80,7 @@ class Timeline:
     @cached_property
     def one_a_year(self) -> bool:
         """Whether years that start in some month, as water years do, hold one value each."""
-        if self.stamps.size > self.years[-1] - self.years[0] + 2:
+        if self.stamps.size > (self.times[-1] - self.times[0]) / YEAR + 3:
             return False
         months = self.stamps.astype("datetime64[M]").astype(np.int64)
         return bool((np.diff((months - np.arange(12)[:, None]) // 12) > 0).all(axis=1).any())
@@ -91,7 +99,7 @@ class Timeline:
         # A weekend is no gap in a record that is only ever kept on working days.
         weekdays = (self.times // DAY + 3) % 7
         weekend = np.zeros(steps.size, dtype=bool)
-        if usual <= DAY and steps.sum() > 60 * DAY and weekdays.max() < 5:
+        if usual <= DAY and steps.sum() > 60 * DAY and weekdays.max() < 5 and not self.elapsed:
             weekend = (weekdays[:-1][moving] == 4) & (steps <= 3 * DAY)
         same = np.abs(np.diff(steps)) <= 0.12 * steps[1:]
         steady = np.concatenate([[False], same[1:] & same[:-1], [False]])
@@ -113,25 +121,49 @@ class Timeline:
         )
         return float(length + last) / YEAR
 
-    def coverage(self, valid: NDArray[np.bool_], years: NDArray[np.int64]) -> Array:
-        """The fraction of each calendar year that `valid` values stand for."""
+    def observed(self, valid: NDArray[np.bool_]) -> float:
+        """The years that the `valid` values stand for."""
+        return self.span if self.durations is None else float(self.durations @ valid) / YEAR
+
+    @cached_property
+    def steps(self) -> Array:
+        """How many steps each value lies from the first, those in gaps included."""
+        if self.durations is None:
+            return np.arange(self.stamps.size, dtype=float)
+        moves = np.diff(self.times) / np.maximum(self.durations[:-1], 1e-300)
+        return np.append(0.0, np.cumsum(np.round(moves)))
+
+    def coverage(self, valid: NDArray[np.bool_], starts: Array, stops: Array) -> Array:
+        """The fraction of each span, given in seconds, that `valid` values stand for."""
         if self.durations is None or self.years_only:
-            return np.ones(years.size)
+            return np.ones(starts.size)
         begin = self.times
         if np.median(self.durations) >= 0.9 * DAY:  # a day's value is that day's, whatever its hour
             begin = begin - begin % DAY
-        observed = self.durations * valid
+        observed, edges = self.durations * valid, np.array([starts, stops])
         before = np.cumsum(observed) - observed
-        edges = seconds(start_of_years(np.array([years, years + 1])))
         last = np.maximum(np.searchsorted(begin, edges, side="right") - 1, 0)
         reached = before[last] + np.clip(edges - begin[last], 0, observed[last])
-        return np.minimum((reached[1] - reached[0]) / (edges[1] - edges[0]), 1.0)
+        return np.minimum((reached[1] - reached[0]) / (stops - starts), 1.0)
 
 
-def in_time_order(series: pd.Series) -> tuple[Array, Timeline | None]:
-    """A record's values and, if it is dated, its timeline."""
-    values, stamps = series.to_numpy(), stamps_of(series.index)
+def in_time_order(series: pd.Series) -> tuple[pd.Series, Timeline | None]:
+    """The record and, if it has times, its timeline."""
+    stamps = stamps_of(series.index)
     if stamps is None:
-        return values, None
-    order = np.argsort(stamps, kind="stable")
-    return values[order], Timeline(stamps[order])
+        return series, None
+    if (stamps[1:] < stamps[:-1]).any():
+        order = np.argsort(stamps, kind="stable")
+        series, stamps = series.iloc[order], stamps[order]
+    return series, Timeline(stamps, isinstance(series.index, pd.TimedeltaIndex))
+
+
+def duration(value: Any, alternative: str) -> float:
+    """In seconds. `alternative` starts the message with what else the option takes."""
+    try:
+        length = pd.Timedelta(value) / pd.Timedelta(1, "s")
+    except (TypeError, ValueError):
+        length = np.nan
+    if not length >= 1e-3:
+        raise EVTError(f"{alternative} or a duration such as '3D', not {value!r}.")
+    return float(length)

@@ -12,11 +12,16 @@ import pandas as pd
 from bayesevt.core.special import Array
 from bayesevt.errors import EVTError
 
+MOST_VALUES = 100_000_000
 _TIME_COLUMNS = {"year", "yr", "water_year", "date", "time"}
 
 
 def plural(count: int | np.integer, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def named(name: Any) -> str:
+    return "" if name is None else f" of {name}"
 
 
 def _one_float(item: Any) -> float:
@@ -61,6 +66,8 @@ def _unwrapped(data: Any) -> Any:
         )
     if isinstance(data, Mapping) or not hasattr(data, "__len__"):
         raise EVTError(f"The data must be an array, list or Series, not {type(data).__name__}.")
+    if isinstance(size := getattr(data, "size", 0), int) and size > MOST_VALUES:
+        raise EVTError(f"The data hold {data.size:,} values, and the limit is {MOST_VALUES:,}.")
     if hasattr(data, "to_pandas") and getattr(data, "ndim", 0) in (1, 2):  # xarray
         return data.to_pandas()
     return data

@@ -13,6 +13,7 @@ import bayesevt
 from bayesevt.bayes.prior_spec import from_spec, to_spec
 from bayesevt.bayes.sampling import Chains
 from bayesevt.core.count import Count
+from bayesevt.core.dependence import KGaps
 from bayesevt.errors import EVTError
 from bayesevt.records.extremes import Extremes
 from bayesevt.results.inference import by_draw
@@ -113,6 +114,7 @@ def _chains(record: dict[str, Any], groups: dict[str, Any]) -> Chains:
     names = [name for name in own.data_vars if name.startswith(_PREFIX)]
     data |= {name.removeprefix(_PREFIX): own[name].values for name in names}
     data |= {"notes": tuple(data["notes"]), "count": data["count"] and Count(**data["count"])}
+    data["k_gaps"] = data["k_gaps"] and KGaps(**data["k_gaps"])
     if (rest := own.drop_vars(names)).data_vars:
         groups[_OWN] = rest
     draws = {name: groups["posterior"][name].values.copy() for name in record["parameters"]}

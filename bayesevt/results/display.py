@@ -31,6 +31,16 @@ def formatted(values: Array) -> list[str]:
 
 
 def _as_text(table: pd.DataFrame) -> pd.DataFrame:
+    if "exceedances" in table.columns:  # a table of thresholds, whose columns are unlike
+        styles = {"exceedances": "{:,}", "weight": "{:.3f}"}
+        cells = {
+            name: column.map(styles[name].format)
+            if name in styles
+            else formatted(column.to_numpy())
+            for name, column in table.items()
+        }
+        labels = pd.Index(formatted(table.index.to_numpy()), name=table.index.name)
+        return pd.DataFrame(cells).set_axis(labels)
     rows = [formatted(row) for row in table.to_numpy(dtype=float)]
     return pd.DataFrame(rows, index=table.index, columns=table.columns)
 

@@ -13,11 +13,22 @@ from bayesevt.bayes.prior import Prior
 from bayesevt.bayes.sampling import Chains
 from bayesevt.core.risk import Tail, frequency
 from bayesevt.core.special import Array
-from bayesevt.errors import EVTError, caution
+from bayesevt.errors import caution
+from bayesevt.records.extremes import Extremes
 from bayesevt.results import archive, inference, predictive
 from bayesevt.results.display import Page
 from bayesevt.results.draws import SUMMARY_CAPTION, Draws
 from bayesevt.results.periods import Periods
+
+
+def weights_table(data: Extremes) -> dict[str, pd.DataFrame]:
+    """The weights of the thresholds under their caption, if there are several."""
+    if data.candidates is None:
+        return {}
+    thresholds, counts, scores, weights = data.candidates.T
+    columns = {"exceedances": counts.astype(int), "score": scores, "weight": weights}
+    index = pd.Index(data.sign * thresholds, name="threshold")
+    return {"Thresholds, weighted by cross-validation": pd.DataFrame(columns, index=index)}
 
 
 class Posterior(Draws):
@@ -28,7 +39,8 @@ class Posterior(Draws):
         self._data, self._draws = data, draws = chains.data, chains.draws
         flat = {name: value.reshape(1, -1) for name, value in draws.items()}
         self._theta = data.theta(draws)
-        tail = Tail(*self._theta[:, None]).over(data.scaling * flat.get("rate", 1.0))
+        self._scaling = flat["extremal_index"][0] if "extremal_index" in flat else data.scaling
+        tail = Tail(*self._theta[:, None]).over(self._scaling * flat.get("rate", 1.0))
         super().__init__(flat, tail, Periods.of(data))
 
     @property
@@ -39,6 +51,11 @@ class Posterior(Draws):
     def notes(self) -> list[str]:
         """Every decision that was made on the way from the data."""
         return list(self._chains.notes)
+
+    @property
+    def thresholds(self) -> pd.DataFrame | None:
+        """Under `threshold="auto"`, each threshold's exceedances, score and weight."""
+        return next(iter(weights_table(self._data).values()), None)
 
     @cached_property
     def idata(self) -> Any:
@@ -111,21 +128,15 @@ class Posterior(Draws):
         archive.write(path, self._chains, compat.groups_of(self.idata))
 
     def _one_value(self, q: Any) -> tuple[Array, Array, Callable[[Tail], Tail], str]:
-        of_a_block = super()._one_value(q)
-        q = of_a_block[0]
+        q, rates, _, definition = super()._one_value(q)
         count, threshold = self._data.count, self._periods.threshold
         if count is None:
-            return of_a_block
-        if 1 - q.min() > count.n / count.values * (1 + 1e-9):
-            raise EVTError(
-                f"q = {q.min():g} is too low: its level falls short of the threshold. "
-                f"Ask for more than {1 - count.n / count.values:.6g}, "
-                "or use a less extreme threshold."
-            )
+            return q, rates, lambda tail: tail.over(1 / self._scaling), definition
+        self._data.check_single_value(q)
 
         def single(tail: Tail) -> Tail:
-            rate = tail.rate(threshold)
-            return tail.over(count.probability(rate) / rate)
+            events = tail.rate(threshold)
+            return tail.over(count.probability(events / self._scaling) / events)
 
         return q, 1 - q, single, "recurrence"
 
@@ -147,7 +158,7 @@ class Posterior(Draws):
             if shown:
                 caption = f"Return levels: {periods.meaning(periods.default)}"
                 tables[caption] = self.return_level(shown)
-        return Page(f"{data.kind} posterior", facts, tables, self.notes)
+        return Page(f"{data.kind} posterior", facts, tables | weights_table(data), self.notes)
 
 
 def load(path: Any) -> Posterior:

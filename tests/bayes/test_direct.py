@@ -28,6 +28,7 @@ def test_draws_are_exact_whether_or_not_the_proposal_fits(monkeypatch, fitted):
         assert_mean(1.0 * (x[1] - np.sin(x[0]) < stats.norm.ppf(p, 0, 0.5)), p)
 
 
+@pytest.mark.filterwarnings("ignore:The effective sample size")
 def test_poor_efficiency_is_reported():
     model = evt.GEVModel(evt.example("portpirie")[:8])
     prior = evt.priors.custom(sigma=stats.norm(0.3, 1e-5))

@@ -134,3 +134,53 @@ def test_bad_input_is_one_message_and_status_2(run, line, message):
     status, out, err = run(f"{line} --json")
     assert (status, out, err.count("\n")) == (2, "", 1)
     assert message in err
+
+
+def test_an_automatic_threshold_shows_its_weights(run):
+    found = document(run, "rain.csv --threshold auto --thresholds 20 30 40 --run 2")
+    weights = {row["threshold"]: row["weight"] for row in found["thresholds"]}
+    assert list(weights) == [20, 30, 40]
+    assert found["threshold"] == max(weights, key=weights.get)
+    assert "weight" in run("rain.csv --threshold auto")[1]
+
+
+def test_blocks_and_the_comparison(run):
+    assert document(run, "rain.csv --block month")["n"] == 576
+    assert document(run, "undated.csv --block 365 --per-year 365")["unit"] == "years"
+    assert any("1 October" in note for note in document(run, "rain.csv --start-month 10")["notes"])
+    found = document(run, "portpirie.csv --compare")
+    rows = {row["method"]: row["return_level"] for row in found["comparison"]["methods"]}
+    assert rows["mle"]["estimate"] == pytest.approx(4.688404)
+    assert {"posterior", "pwm", "mps"} < rows.keys()
+
+
+@pytest.mark.parametrize(
+    ("name", "outcome"),
+    [
+        ("usgs_peak_03335500_wabash.rdb", 116),
+        ("usgs_peak_02489000_pearl.rdb", 113),
+        ("usgs_daily_03335000_wildcat.rdb", None),
+        ("coops_monthly_9455500_seldovia.csv", None),
+        ("dwd_nieder_tag_01526_fulda.txt", None),
+        ("knmi_neerslaggeg_831_esbeek.txt", None),
+        ("eccc_wsc_04JD005_daily_flow.csv", None),
+        ("ghcnd_cdo_AEM00041194_dubai.csv", None),
+        ("handmade_rain_maxima_mixed_eol.txt", 45),
+        ("coops_hourly_8443970_boston.csv", "longer record"),
+        ("ndbc_42040_2005.txt", "longer record"),
+    ],
+)
+def test_agency_files_get_an_answer_or_the_reason(shared, capsys, name, outcome):
+    folder = shared / "data" / "agency"
+    expected = json.loads((folder / "expected.json").read_text())[name]
+    status = main(["fit", str(folder / name), "--column", expected["column"], "--json"])
+    out, err = capsys.readouterr()
+    if isinstance(outcome, str):
+        assert (status, outcome in err) == (2, True)
+        return
+    found = json.loads(out)
+    (level,) = (row["estimate"] for row in found["return_levels"] if row["period"] == 100)
+    assert 0.6 < level / expected["max"] < 2.5
+    assert (
+        found["n"] == (outcome or found["n"]) <= expected["last_year"] - expected["first_year"] + 1
+    )

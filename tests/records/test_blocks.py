@@ -112,3 +112,124 @@ def test_r_largest_come_from_separate_events(run, expected):
 def test_refusals(call, message):
     with pytest.raises(evt.EVTError, match=message):
         call()
+
+
+@pytest.mark.filterwarnings("ignore:The blocks' extremes differ")
+@pytest.mark.parametrize(
+    ("options", "rule", "per_year"),
+    [
+        ({"start_month": 10}, "YS-OCT", 1),
+        ({"block": "season"}, "QS-DEC", 4),
+        ({"block": "month"}, "MS", 12),
+        ({"block": "30D"}, "30D", 365.25 / 30),
+        ({"block": 50}, "50D", 365.25 / 50),
+    ],
+)
+def test_other_blocks_match_pandas(options, rule, per_year):
+    series = daily()
+    found, groups = evt.block_maxima(series, min_coverage=0, **options), series.resample(rule)
+    assert found.tolist() == groups.max().tolist()
+    lengths = np.diff(pd.date_range(groups.max().index[0], periods=len(found) + 1, freq=rule))
+    coverage = groups.count().to_numpy() / (lengths / np.timedelta64(1, "D"))
+    assert found.attrs["blocks"]["coverage"] == pytest.approx(coverage)
+    assert found.attrs["blocks"]["per_year"] == pytest.approx(per_year)
+
+
+def test_water_years_and_winters_are_named_for_their_end():
+    series = daily("1999-12-01", "2011-09-30")
+    series[["2003-12-15", "2006-07-01"]] = 99
+    water, winter = (
+        evt.block_maxima(series, **o) for o in ({"start_month": 10}, {"months": [12, 1, 2]})
+    )
+    assert list(water.index[water == 99]) == [2004, 2006]
+    assert list(winter.index[winter == 99]) == [2004]
+    only_winters = series[series.index.month.isin([12, 1, 2])]
+    assert (
+        evt.block_maxima(only_winters, months=[12, 1, 2]).attrs["blocks"] == winter.attrs["blocks"]
+    )
+
+
+@pytest.mark.parametrize("r", [1, 3])
+@pytest.mark.parametrize(
+    "options", [{"block": "month"}, {"block": "73D"}, {"block": 40, "per_year": 365.25}]
+)
+def test_short_blocks_give_periods_in_years(options, r):
+    series = daily("1800-01-01", "1999-12-31")
+    series = series.to_numpy() if "per_year" in options else series
+    if r == 1:
+        model = evt.GEVModel(evt.block_maxima(series, min_coverage=0, **options))
+    else:
+        model = evt.RLargestModel(evt.r_largest(series, r=r, run=0, min_coverage=0, **options))
+    truth = -np.log(1 - 0.9 ** (1 / 365.25))
+    for result in (model.fit("mle"), model.sample(random_seed=0)):
+        table = result.return_level(10, prob=0.9999)
+        assert table.attrs["unit"] == "years"
+        assert table["lower"].item() < truth < table["upper"].item()
+        assert table["upper"].item() - np.log(365.25 / 73) < truth  # periods in blocks would fail
+
+
+def test_blocks_of_values_without_a_time_scale():
+    maxima = evt.block_maxima(daily().to_numpy()[:4000], block=100)
+    assert evt.GEVModel(maxima).fit().return_level(10).attrs["unit"] == "blocks"
+
+
+def test_elapsed_time():
+    values = daily().to_numpy()[:2400]
+    series = pd.Series(values, pd.to_timedelta(np.arange(2400) / 4, unit="s"))
+    maxima = evt.block_maxima(series, block="1min")
+    assert maxima.tolist() == values.reshape(10, 240).max(axis=1).tolist()
+    assert evt.GEVModel(maxima).n == 10
+    with pytest.raises(evt.EVTError, match="shorter block="):
+        evt.GEVModel(series)
+
+
+def test_seasonal_blocks_are_warned_of():
+    series = daily()
+    with pytest.warns(evt.EVTWarning, match="time of year"):
+        evt.block_maxima(series * (1 + (series.index.month > 6)), block="month")
+
+
+def test_a_thousand_years():
+    index = pd.DatetimeIndex(
+        np.arange("0850-01", "1850-01", dtype="datetime64[M]").astype("datetime64[s]")
+    )
+    maxima = evt.block_maxima(pd.Series(np.arange(12_000.0), index))
+    assert (maxima.index[0], maxima.size, maxima[1849]) == (850, 1000, 11_999)
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        {"block": "decade"},
+        {"block": 0},
+        {"start_month": 13},
+        {"months": [1, 3]},
+        {"per_year": 12},
+        {"block": "1s"},
+    ],
+)
+def test_bad_blocks(options):
+    with pytest.raises(evt.EVTError, match=f"{next(iter(options))}="):
+        evt.block_maxima(daily(), **options)
+
+
+def test_too_many_values_are_refused_at_once():
+    with pytest.raises(evt.EVTError, match="limit is 100,000,000"):
+        evt.block_maxima(np.broadcast_to(1.0, 10**9), block=10)
+
+
+@pytest.mark.filterwarnings("ignore::bayesevt.EVTWarning")
+def test_records_with_gaps_give_unbiased_levels():
+    rng, index = np.random.default_rng(0), pd.date_range("1960", "2019-12-31")
+    errors = []
+    for _ in range(150):
+        series = pd.Series(rng.exponential(size=index.size), index)
+        broken = series[np.repeat(rng.random(244) > 0.35, 90)[: index.size]]
+        broken = broken.mask(rng.random(broken.size) < 0.05)
+        models = evt.GEVModel(broken), evt.GPDModel(broken, threshold=5)
+        fits = [model.fit("mle", fixed={"xi": 0}) for model in models]
+        levels = [f.return_level(20, interval="wald", definition="recurrence") for f in fits]
+        errors.append([level["estimate"].item() - np.log(20 * 365.25) for level in levels])
+    errors = np.array(errors)
+    assert (np.abs(errors.mean(axis=0)) < 4.5 * errors.std(axis=0) / np.sqrt(150)).all()
+    assert (4.5 * errors.std(axis=0) / np.sqrt(150) < -np.log(0.65 * 0.95) / 2).all()

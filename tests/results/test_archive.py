@@ -129,3 +129,19 @@ def test_a_file_can_name_nothing_but_a_distribution(saved):
         file.attrs["bayesevt"] = json.dumps(record)
     with pytest.raises(evt.EVTError, match="not a SciPy distribution"):
         evt.load(saved)
+
+
+@pytest.mark.parametrize(
+    ("options", "sampler"),
+    [
+        ({"threshold": "auto", "thresholds": [20, 30]}, "auto"),
+        ({"threshold": 20, "extremal_index": True}, "auto"),
+        ({"threshold": 30}, "zhang"),
+    ],
+)
+def test_averaged_thresholds_the_extremal_index_and_zhang(tmp_path, options, sampler):
+    posterior = evt.GPDModel(RAIN, **options).sample(draws=100, sampler=sampler, random_seed=0)
+    assert (
+        assert_round_trip(posterior, tmp_path / "fit.nc").prior.describe()
+        == posterior.prior.describe()
+    )

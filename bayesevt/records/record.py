@@ -1,0 +1,222 @@
+"""A whole series with its length in years, and the peaks that a threshold leaves of it."""
+
+from dataclasses import dataclass, replace
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from bayesevt import checks
+from bayesevt.core import dependence
+from bayesevt.core.count import Count
+from bayesevt.core.special import Array
+from bayesevt.errors import EVTError, caution
+from bayesevt.records import clusters
+from bayesevt.records.clusters import Rows
+from bayesevt.records.extremes import Extremes, Kind
+from bayesevt.records.timeline import Timeline, in_time_order
+from bayesevt.records.values import as_series, named, notes_of, plural
+
+
+@dataclass(frozen=True, eq=False)
+class Record:
+    """A series in order of time. `values` and every threshold are negated for minima."""
+
+    series: pd.Series
+    values: Array
+    sign: int
+    timeline: Timeline | None
+    #: Its `n` is filled in by `extremes`.
+    count: Count
+    notes: tuple[str, ...]
+    #: Where declustering has kept only some values, the threshold that it used.
+    declustered_at: float | None = None
+
+    @classmethod
+    def of(cls, data: Any, per_year: Any = None, years: Any = None, minima: Any = False) -> Self:
+        sign = -1 if checks.flag(minima, "minima=") else 1
+        series, timeline = in_time_order(as_series(data))
+        values, notes = sign * series.to_numpy(), notes_of(series)
+        valid = ~np.isnan(values)
+        if not valid.all():
+            notes.append(f"Left out {plural((~valid).sum(), 'missing value')} (NaN).")
+        known = series.attrs.get("peaks")
+        if not isinstance(known, dict):
+            length, poisson = _length(valid, timeline, per_year, years, notes)
+            count = Count(0, int(valid.sum()), length, poisson)
+            return cls(series, values, sign, timeline, count, tuple(notes))
+        if (known["rows"], known["total"], known["sign"]) != (series.size, series.sum(), sign):
+            if years is None:
+                raise EVTError(
+                    "These peaks were changed after decluster, or minima= differs, so the time "
+                    "that they cover is unknown. Give years=, or change the series and decluster "
+                    "again."
+                )
+            known = {"values": int(valid.sum()), "threshold": -np.inf}
+        if years is not None:
+            length = checks.number(years, "years=", above=0)
+        elif per_year is not None:
+            length = known["values"] / checks.number(per_year, "per_year=", above=0)
+        else:
+            length = known["years"]
+        count = Count(0, known["values"], length, True)
+        return cls(series, values, sign, timeline, count, tuple(notes), known["threshold"])
+
+    def threshold(self, given: Any) -> float:
+        """The user's threshold, checked."""
+        threshold = self.sign * checks.number(given, "threshold=")
+        if not (self.values > threshold).any():
+            side, move = ("above", "Lower") if self.sign > 0 else ("below", "Raise")
+            raise EVTError(
+                f"The threshold, {self.sign * threshold:g}, is at or {side} all the data, which "
+                f"reach {self.sign * np.nanmax(self.values):g}. {move} it."
+            )
+        if self.declustered_at is not None and threshold < self.declustered_at:
+            raise EVTError(
+                f"The peaks were taken at the threshold {self.sign * self.declustered_at:g}, so "
+                f"they lack those between it and {self.sign * threshold:g}. Use that threshold."
+            )
+        return threshold
+
+    @property
+    def is_events(self) -> bool:
+        """Whether the values are events, and not a whole series at a regular step."""
+        irregular = self.timeline is not None and self.timeline.durations is None
+        return irregular or self.declustered_at is not None
+
+    def rows(self, threshold: float) -> Rows:
+        return np.flatnonzero(self.values > threshold)
+
+    def gaps(self, threshold: float) -> Array:
+        """The observed steps from each exceedance to the next."""
+        return np.diff(np.flatnonzero(self.values[~np.isnan(self.values)] > threshold)).astype(
+            float
+        )
+
+    def run_length(self, threshold: float, run: Any) -> int:
+        """`run` in steps; for None or "auto", the run that the data suggest."""
+        if self.is_events:
+            raise EVTError(
+                "The extremal index, and a run length from it, need the whole series at a regular "
+                "step, and this is a list of events. Give run= a duration such as '3D'."
+            )
+        gaps = self.gaps(threshold)
+        if gaps.size < 2 or gaps.max() == 1:
+            raise EVTError(
+                "The threshold leaves too few separate exceedances to judge clustering by."
+            )
+        if run is None or (isinstance(run, str) and run == "auto"):
+            return dependence.suggested_run(gaps)
+        places, length, _ = clusters.ruler(self.values.size, self.timeline, run, "run=")
+        return int(length // np.median(np.diff(places)))
+
+    def k_gaps(self, threshold: float, k: int) -> dependence.KGaps:
+        gaps = self.gaps(threshold)
+        return dependence.KGaps.of(gaps, k, (gaps.size + 1) / self.count.values)
+
+    def declustered(self, threshold: float, run: Any, separation: Any) -> Self:
+        """The record with one peak for each cluster above the threshold, and NaN for the rest."""
+        rows = all_rows = self.rows(threshold)
+        size, rules = self.values.size, []
+        if run is not None:
+            chosen = isinstance(run, str) and run == "auto"
+            run = self.run_length(threshold, run) if chosen else run
+            places, length, words = clusters.ruler(size, self.timeline, run, "run=")
+            rows = clusters.peaks_of_runs(self.values, rows, places, length)
+            rules.append(
+                f"a cluster ends after {words} without one{' (chosen from the data)' * chosen}"
+            )
+        if separation is not None:
+            places, length, words = clusters.ruler(size, self.timeline, separation, "separation=")
+            rows = clusters.separated(self.values, rows, places, length)
+            rules.append(f"peaks lie at least {words} apart")
+        if not rules:
+            return self
+        values = np.full(size, np.nan)
+        values[rows] = self.values[rows]
+        note = (
+            f"Declustered {plural(all_rows.size, 'exceedance')} of {self.sign * threshold:g} to "
+            f"{plural(rows.size, 'peak')}: {', and '.join(rules)}."
+        )
+        count = replace(self.count, poisson=True)
+        return replace(
+            self, values=values, count=count, notes=(*self.notes, note), declustered_at=threshold
+        )
+
+    def note_clusters(self, threshold: float, notes: list[str]) -> None:
+        """Warn where exceedances follow one another far more often than chance allows."""
+        if self.is_events:
+            return
+        gaps = self.gaps(threshold)
+        chance, adjacent = gaps.size / self.count.values, np.count_nonzero(gaps == 1)
+        excess = adjacent - chance * gaps.size
+        in_order_of_size = self.timeline is None and adjacent == gaps.size
+        if (
+            excess > max(0.15 * gaps.size, 4 * np.sqrt(chance * gaps.size), 3)
+            and not in_order_of_size
+        ):
+            caution(
+                notes,
+                f"The exceedances are clustered: {adjacent:,} of {gaps.size + 1:,} come straight "
+                "after another. As separate events they give levels that are too extreme and "
+                "intervals that are too narrow. Decluster with "
+                f"run={dependence.suggested_run(gaps)}, which the data suggest.",
+            )
+
+    def extremes(self, kind: Kind, threshold: float, notes: list[str]) -> Extremes:
+        peaks, count = self.values[self.rows(threshold)], self.count
+        text = (
+            f"{peaks.size:,} {'of' if self.declustered_at is None else 'cluster peaks from'} "
+            f"{count.values:,} values{named(self.series.name)} "
+            f"{'above' if self.sign > 0 else 'below'} {self.sign * threshold + 0:g}"
+        )
+        return Extremes(
+            kind,
+            peaks,
+            self.sign,
+            None if count.years is None else "years",
+            text if count.years is None else f"{text}, in {count.years:.4g} years",
+            tuple(notes),
+            threshold=threshold,
+            count=replace(count, n=peaks.size),
+            declustered=self.declustered_at is not None,
+        )
+
+
+def _length(
+    valid: NDArray[np.bool_], timeline: Timeline | None, per_year: Any, years: Any, notes: list[str]
+) -> tuple[float | None, bool]:
+    """The years observed, and whether the values may be only some of those that occurred."""
+    if per_year is not None and years is not None:
+        raise EVTError("Give per_year= or years=, not both.")
+    if years is not None or per_year is not None:
+        if timeline is not None:
+            given = "years=" if per_year is None else "per_year="
+            notes.append(f"The record's length comes from {given}, not from its dates.")
+        if years is not None:
+            return checks.number(years, "years=", above=0), True
+        return int(valid.sum()) / checks.number(per_year, "per_year=", above=0), False
+    if timeline is None or timeline.span == 0:
+        return None, False
+    if timeline.durations is None:
+        caution(
+            notes,
+            "The times follow no regular step, so the data are taken as all the events of "
+            f"{timeline.span:.4g} years without a gap. If that is not so, give years=.",
+        )
+        return timeline.span, True
+    if timeline.repeats:
+        caution(
+            notes,
+            f"A time repeats in {plural(timeline.repeats, 'row')}, and each row counts as a value. "
+            "Remove any that are copies.",
+        )
+    with_rows = timeline.observed(np.ones_like(valid))
+    absent = f"{timeline.span - with_rows:.3g} of {timeline.span:.4g} years"
+    gaps = f"Gaps with no rows, {absent}, count as not observed."
+    if with_rows < 0.9 * timeline.span:
+        caution(notes, f"{gaps} If they are quiet times that were left out, give years=.")
+    elif with_rows < 0.9995 * timeline.span:
+        notes.append(gaps)
+    return timeline.observed(valid), False

@@ -1,0 +1,109 @@
+"""How the fit moves with the threshold."""
+
+import warnings
+from statistics import NormalDist
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from bayesevt import checks
+from bayesevt.bayes import sampling
+from bayesevt.bayes.prior import Prior
+from bayesevt.classical import fitting
+from bayesevt.classical.intervals import Inference
+from bayesevt.classical.measures import PARAMETERS, Measure
+from bayesevt.core.special import Array
+from bayesevt.errors import EVTWarning
+from bayesevt.records.candidates import candidates
+from bayesevt.records.extremes import Extremes
+from bayesevt.records.partition import partition
+from bayesevt.records.record import Record
+from bayesevt.results.draws import quantiles
+from bayesevt.results.posterior import Posterior
+
+_ENDS = ["estimate", "lower", "upper"]
+
+
+def _by_likelihood(data: Extremes, z: float) -> dict[str, Array]:
+    fit, frame = fitting.fit(data, "mle", None, None), data.frame
+    modified = Measure(lambda tail: tail.sigma - tail.xi * frame.lo / frame.span)
+    shape, scale = Inference(fit.standard, None).profile([PARAMETERS["xi"], modified], z)
+    return {"xi_mle": shape, "modified_scale_mle": frame.span * scale}
+
+
+def _by_posterior(
+    data: Extremes, period: float, prob: float, rng: np.random.Generator
+) -> dict[str, Array]:
+    chains = sampling.sample(data, Prior(), "direct", (4, 1000), rng, {})
+    threshold, sigma, xi = data.theta(chains.draws)
+    summaries = np.array([*quantiles(np.sort([xi, sigma - xi * threshold]), prob).values()]).T
+    found = dict(zip(["xi_posterior", "modified_scale_posterior"], summaries, strict=True))
+    if data.count and data.unit is not None:
+        found["return_level"] = np.full(3, np.nan)
+        if period * data.count.rate > 1:
+            found["return_level"] = Posterior(chains).return_level(period, prob=prob)[_ENDS].iloc[0]
+    return found
+
+
+def _dispersion(record: Record, years: Any, threshold: float, prob: float) -> Array:
+    """The variance over the mean of the counts a year, allowing for each year's coverage."""
+    from scipy.special import chdtri
+
+    used = years.coverage >= 0.5
+    rows = record.rows(threshold)
+    counts = (np.searchsorted(rows, years.stops) - np.searchsorted(rows, years.starts))[used]
+    if counts.size < 3 or not counts.any():
+        return np.full(3, np.nan)
+    expected, df = years.coverage[used] * counts.sum() / years.coverage[used].sum(), counts.size - 1
+    statistic = ((counts - expected) ** 2 / expected).sum()
+    return statistic / np.array([df, *chdtri(df, [0.5 - prob / 2, 0.5 + prob / 2])])
+
+
+def threshold_table(
+    series: Any,
+    *,
+    thresholds: Any = None,
+    period: float = 100,
+    per_year: float | None = None,
+    years: float | None = None,
+    run: Any = None,
+    separation: Any = None,
+    minima: bool = False,
+    prob: float = 0.95,
+    random_seed: Any = 0,
+) -> pd.DataFrame:
+    """A row for each threshold. `table[name]` has the estimate, lower and upper of one quantity.
+
+    Above a threshold where the GPD holds, "mean_excess" is a straight line, and "xi_mle",
+    "xi_posterior", "modified_scale_mle" and "modified_scale_posterior" (sigma - xi*threshold) and
+    the "return_level" of `period` are level. "dispersion" is near 1 if the yearly counts are
+    Poisson. The last two need a time scale. The other options are those of `GPDModel`.
+    """
+    whole = Record.of(series, per_year, years, minima)
+    record, levels = candidates(whole, thresholds, run, separation)
+    prob, period = checks.number(prob, "prob=", 0, 1), checks.number(period, "period=", above=0)
+    z, rng = NormalDist().inv_cdf(0.5 + prob / 2), checks.generator(random_seed)
+    valid, calendar, notes = ~np.isnan(whole.values), None, list(record.notes)
+    if whole.timeline is not None:
+        calendar = partition(valid, whole.timeline, "year")
+    elif per_year is not None and per_year >= 1:
+        calendar = partition(valid, None, round(per_year))
+    rows = []
+    for level in levels:
+        data = record.extremes("GPD", level, [])
+        excesses = data.values - level
+        error = excesses.std(ddof=1) / np.sqrt(data.n)
+        row = {"mean_excess": excesses.mean() + z * error * np.array([0, -1, 1])}
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always", EVTWarning)
+            row |= _by_likelihood(data, z) | _by_posterior(data, period, prob, rng)
+        notes += [f"At {record.sign * level:g}: {warning.message}" for warning in caught]
+        if calendar is not None:
+            row["dispersion"] = _dispersion(record, calendar, level, prob)
+        cells = {(name, end): x for name in row for end, x in zip(_ENDS, row[name], strict=True)}
+        rows.append({("exceedances", ""): data.n} | cells)
+    table = pd.DataFrame(rows, index=pd.Index(record.sign * levels, name="threshold"))
+    table.columns = pd.MultiIndex.from_tuples(table.columns)
+    table.attrs.update(notes=notes, prob=prob, period=period, definition="recurrence")
+    return table
