@@ -74,6 +74,11 @@ class Expert(Prior):
                 "Beliefs about return levels need the rate of exceedances. "
                 "Give the model a dated series, per_year= or years=."
             )
+        if data.scaling != 1:
+            raise EVTError(
+                "Beliefs about return levels are about the annual maximum, and this model's "
+                "parameters are not. Use blocks of a year, or decluster with run=."
+            )
 
     def _of_scale(self, kind: str | None) -> str:
         first, *rest = zip(self.periods, map(law_text, self.laws), strict=True)

@@ -90,6 +90,13 @@ class ThresholdModel(Model):
                 "Every value exceeds the threshold. If the data are the peaks alone, give the "
                 "record's length as years=.",
             )
+        if record.timeline is not None and count.years is not None and count.years < 2:
+            caution(
+                notes,
+                f"The record holds only {count.years:.2g} years, so it cannot show how one year "
+                "differs from another, and its return levels hold only if every year is like this "
+                "time.",
+            )
         if independent:
             record.note_clusters(level, notes)
         return record.extremes(self._kind, level, notes)

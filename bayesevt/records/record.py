@@ -148,6 +148,12 @@ class Record:
         """Warn where exceedances follow one another far more often than chance allows."""
         if self.is_events:
             return
+        if self.timeline and self.timeline.changes_step:
+            caution(
+                notes,
+                "The step changes along the record, so an event gives more exceedances in one part "
+                "than in another. Decluster with a duration as run=, or resample to one step.",
+            )
         gaps = self.gaps(threshold)
         chance, adjacent = gaps.size / self.count.values, np.count_nonzero(gaps == 1)
         excess = adjacent - chance * gaps.size
@@ -215,6 +221,13 @@ def _length(
     with_rows = timeline.observed(np.ones_like(valid))
     absent = f"{timeline.span - with_rows:.3g} of {timeline.span:.4g} years"
     gaps = f"Gaps with no rows, {absent}, count as not observed."
+    if timeline.is_seasonal(valid):
+        caution(
+            notes,
+            "Some months of the year are observed far less than others, and the rate a year takes "
+            "the time observed to be typical of all. If the extremes keep to a season that is "
+            "fully observed, give the number of seasons as years=.",
+        )
     if with_rows < 0.9 * timeline.span:
         caution(notes, f"{gaps} If they are quiet times that were left out, give years=.")
     elif with_rows < 0.9995 * timeline.span:

@@ -96,19 +96,46 @@ class Timeline:
         if steps.size < 2:
             return None
         usual = np.median(steps)
-        # A weekend is no gap in a record that is only ever kept on working days.
-        weekdays = (self.times // DAY + 3) % 7
-        weekend = np.zeros(steps.size, dtype=bool)
-        if usual <= DAY and steps.sum() > 60 * DAY and weekdays.max() < 5 and not self.elapsed:
-            weekend = (weekdays[:-1][moving] == 4) & (steps <= 3 * DAY)
         same = np.abs(np.diff(steps)) <= 0.12 * steps[1:]
         steady = np.concatenate([[False], same[1:] & same[:-1], [False]])
         sampled = (steps <= 1.5 * usual) | steady
         if np.mean(sampled & (steady | (steps >= 0.5 * usual))) < 0.6:
             return None
         latest = np.maximum.accumulate(np.where(sampled, np.arange(steps.size), sampled.argmax()))
-        intervals[moving] = np.where(weekend, steps, steps[latest])
+        intervals[moving] = np.where(self._weekends[moving], steps, steps[latest])
         return np.append(intervals, steps[latest[-1]])
+
+    @cached_property
+    def _weekends(self) -> NDArray[np.bool_]:
+        """Which intervals are the weekends of a record that is only ever kept on working days."""
+        intervals = np.diff(self.times)
+        if self.elapsed or intervals.sum() <= 60 * DAY or np.median(intervals) > DAY:
+            return np.zeros(intervals.size, dtype=bool)
+        for times in (self.times[:2000], self.times):  # the start settles it for most records
+            weekdays = (times // DAY + 3) % 7
+            if weekdays.max() >= 5:
+                return np.zeros(intervals.size, dtype=bool)
+        return (weekdays[:-1] == 4) & (np.diff(weekdays) < 0) & (intervals <= 3 * DAY)
+
+    @property
+    def changes_step(self) -> bool:
+        """Whether a twentieth of the time or more was sampled at a step unlike the usual one."""
+        if self.durations is None:
+            return False
+        steps = self.durations[:-1][~self._weekends]
+        unlike = np.abs(steps / np.median(steps[steps > 0]) - 1) > 0.4
+        return bool(steps[unlike].sum() >= 0.05 * steps.sum())
+
+    def is_seasonal(self, valid: NDArray[np.bool_]) -> bool:
+        """Whether some month of the year is observed less than half as well as another."""
+        if self.durations is None or self.elapsed or self.span < 2:
+            return False
+        if np.median(self.durations) > 31 * DAY:
+            return False
+        first, last = self.stamps[[0, -1]].astype("datetime64[Y]")
+        edges = seconds(np.arange(first, last + 1 + np.timedelta64(1, "M"), dtype="datetime64[M]"))
+        by_month = self.coverage(valid, edges[:-1], edges[1:]).reshape(-1, 12).sum(axis=0)
+        return bool(by_month.min() < 0.49 * by_month.max())
 
     @property
     def span(self) -> float:

@@ -98,6 +98,12 @@ def test_a_prior_in_the_wrong_units_is_warned_of():
         (lambda: priors.expert(level={10: (5, 4)}), "No gamma"),
         (lambda: priors.expert(level={10: (4, 5), 100: (5, 6)}), "one return period"),
         (lambda: priors.expert(level={10: (4, 5)}, steps={5: (1, 2)}), "above 10"),
+        (
+            lambda: evt.GEVModel(evt.block_maxima(np.sin(range(60)), block=5, per_year=60)).sample(
+                prior=CASES["gev expert 1"][0]
+            ),
+            "annual maximum",
+        ),
         (lambda: evt.GEVModel(PORT).sample(prior="flat"), "bayesevt.priors"),
         (lambda: build("gpd", PORT, 4).sample(prior=priors.custom(mu=stats.norm())), "no mu"),
     ],

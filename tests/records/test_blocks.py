@@ -64,7 +64,14 @@ def test_weights_undo_the_bias_of_partly_observed_years():
 def test_a_change_of_step_is_no_gap():
     series = pd.concat([daily(end="2005-12-31"), daily("2006-01-01", "2011-12-31 23:00", "h")])
     assert evt.block_maxima(series).attrs["blocks"]["coverage"] == pytest.approx([1] * 12)
-    assert years_observed(series) == pytest.approx(12, abs=0.01)
+    with pytest.warns(evt.EVTWarning, match="step changes"):
+        assert years_observed(series) == pytest.approx(12, abs=0.01)
+
+
+def test_gaps_that_keep_to_a_season_are_warned_of():
+    series = daily()
+    with pytest.warns(evt.EVTWarning, match="number of seasons"):
+        assert years_observed(series.where(series.index.month < 7)) == pytest.approx(5.96, abs=0.01)
 
 
 def test_a_list_of_events_spans_its_dates_with_a_warning():

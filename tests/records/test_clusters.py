@@ -139,3 +139,8 @@ def test_declustered_peaks_carry_the_records_length():
 def test_refusals(call, message):
     with pytest.raises(evt.EVTError, match=message):
         call()
+
+
+def test_a_record_under_two_years_is_warned_of():
+    with pytest.warns(evt.EVTWarning, match="only 0.055 years"):
+        evt.GPDModel(DAYS, threshold=1, run=1)

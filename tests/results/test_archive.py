@@ -1,4 +1,5 @@
 import json
+from pathlib import Path
 
 import h5netcdf
 import numpy as np
@@ -145,3 +146,34 @@ def test_averaged_thresholds_the_extremal_index_and_zhang(tmp_path, options, sam
         assert_round_trip(posterior, tmp_path / "fit.nc").prior.describe()
         == posterior.prior.describe()
     )
+
+
+@pytest.mark.parametrize(
+    ("name", "words"),
+    [
+        (
+            "format1-gev-pymc5.nc",
+            ["27 annual minima", "xi ~ norm(0.1, 0.2)", "1940 (66.9%)", "Censored"],
+        ),
+        ("format1-gpd-pymc5.nc", ["above 35", "extremal index"]),
+        ("format1-nhpp-pymc6.nc", ["averaged over thresholds", "Declustered", "weight"]),
+    ],
+)
+def test_files_of_released_formats_open_whole(name, words, tmp_path):
+    path = Path(__file__).parent / "saved" / name
+    with xr.open_dataset(path, group="posterior", engine="h5netcdf") as group:
+        draws = {key: value.values for key, value in group.data_vars.items()}
+    if "rate" in draws:
+        chance = 0.01 / (draws["rate"] * draws["extremal_index"])
+        levels = stats.genpareto.isf(chance, draws["xi"], 35, draws["sigma"])
+    else:
+        sign = -1 if "gev" in name else 1
+        levels = sign * stats.genextreme.isf(0.01, -draws["xi"], sign * draws["mu"], draws["sigma"])
+    loaded = (
+        assert_round_trip(evt.load(path), tmp_path / "again.nc")
+        if "nhpp" not in name
+        else evt.load(path)
+    )
+    assert loaded.return_level(100).loc[100, "estimate"] == pytest.approx(np.median(levels))
+    for text in words:
+        assert text in " ".join(repr(loaded).split())
