@@ -63,6 +63,8 @@ class Target:
             xi, d, slope = self._unpack(x)
             t = xi * d
             density, a = frame.profile(t, d)
+            if self.data.k_gaps is not None:  # clustered exceedances say less than their number
+                density *= self.data.scaling
             density += frame.log_jacobian(t, d)
             if self.prior.fixed_xi is None:
                 density += self.prior.log_xi(xi, self.setting, NUMPY) + slope

@@ -147,7 +147,7 @@ class Jeffreys(Prior):
             raise EVTError(
                 "Jeffreys' prior is offered for the GPD and the NHPP only. For block maxima it "
                 "grows so fast with xi that the posterior is improper at every sample size "
-                "(Northrop and Attalides 2016). Use priors.mdi(), priors.flat() or the default."
+                "(Northrop and Attalides 2016). Use the mdi, flat or default prior."
             )
 
     def _of_scale(self, kind: str | None) -> str:

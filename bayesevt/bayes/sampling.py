@@ -46,6 +46,8 @@ def sample(
         raise EVTError(f"The sampler {sampler!r} has its own prior, so it takes no prior=.")
     if data.candidates is not None and (tuning or sampler not in ("auto", "direct")):
         raise EVTError("Only the direct sampler averages over thresholds. Give one threshold=.")
+    if data.k_gaps is not None and (tuning or sampler not in ("auto", "direct")):
+        raise EVTError("Only the direct sampler takes extremal_index=. Decluster with run=.")
     notes, stats, prior = list(data.notes), dict[str, Array](), prior or Prior()
     data, name = made_proper(data, prior, notes), "the direct sampler"
     effective: float

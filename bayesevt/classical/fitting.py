@@ -102,6 +102,15 @@ def fit(data: Extremes, method: str, fixed: Any = None, bound: float | None = No
         raise EVTError("fixed= works with the method 'mle' only.")
     if bound is not None and method != "obre":
         raise EVTError("bound= works with the method 'obre' only.")
+    if data.k_gaps is not None:
+        notes = list(data.notes)
+        caution(
+            notes,
+            "A point estimate takes the extremal index as known and the exceedances as "
+            "independent, so its intervals are too narrow. Use the posterior, or decluster with "
+            "run=.",
+        )
+        data = replace(data, notes=tuple(notes))
     if method == "mle":
         return _by_likelihood(data, fixed)
     options: dict[str, Any] = {}

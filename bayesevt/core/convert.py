@@ -26,8 +26,16 @@ __all__ = [
 ]
 
 
-def _sign(minima: bool) -> int:
+def _sign(params: Any, minima: bool | None) -> int:
+    if minima is None:
+        minima = getattr(params, "attrs", {}).get("minima", False)
     return -1 if checks.flag(minima, "minima=") else 1
+
+
+def _series(values: dict[str, float], sign: int) -> pd.Series:
+    series = pd.Series(values)
+    series.attrs["minima"] = sign < 0
+    return series
 
 
 def _tail(params: Any, sign: int, threshold: float | None = None) -> Tail:
@@ -52,8 +60,8 @@ def _rate(params: Any, rate: float | None) -> float | None:
 
 
 def _gev(tail: Tail, sign: int) -> pd.Series:
-    return pd.Series(
-        {"mu": sign * float(tail.mu), "sigma": float(tail.sigma), "xi": float(tail.xi)}
+    return _series(
+        {"mu": sign * float(tail.mu), "sigma": float(tail.sigma), "xi": float(tail.xi)}, sign
     )
 
 
@@ -61,44 +69,49 @@ def _gpd(tail: Tail, sign: int, threshold: float) -> pd.Series:
     rate = float(tail.rate(sign * threshold))
     if not 0 < rate < np.inf:
         raise EVTError(f"The threshold {threshold:g} lies outside the law's support.")
-    return pd.Series(
-        {"sigma": float(tail.over(1 / rate).sigma), "xi": float(tail.xi), "rate": rate}
+    return _series(
+        {"sigma": float(tail.over(1 / rate).sigma), "xi": float(tail.xi), "rate": rate}, sign
     )
 
 
 def gpd_to_gev(
-    params: Any, *, threshold: float, rate: float | None = None, minima: bool = False
+    params: Any, *, threshold: float, rate: float | None = None, minima: bool | None = None
 ) -> pd.Series:
     """mu, sigma and xi of the annual maximum, which are also the NHPP's, from a Poisson-GPD.
 
     The exceedances a year are `rate`, or are among `params` under that name.
     """
-    sign = _sign(minima)
+    sign = _sign(params, minima)
     tail, rate = _tail(params, sign, checks.number(threshold, "threshold=")), _rate(params, rate)
     if rate is None:
         raise EVTError("Give rate=, the number of exceedances a year.")
     return _gev(tail.over(rate), sign)
 
 
-def gev_to_gpd(params: Any, *, threshold: float, minima: bool = False) -> pd.Series:
+def gev_to_gpd(params: Any, *, threshold: float, minima: bool | None = None) -> pd.Series:
     """sigma, xi and the rate a block of the exceedances of `threshold`, from a GEV or an NHPP."""
-    sign = _sign(minima)
+    sign = _sign(params, minima)
     return _gpd(_tail(params, sign), sign, checks.number(threshold, "threshold="))
 
 
 def change_threshold(
-    params: Any, *, threshold: float, to: float, rate: float | None = None, minima: bool = False
+    params: Any,
+    *,
+    threshold: float,
+    to: float,
+    rate: float | None = None,
+    minima: bool | None = None,
 ) -> pd.Series:
     """A GPD's sigma and xi, and its rate if that is known, at the threshold `to`."""
-    sign = _sign(minima)
+    sign = _sign(params, minima)
     tail, rate = _tail(params, sign, checks.number(threshold, "threshold=")), _rate(params, rate)
     moved = _gpd(tail.over(rate or 1.0), sign, checks.number(to, "to="))
     return moved if rate else moved.drop("rate")
 
 
-def change_block(params: Any, *, blocks: float, minima: bool = False) -> pd.Series:
+def change_block(params: Any, *, blocks: float, minima: bool | None = None) -> pd.Series:
     """The GEV of a block that is `blocks` times as long: 12 from months to years, 1/12 back."""
-    sign = _sign(minima)
+    sign = _sign(params, minima)
     return _gev(_tail(params, sign).over(checks.number(blocks, "blocks=", above=0)), sign)
 
 
@@ -124,7 +137,7 @@ def probability_to_period(probability: Any, *, years: float = 1, definition: str
     return _like(probability, 1 / frequency(rates, _definition(definition)))
 
 
-def to_scipy(params: Any, *, threshold: float | None = None, minima: bool = False) -> Any:
+def to_scipy(params: Any, *, threshold: float | None = None, minima: bool | None = None) -> Any:
     """A frozen `genextreme` with c = -xi, or with `threshold` a `genpareto` with c = +xi.
 
     For minima it is `weibull_min` if xi < 0 and `gumbel_l` if xi = 0. SciPy has no other mirrored
@@ -132,7 +145,8 @@ def to_scipy(params: Any, *, threshold: float | None = None, minima: bool = Fals
     """
     from scipy import stats
 
-    tail = _tail(params, _sign(minima), threshold)
+    minima = _sign(params, minima) < 0
+    tail = _tail(params, -1 if minima else 1, threshold)
     mu, sigma, xi = tail.mu, tail.sigma, tail.xi
     if threshold is None and minima and xi <= 0:
         if xi > -1e-8:  # a Weibull of such a shape has fewer digits than its limit
@@ -170,8 +184,7 @@ def from_scipy(frozen: Any) -> pd.Series:
     if "weibull" in name:
         xi = 1 / c if name == "invweibull" else -1 / c
         mu, sigma = mu + sign * np.sign(xi) * sigma, sigma / c
-    params = pd.Series({"mu": mu, "sigma": sigma, "xi": xi})
+    params = _series({"mu": mu, "sigma": sigma, "xi": xi}, sign)
     if name in of_peaks:
         params.attrs["threshold"] = float(params.pop("mu"))
-    params.attrs["minima"] = sign < 0
     return params

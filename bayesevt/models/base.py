@@ -113,6 +113,8 @@ class Model(Estimation, Displayed):
         """
         from bayesevt.bayes.nuts import model, space
 
+        if self._data.k_gaps is not None:
+            raise EVTError("The PyMC model has no extremal index. Decluster with run=.")
         prior = _chosen(prior)
         data = made_proper(self._data, prior, [])
         return model.build(data, space.Space.of(data, prior, parameterization, m))

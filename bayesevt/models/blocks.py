@@ -10,7 +10,7 @@ from bayesevt import checks
 from bayesevt.core.special import Array
 from bayesevt.errors import EVTError, caution
 from bayesevt.models.base import Model, check_extremes
-from bayesevt.records.blocks import block_maxima, coverage_of, recorded
+from bayesevt.records.blocks import block_maxima, recorded
 from bayesevt.records.extremes import Extremes, Kind, Unit
 from bayesevt.records.timeline import Timeline, stamps_of
 from bayesevt.records.values import as_series, as_table, named, notes_of, plural
@@ -26,12 +26,14 @@ class GEVModel(Model):
 
     def __init__(self, maxima: Any, *, minima: bool = False, censor: float | None = None) -> None:
         series = as_series(maxima)
-        timeline = _timeline(series.index)
-        if timeline is not None and not timeline.one_a_year and not _are_blocks(series):
+        timeline, notes = _timeline(series.index), notes_of(series)
+        record = recorded(series, series.to_numpy(), minima, notes)
+        if record is None and timeline is not None and not timeline.one_a_year:
             series = block_maxima(series, minima=minima)
-            timeline = _timeline(series.index)
-        values, notes = series.to_numpy()[:, None], notes_of(series)
-        super().__init__(_extremes("GEV", series, values, timeline, minima, censor, notes))
+            notes = list(dict.fromkeys([*notes, *notes_of(series)]))
+            record = recorded(series, series.to_numpy(), minima, notes)
+        values = series.to_numpy()[:, None]
+        super().__init__(_extremes("GEV", series, values, record, minima, censor, notes))
 
 
 class RLargestModel(Model):
@@ -51,15 +53,14 @@ class RLargestModel(Model):
         if r is not None and checks.whole(r, "r=") > values.shape[1]:
             raise EVTError(f"r= is {r}, but the table has {plural(values.shape[1], 'column')}.")
         values = values[:, : None if r is None else int(r)]
+        if (most := np.count_nonzero(~np.isnan(values), axis=1).max()) < values.shape[1]:
+            caution(notes, f"No block has more than {plural(most, 'value')}, so r is {most}.")
+            values = values[:, :most]
         short = np.count_nonzero(np.isnan(values[:, -1]) & ~np.isnan(values[:, 0]))
         if short:
             notes.append(f"Fewer than {values.shape[1]} values (NaN) in {plural(short, 'block')}.")
-        timeline = _timeline(frame.index)
-        super().__init__(_extremes("r-largest", frame, values, timeline, minima, censor, notes))
-
-
-def _are_blocks(series: pd.Series) -> bool:
-    return recorded(series) is not None and series.size <= len(series.attrs["blocks"]["label"])
+        record = recorded(frame, values[:, 0], minima, notes)
+        super().__init__(_extremes("r-largest", frame, values, record, minima, censor, notes))
 
 
 def _timeline(index: pd.Index) -> Timeline | None:
@@ -90,20 +91,19 @@ def _extremes(
     kind: Kind,
     source: pd.Series | pd.DataFrame,
     values: Array,
-    timeline: Timeline | None,
+    record: tuple[Array, float | None] | None,
     minima: bool,
     censor: float | None,
     notes: list[str],
 ) -> Extremes:
     sign = -1 if checks.flag(minima, "minima=") else 1
-    coverage = coverage_of(source, values[:, 0], minima, notes)
+    coverage, per_year = record or (np.ones(len(values)), _blocks_a_year(_timeline(source.index)))
     known = ~np.isnan(values[:, 0])
     if not known.all():
         notes.append(f"Left out {plural((~known).sum(), 'missing block')} (NaN).")
     values, coverage = sign * values[known], coverage[known]
     points = values[~np.isnan(values)]
 
-    per_year = _blocks_a_year(source, timeline)
     annual = per_year == 1
     noun = f"{'annual' if annual else 'block'} {'minima' if minima else 'maxima'}"
     if kind == "r-largest":
@@ -142,9 +142,7 @@ def _extremes(
     return replace(data, coverage=coverage / (per_year or 1.0))
 
 
-def _blocks_a_year(source: pd.Series | pd.DataFrame, timeline: Timeline | None) -> float | None:
-    if (record := recorded(source)) is not None:
-        return record["per_year"]
+def _blocks_a_year(timeline: Timeline | None) -> float | None:
     if timeline is None or not timeline.one_a_year:
         return None
     return 1.0 if np.diff(timeline.years).min(initial=2) <= 1 else None  # not one value a decade

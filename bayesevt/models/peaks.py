@@ -102,15 +102,18 @@ class ThresholdModel(Model):
         return record.extremes(self._kind, level, notes)
 
     def _corrected(self, record: Record, level: float, run: Any) -> Extremes:
-        data, steps = self._checked(record, level, independent=False), record.run_length(level, run)
-        likelihood = record.k_gaps(level, steps)
+        steps = record.run_length(level, run)
+        seen = record.seeing(level, record.declustered(level, steps, None).rows(level))
+        data, likelihood = (
+            self._checked(seen, level, independent=False),
+            record.k_gaps(level, steps),
+        )
         if not likelihood.between:
             raise EVTError("All the exceedances fall in one cluster. Shorten run=.")
         note = (
             "The rate of events is that of exceedances times the extremal index, "
-            f"{likelihood.mle:.3f} (K-gaps, K = {steps}); only the posterior has its uncertainty. "
-            "The fit of sigma and xi takes all exceedances as independent, so intervals are "
-            "narrower than with declustering."
+            f"{likelihood.mle:.3f} (K-gaps, K = {steps}). In the posterior of sigma and xi, each "
+            "exceedance counts as that fraction of an independent one."
         )
         return replace(data, scaling=likelihood.mle, k_gaps=likelihood, notes=(*data.notes, note))
 

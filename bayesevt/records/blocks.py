@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from bayesevt import checks
 from bayesevt.core.special import Array
 from bayesevt.errors import EVTError, caution
-from bayesevt.records.clusters import local_peaks, ruler
+from bayesevt.records.clusters import local_peaks, peaks_of_runs, ruler
 from bayesevt.records.partition import Partition, partition
 from bayesevt.records.timeline import Timeline, in_time_order
 from bayesevt.records.values import as_series, notes_of, plural
@@ -178,7 +178,9 @@ def _largest(
     blocks = _usable(blocks, valid, min_coverage, notes)
     places, reach, words = ruler(values.size, timeline, run, "run=")
     if reach:
-        valid &= local_peaks(values, places, reach)
+        once = np.zeros_like(valid)  # of the rows at one time, only the largest
+        once[peaks_of_runs(values, np.flatnonzero(valid), places, 0)] = True
+        valid = once & local_peaks(values, places, reach)
         notes.append(f"A value counts as an event if it is the {extreme} within {words} (run=).")
 
     values, table = np.where(valid, -values, np.nan), np.full((blocks.starts.size, r), np.nan)
@@ -198,29 +200,43 @@ def _keys(index: pd.Index) -> pd.Index:
     return index.astype(str) if index.dtype.kind in "mM" else index
 
 
-def recorded(blocks: pd.Series | pd.DataFrame) -> dict[str, Any] | None:
-    """What `block_maxima` or `r_largest` left on their result."""
-    record = blocks.attrs.get("blocks")
-    return record if isinstance(record, dict) and "coverage" in record else None
-
-
-def coverage_of(
+def recorded(
     blocks: pd.Series | pd.DataFrame, extremes: Array, minima: bool, notes: list[str]
-) -> Array:
-    """The coverage that was recorded for these rows, or else 1."""
-    record = recorded(blocks)
-    if record is None:
-        return np.ones(len(blocks))
-    rows = pd.Index(record["label"]).get_indexer(_keys(blocks.index))
-    if (rows < 0).any():
-        if min(record["coverage"]) < 0.9995:
-            caution(notes, "The blocks were relabelled, so each now counts as fully observed.")
-        return np.ones(len(blocks))
-    unchanged = np.array_equal(np.array(record["extreme"])[rows], extremes, equal_nan=True)
-    if record["minima"] != minima and unchanged:
+) -> tuple[Array, float | None] | None:
+    """The coverage of these rows and the blocks in a year, as `_largest` recorded them.
+
+    pandas hands attrs on through any operation, so they count only if the rows are still those.
+    """
+    record = blocks.attrs.get("blocks")
+    if not isinstance(record, dict) or "coverage" not in record:
+        return None
+    rows, per_year = pd.Index(record["label"]).get_indexer(_keys(blocks.index)), record["per_year"]
+    before, known = np.array(record["extreme"])[rows], ~np.isnan(extremes)
+    if (rows < 0).any() or (per_year != 1 and not _alike(before[known], extremes[known])):
+        if min(record["coverage"]) < 0.99 or per_year not in (1, None):
+            caution(
+                notes,
+                "The blocks were relabelled or regrouped after they were taken, so their length "
+                "and coverage are unknown, and each counts as fully observed.",
+            )
+        return None
+    if record["minima"] != minima and np.array_equal(before, extremes, equal_nan=True):
         taken, asked = ("minima", "maxima") if record["minima"] else ("maxima", "minima")
         raise EVTError(
             f"The data are block {taken}, but the model is for {asked}. "
             "Give minima=True to both steps or to neither."
         )
-    return np.array(record["coverage"])[rows]
+    if (per_year or 0) > 1 and known.sum() < 0.8 * (np.ptp(rows[known]) + 1):
+        raise EVTError(
+            "Many of the blocks were left out, and if those are a time of year, a year no longer "
+            f"has {per_year:.4g} of them. Take one season with months=, or remove the unwanted "
+            "time from the series before it is cut into blocks."
+        )
+    return np.array(record["coverage"])[rows], per_year
+
+
+def _alike(before: Array, after: Array) -> bool:
+    """Whether the values kept their order, or its reverse, as under a change of units."""
+    ranks = np.array([pd.Series(values).rank() for values in (before, after)])
+    with np.errstate(all="ignore"):
+        return before.size < 3 or not abs(np.corrcoef(ranks)[0, 1]) < 0.9

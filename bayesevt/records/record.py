@@ -139,10 +139,41 @@ class Record:
             f"Declustered {plural(all_rows.size, 'exceedance')} of {self.sign * threshold:g} to "
             f"{plural(rows.size, 'peak')}: {', and '.join(rules)}."
         )
-        count = replace(self.count, poisson=True)
+        seen = self.seeing(threshold, rows)
+        count = replace(seen.count, poisson=True)
         return replace(
-            self, values=values, count=count, notes=(*self.notes, note), declustered_at=threshold
+            self, values=values, count=count, notes=(*seen.notes, note), declustered_at=threshold
         )
+
+    def seeing(self, threshold: float, peaks: Rows) -> Self:
+        """The record, with the years in which events like these peaks' would have been seen.
+
+        An event of L steps is missed only if it lies wholly in a gap, so up to L - 1 steps of each
+        gap count as observed for it. The events' rate is the sum of one over those times.
+        """
+        if self.is_events or self.count.poisson or self.count.years is None:
+            return self
+        valid = np.flatnonzero(~np.isnan(self.values))
+        gaps = np.diff(valid if self.timeline is None else self.timeline.steps[valid]) - 1
+        if not (gaps := np.sort(gaps[gaps > 0])).size:
+            return self
+        stretch = np.cumsum(self.values[valid] <= threshold)
+        spare = (
+            np.bincount(stretch[self.values[valid] > threshold])[
+                stretch[np.searchsorted(valid, peaks)]
+            ]
+            - 1
+        )
+        shorter = np.searchsorted(gaps, spare)
+        regained = np.append(0, np.cumsum(gaps))[shorter] + spare * (gaps.size - shorter)
+        years = self.count.years / float(np.mean(valid.size / (valid.size + regained)))
+        note = (
+            f"A gap shorter than a cluster hides no event, so the rate is for {years:.4g} years, "
+            f"not the {self.count.years:.4g} observed. A cluster's true peak may still lie in a "
+            "gap."
+        )
+        notes = (*self.notes, note) if years > 1.001 * self.count.years else self.notes
+        return replace(self, count=replace(self.count, years=years), notes=notes)
 
     def note_clusters(self, threshold: float, notes: list[str]) -> None:
         """Warn where exceedances follow one another far more often than chance allows."""
@@ -190,6 +221,33 @@ class Record:
         )
 
 
+def _note_given(
+    given: str, length: float, valid: NDArray[np.bool_], timeline: Timeline | None, notes: list[str]
+) -> None:
+    """Warn where the length that the user gave does not square with the record."""
+    if timeline is not None:
+        notes.append(f"The record's length comes from {given}, not from its dates.")
+    if timeline is not None and timeline.durations is not None:
+        least = timeline.observed(valid)
+        most = least if given == "per_year=" else timeline.span + 1
+        if not 0.9 * least <= length <= 1.1 * most:
+            caution(
+                notes,
+                f"{given} makes the record {length:.4g} years long, but its dates give "
+                f"{least:.4g}.",
+            )
+    if (
+        given == "years="
+        and valid.mean() < 0.9
+        and not (timeline and length <= 1.1 * timeline.observed(valid))
+    ):
+        caution(
+            notes,
+            f"{1 - valid.mean():.0%} of the values are missing, and years= is taken as the time "
+            "observed. Leave out of it any time in which an extreme could have been missed.",
+        )
+
+
 def _length(
     valid: NDArray[np.bool_], timeline: Timeline | None, per_year: Any, years: Any, notes: list[str]
 ) -> tuple[float | None, bool]:
@@ -197,12 +255,15 @@ def _length(
     if per_year is not None and years is not None:
         raise EVTError("Give per_year= or years=, not both.")
     if years is not None or per_year is not None:
-        if timeline is not None:
-            given = "years=" if per_year is None else "per_year="
-            notes.append(f"The record's length comes from {given}, not from its dates.")
         if years is not None:
-            return checks.number(years, "years=", above=0), True
-        return int(valid.sum()) / checks.number(per_year, "per_year=", above=0), False
+            given, length = "years=", checks.number(years, "years=", above=0)
+        else:
+            given, length = (
+                "per_year=",
+                int(valid.sum()) / checks.number(per_year, "per_year=", above=0),
+            )
+        _note_given(given, length, valid, timeline, notes)
+        return length, years is not None
     if timeline is None or timeline.span == 0:
         return None, False
     if timeline.durations is None:

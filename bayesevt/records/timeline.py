@@ -1,5 +1,6 @@
 """When a record's values were taken, and how much time each of them stands for."""
 
+import re
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -34,6 +35,13 @@ def stamps_of(index: pd.Index) -> NDArray[np.datetime64] | None:
         index = index.to_timestamp()
     elif index.dtype == object and index.inferred_type in ("date", "datetime"):
         index = pd.to_datetime(index, utc=getattr(index[0], "tzinfo", None) is not None)
+    elif index.inferred_type == "string" and re.match(r"\d{4}-\d\d-\d\d", str(index[0])):
+        try:
+            index = pd.to_datetime(index, format="ISO8601")
+        except ValueError as error:
+            raise EVTError(
+                f"The index holds dates as text, and not all can be read: {error}"
+            ) from None
     elif str(index.name).strip().lower() in _YEAR_NAMES and index.dtype.kind in "iuf":
         years = index.to_numpy(dtype=float, na_value=np.nan)
         return start_of_years(years.astype(np.int64)) if (years % 1 == 0).all() else None
@@ -88,8 +96,10 @@ class Timeline:
     @cached_property
     def durations(self) -> Array | None:
         """The seconds that each value stands for, or None for a list of events."""
+        if self.one_a_year and self.stamps.size >= 0.6 * (self.years[-1] - self.years[0] + 1):
+            return np.full(self.stamps.size, YEAR)
         if self.years_only:
-            return None if self.repeats else np.full(self.stamps.size, YEAR)
+            return None
         intervals = np.diff(self.times)
         moving = intervals > 0
         steps = intervals[moving]
@@ -99,7 +109,9 @@ class Timeline:
         same = np.abs(np.diff(steps)) <= 0.12 * steps[1:]
         steady = np.concatenate([[False], same[1:] & same[:-1], [False]])
         sampled = (steps <= 1.5 * usual) | steady
-        if np.mean(sampled & (steady | (steps >= 0.5 * usual))) < 0.6:
+        # Of events at random, about 35% of the intervals pass for a step by chance.
+        needed = np.clip(0.35 + 2 / np.sqrt(steps.size), 0.6, 0.85)
+        if np.mean(sampled & (steady | (steps >= 0.5 * usual))) < needed:
             return None
         latest = np.maximum.accumulate(np.where(sampled, np.arange(steps.size), sampled.argmax()))
         intervals[moving] = np.where(self._weekends[moving], steps, steps[latest])
@@ -123,7 +135,8 @@ class Timeline:
         if self.durations is None:
             return False
         steps = self.durations[:-1][~self._weekends]
-        unlike = np.abs(steps / np.median(steps[steps > 0]) - 1) > 0.4
+        usual = np.median(steps[steps > 0])
+        unlike = (steps > 1.6 * usual) | (steps < usual / 1.6)
         return bool(steps[unlike].sum() >= 0.05 * steps.sum())
 
     def is_seasonal(self, valid: NDArray[np.bool_]) -> bool:
@@ -133,7 +146,7 @@ class Timeline:
         if np.median(self.durations) > 31 * DAY:
             return False
         first, last = self.stamps[[0, -1]].astype("datetime64[Y]")
-        edges = seconds(np.arange(first, last + 1 + np.timedelta64(1, "M"), dtype="datetime64[M]"))
+        edges = seconds(np.arange(first, last + np.timedelta64(13, "M"), dtype="datetime64[M]"))
         by_month = self.coverage(valid, edges[:-1], edges[1:]).reshape(-1, 12).sum(axis=0)
         return bool(by_month.min() < 0.49 * by_month.max())
 

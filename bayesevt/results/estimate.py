@@ -45,7 +45,10 @@ class Estimate(Risks, Displayed):
     def params(self) -> pd.Series:
         """mu, sigma and xi; for the GPD, sigma and xi."""
         values = np.array(self._fit.theta)[self._data.likelihood.free]
-        return labelled(self._data, values, "estimate")
+        params = labelled(self._data, values, "estimate")
+        if self._data.sign < 0:  # for `convert`
+            params.attrs["minima"] = True
+        return params
 
     @property
     def cov(self) -> pd.DataFrame:

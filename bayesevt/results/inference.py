@@ -34,6 +34,8 @@ def replica_group(data: Extremes, values: Array, chains: int) -> Any:
 
 
 def container(data: Extremes, **groups: Any) -> Any:
+    for name in {"posterior", "prior"} & groups.keys():
+        groups[name].attrs["minima"] = int(data.sign < 0)
     return compat.container(
         {**groups, "observed_data": dataset({"y": observed(data)}, dims_of(data))}
     )

@@ -35,15 +35,25 @@ def _labelled(value: Any, role: str, source: Mapping[str, Any]) -> Any:
     return xr.DataArray(array, dims=[*_SAMPLE_DIMS[: min(array.ndim, 2)], *further])
 
 
+def _is_of_minima(group: Any, source: Mapping[str, Any]) -> bool:
+    """A Posterior marks its draws, and in those of `to_pymc` mu is minus the first of theta."""
+    if {"theta", "mu"} <= source.keys() and np.shape(source["theta"])[:-1] == np.shape(
+        source["mu"]
+    ):
+        return np.array_equal(np.asarray(source["theta"])[..., 0], np.negative(source["mu"]))
+    return bool(getattr(group, "attrs", {}).get("minima", False))
+
+
 def from_trace(
     trace: Any,
     *,
     mu: Any = "mu",
     sigma: Any = "sigma",
     xi: Any = "xi",
-    threshold: float | None = None,
+    threshold: Any = None,
     rate: Any = "rate",
     per_year: float | None = None,
+    minima: bool | None = None,
 ) -> Draws:
     """The summaries of a `Posterior`, from `return_level` on, for draws of your own.
 
@@ -52,16 +62,27 @@ def from_trace(
     number. Further dims, such as sites, become outer levels of each table's index.
 
     The parameters are a block maximum's, and periods are in blocks unless `per_year` says how many
-    blocks make a year. For a GPD give `threshold`, and the exceedances a year as `rate`.
+    blocks make a year. For a GPD give `threshold`, and the exceedances a year as `rate`; draws
+    named "extremal_index" multiply it. With `minima`, `mu` and `threshold` are those of the data
+    themselves, not of the negated data. The package's own traces are known to be of minima.
     """
     import xarray as xr
 
-    source = getattr(trace, "posterior", trace)
-    source = getattr(source, "data_vars", source)
+    group = getattr(trace, "posterior", trace)
+    source = getattr(group, "data_vars", group)
     if not isinstance(source, Mapping):
         raise EVTError(f"The trace must hold named draws, not be a {type(trace).__name__}.")
-    wanted = {"mu": mu, "sigma": sigma, "xi": xi, "rate": rate}
-    del wanted["rate" if threshold is None else "mu"]
+    if minima is None:
+        minima = _is_of_minima(group, source)
+    sign = -1 if checks.flag(minima, "minima=") else 1
+    wanted = {"mu": mu, "sigma": sigma, "xi": xi}
+    if "threshold" in source and "mu" not in source:
+        if threshold is not None and not isinstance(threshold, str):
+            raise EVTError("The trace has draws of the threshold. Leave out threshold=.")
+        threshold = threshold or "threshold"
+    if threshold is not None:
+        wanted = {"sigma": sigma, "xi": xi, "rate": rate, "threshold": threshold}
+        wanted |= {name: name for name in ["extremal_index"] if name in source}
     try:
         found = [_labelled(value, role, source) for role, value in wanted.items()]
         arrays = xr.broadcast(*xr.align(*found, join="exact"))
@@ -90,9 +111,12 @@ def from_trace(
             )
     if threshold is None:
         blocks = 1.0 if per_year is None else checks.number(per_year, "per_year=", above=0)
-        tail = Tail(flat["mu"], flat["sigma"], flat["xi"]).over(blocks)
-        return Draws(flat, tail, Periods("blocks" if per_year is None else "years"), cells)
-    threshold = checks.number(threshold, "threshold=")
-    lowest = float(np.median(flat["rate"], axis=1).min())
-    tail = Tail(threshold, flat["sigma"], flat["xi"]).over(flat["rate"])
-    return Draws(flat, tail, Periods("years", 1, "recurrence", threshold, lowest), cells)
+        tail = Tail(sign * flat["mu"], flat["sigma"], flat["xi"]).over(blocks)
+        return Draws(flat, tail, Periods("blocks" if per_year is None else "years", sign), cells)
+    levels = sign * (flat["threshold"] if np.ptp(flat["threshold"]) else flat.pop("threshold"))
+    tail = Tail(levels, flat["sigma"], flat["xi"]).over(
+        flat["rate"] * flat.get("extremal_index", 1)
+    )
+    highest = levels.max(axis=1, keepdims=True)
+    reach = float(highest.min()), float(np.median(tail.rate(highest), axis=1).min())
+    return Draws(flat, tail, Periods("years", sign, "recurrence", *reach), cells)

@@ -86,3 +86,14 @@ def test_a_fit_and_its_scipy_law_have_one_likelihood():
 def test_refusals(call, message):
     with pytest.raises(evt.EVTError, match=message):
         call()
+
+
+def test_parameters_remember_that_they_are_of_minima():
+    weibull = stats.weibull_min(3, scale=2)
+    assert evt.convert.to_scipy(evt.convert.from_scipy(weibull)).ppf(0.01) == pytest.approx(
+        weibull.ppf(0.01)
+    )
+    levels = evt.example("portpirie")
+    low, high = evt.GEVModel(-levels, minima=True).fit().params, evt.GEVModel(levels).fit().params
+    found = evt.convert.change_block(evt.convert.change_block(low, blocks=2), blocks=5)
+    assert found["mu"] == pytest.approx(-evt.convert.change_block(high, blocks=10)["mu"])

@@ -240,3 +240,42 @@ def test_records_with_gaps_give_unbiased_levels():
     errors = np.array(errors)
     assert (np.abs(errors.mean(axis=0)) < 4.5 * errors.std(axis=0) / np.sqrt(150)).all()
     assert (4.5 * errors.std(axis=0) / np.sqrt(150) < -np.log(0.65 * 0.95) / 2).all()
+
+
+def test_blocks_that_were_regrouped_or_cut_to_a_season():
+    rain = evt.example("rain")
+    with pytest.warns(evt.EVTWarning, match="time of year"):
+        monthly = evt.block_maxima(rain, block="month")
+    assert evt.GEVModel(2.54 * monthly["1930":])._data.scaling == 12
+    for annual in (monthly.resample("YE").max(), monthly.resample("YS").max()):
+        with pytest.warns(evt.EVTWarning, match="regrouped"):
+            found = evt.GEVModel(annual).fit("pwm").return_level(100)
+        np.testing.assert_allclose(found, evt.GEVModel(rain).fit("pwm").return_level(100))
+    with pytest.raises(evt.EVTError, match="months="):
+        evt.GEVModel(monthly[monthly.index.month == 1])
+
+
+def test_a_repeated_time_is_one_event():
+    series = daily()
+    assert evt.r_largest(pd.concat([series, series["2003":"2005"]]), r=3).equals(
+        evt.r_largest(series, r=3)
+    )
+
+
+def test_dates_as_text():
+    series = daily()
+    assert evt.GEVModel(series.set_axis(series.index.strftime("%Y-%m-%d"))).n == 12
+
+
+@pytest.mark.parametrize(
+    ("options", "half", "message"),
+    [
+        ({"per_year": 12}, False, "dates give 12"),
+        ({"years": 40}, False, "dates give 12"),
+        ({"years": 12}, True, "50% of"),
+    ],
+)
+def test_a_length_at_odds_with_the_record_is_warned_of(options, half, message):
+    series = daily()
+    with pytest.warns(evt.EVTWarning, match=message):
+        evt.GPDModel(series.mask((series.index.year > 2005) & half), threshold=3, **options)

@@ -35,7 +35,7 @@ def test_steps_and_time_agree(steps, time, rows):
     assert evt.decluster(-DAYS, threshold=-1, minima=True, **time).equals(-DAYS.iloc[rows])
 
 
-@pytest.mark.filterwarnings("ignore:Gaps with no rows")
+@pytest.mark.filterwarnings("ignore:Gaps with no rows", "ignore:Some months")
 @pytest.mark.parametrize("run", [3, "3D"])
 def test_a_long_gap_parts_clusters_and_a_short_one_does_not(run):
     late = DAYS.set_axis(DAYS.index + pd.to_timedelta([0] * 9 + [900] * 11, unit="D"))
@@ -96,6 +96,7 @@ def test_k_gaps_posterior_matches_quadrature():
 
 
 @pytest.mark.parametrize("options", [{"run": "auto"}, {"separation": 5}, {"extremal_index": True}])
+@pytest.mark.filterwarnings("ignore:A point estimate takes")
 def test_clusters_are_allowed_for_in_the_levels(options):
     model = evt.GPDModel(storms(), threshold=5, per_year=365, **options)
     posterior = model.sample(prior=evt.priors.fixed_xi(0), random_seed=0)
@@ -144,3 +145,25 @@ def test_refusals(call, message):
 def test_a_record_under_two_years_is_warned_of():
     with pytest.warns(evt.EVTWarning, match="only 0.055 years"):
         evt.GPDModel(DAYS, threshold=1, run=1)
+
+
+@pytest.mark.parametrize("options", [{"run": 3}, {"extremal_index": True, "run": 3}])
+def test_scattered_gaps_do_not_inflate_the_rate_of_events(options):
+    series = storms(600)
+    holed = np.where(np.random.default_rng(1).random(series.size) < 0.3, np.nan, series)
+    whole, seen = (evt.GPDModel(x, threshold=5.5, per_year=365, **options) for x in (series, holed))
+    assert seen._data.blocks_a_year == pytest.approx(
+        whole._data.blocks_a_year, rel=0.1
+    )  # not 1/0.7
+
+
+def test_a_cluster_counts_once_in_the_posterior():
+    options = {"threshold": 5, "per_year": 365}
+    corrected = evt.GPDModel(storms(), extremal_index=True, run=1, **options)
+    spreads = [
+        model.sample(random_seed=0).summary().loc[["sigma", "xi"], "sd"]
+        for model in (corrected, evt.GPDModel(storms(), run=1, **options))
+    ]
+    np.testing.assert_allclose(*spreads, rtol=0.1)
+    with pytest.warns(evt.EVTWarning, match="too narrow"):
+        corrected.fit("mle")

@@ -64,3 +64,25 @@ def test_gpd_fixed_values_and_monthly_blocks():
 def test_bad_traces(options, message):
     with pytest.raises(evt.EVTError, match=message):
         evt.from_trace(POSTERIOR.idata, **options)
+
+
+@pytest.mark.parametrize(
+    ("make", "options"),
+    [
+        (lambda rain: evt.GEVModel(100 - rain, minima=True), {"per_year": 1}),
+        (lambda rain: evt.GPDModel(100 - rain, threshold=70, minima=True), {"threshold": 70}),
+        (lambda rain: evt.GPDModel(rain, threshold=20, extremal_index=True), {"threshold": 20}),
+        (lambda rain: evt.GPDModel(rain, threshold="auto", thresholds=[20, 30]), {}),
+    ],
+)
+def test_the_packages_own_traces(make, options):
+    posterior = make(evt.example("rain")).sample(random_seed=0)
+    found = evt.from_trace(posterior.idata, **options).return_level([2, 100])
+    pd.testing.assert_frame_equal(found, posterior.return_level([2, 100]))
+
+
+def test_a_trace_of_the_pymc_model_of_minima():
+    draws = draws_of(POSTERIOR)
+    trace = draws | {"mu": -draws["mu"], "theta": np.stack([*draws.values()], axis=-1)}
+    found = evt.from_trace(trace).return_level(100)["predictive"].item()
+    assert found == -POSTERIOR.return_level(100)["predictive"].item()
