@@ -31,13 +31,18 @@ class Run(NamedTuple):
     efficiency: float
 
 
-def _chain(log_weights: list[float], slack: list[float]) -> list[int]:
-    """Which proposal is the state at each step. `slack` is -log of the uniform draws."""
-    state, current, states = 0, -np.inf, []
-    for step, (proposed, allowance) in enumerate(zip(log_weights, slack, strict=True)):
-        if proposed + allowance > current:
-            state, current = step, proposed
-        states.append(state)
+def _chain(log_weights: Array, slack: Array) -> NDArray[np.intp]:
+    """Which proposal is the state at each step. `slack` is -log of the uniform draws.
+
+    Most proposals are accepted, so only the runs of rejections are walked through.
+    """
+    states, reach, resolved = np.arange(slack.size), log_weights + slack, 0
+    for start in (np.flatnonzero(reach[1:] <= log_weights[:-1]) + 1).tolist():
+        if start > resolved:
+            resolved, current = start + 1, log_weights[start - 1]
+            while resolved < slack.size and reach[resolved] <= current:
+                resolved += 1
+            states[start:resolved] = start - 1
     return states
 
 
@@ -75,8 +80,8 @@ def sample(
         proposal = Proposal(log_density, transport, detail=min(1 + attempt, 2))
         x, log_proposal = proposal.draw(rng, chains * steps)
         values = target(x)
-        log_weights = (values[0] - log_proposal).reshape(chains, steps).tolist()
-        slack = rng.standard_exponential((chains, steps)).tolist()
+        log_weights = (values[0] - log_proposal).reshape(chains, steps)
+        slack = rng.standard_exponential((chains, steps))
         states = np.array(list(map(_chain, log_weights, slack)))
         states = (states + steps * np.arange(chains)[:, None])[:, _WARMUP * thin :: thin].ravel()
         efficiency, values = _efficiency(x, states), values.take(states, axis=1)

@@ -99,7 +99,7 @@ def predictive_level(draws: Tail, rate: Array, definition: str, ordered: Array) 
         if definition == "annual":
             density *= 1 - frequencies
         total = frequencies.sum(axis=1)
-        slope = np.nansum(density, axis=1) / total * spread * np.cosh(x)
+        slope = np.fmax(density, 0).sum(axis=1) / total * spread * np.cosh(x)
         return target - np.log(total / size), slope
 
     lower, upper = np.clip(np.arcsinh((ordered[:, [0, -1]].T - centre) / spread), -700, 700)

@@ -11,7 +11,7 @@ from bayesevt.core.risk import Tail, frequency, predictive_level
 from bayesevt.core.special import Array
 from bayesevt.errors import EVTError
 from bayesevt.results.display import Displayed, Page
-from bayesevt.results.periods import Periods, index_of
+from bayesevt.results.periods import Periods, index_of, labels
 
 Columns = dict[str, Array]
 SUMMARY_CAPTION = "Parameters (median and 95% interval)"
@@ -49,7 +49,7 @@ class Draws(Displayed):
         if self._cells is not None:
             keys = [(*cell, key) for cell in self._cells for key in index]
             index = pd.MultiIndex.from_tuples(keys, names=[*self._cells.names, index.name])
-        table = pd.DataFrame(rows, index=index, columns=[*found[0]])
+        table = pd.DataFrame(rows, index=index, columns=labels(*found[0]).view())
         table.attrs["prob"] = prob
         return table
 

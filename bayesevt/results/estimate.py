@@ -1,6 +1,5 @@
 """The result of `model.fit`."""
 
-from functools import cache
 from typing import Any
 
 import numpy as np
@@ -17,20 +16,15 @@ from bayesevt.records.extremes import Extremes
 from bayesevt.results import resampling
 from bayesevt.results.confidence import Request
 from bayesevt.results.display import Displayed, Page
+from bayesevt.results.periods import labels
 from bayesevt.results.risks import Risks
-
-
-@cache
-def _index(*names: str) -> pd.Index:
-    """Making one takes a tenth as long as an MLE, and a view of it next to nothing."""
-    return pd.Index(names)
 
 
 def labelled(data: Extremes, values: Array, name: str | None = None) -> Any:
     """A vector or a matrix over the model's parameters, in the user's orientation."""
     signs = np.array([data.sign, 1, 1])[data.likelihood.free]
     if values.ndim == 1:
-        return pd.Series(signs * values, _index(*data.names).view(), name=name)
+        return pd.Series(signs * values, labels(*data.names).view(), name=name)
     return pd.DataFrame(values * np.outer(signs, signs), index=data.names, columns=data.names)
 
 
@@ -59,7 +53,7 @@ class Estimate(Risks, Displayed):
     def se(self) -> pd.Series:
         """The standard errors: 0 for a fixed parameter, NaN where they are withheld."""
         values = np.where(self._fit.free, np.sqrt(np.diag(self._fit.covariance)), 0.0)
-        return pd.Series(values, _index(*self._data.names).view(), name="se")
+        return pd.Series(values, labels(*self._data.names).view(), name="se")
 
     @property
     def loglik(self) -> float:

@@ -1,6 +1,7 @@
 """Return periods: their definitions, the ones that a model can answer for, and table labels."""
 
 from dataclasses import dataclass
+from functools import cache
 from typing import Any, Self
 
 import numpy as np
@@ -97,6 +98,12 @@ class Periods:
         table.columns.name = f"{definition}, in {self.unit}"
         table.attrs.update(definition=definition, unit=self.unit)
         return table
+
+
+@cache
+def labels(*names: str) -> pd.Index:
+    """Making one takes a tenth as long as an MLE, and a view of it next to nothing."""
+    return pd.Index(names)
 
 
 def index_of(keys: Array, name: str) -> pd.Index:

@@ -16,6 +16,18 @@ def banana(x):
         return np.array([x[0] - np.exp(x[0]) - 0.5 * (x[1] - np.sin(x[0])) ** 2 / 0.25])
 
 
+@pytest.mark.parametrize("spread", [0.1, 1, 10])
+def test_the_chain_is_the_metropolis_recursion(spread):
+    rng = np.random.default_rng(0)
+    weights, slack = spread * rng.normal(size=2000), rng.exponential(size=2000)
+    weights[rng.random(2000) < 0.1] = -np.inf
+    expected = [0]
+    for step in range(1, 2000):
+        accepted = weights[step] + slack[step] > weights[expected[-1]]
+        expected.append(step if accepted else expected[-1])
+    assert independence._chain(weights, slack).tolist() == expected
+
+
 @pytest.mark.parametrize("fitted", [True, False])
 def test_draws_are_exact_whether_or_not_the_proposal_fits(monkeypatch, fitted):
     if not fitted:

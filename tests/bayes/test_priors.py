@@ -105,7 +105,10 @@ def test_a_prior_in_the_wrong_units_is_warned_of():
             "annual maximum",
         ),
         (lambda: evt.GEVModel(PORT).sample(prior="flat"), "bayesevt.priors"),
-        (lambda: build("gpd", PORT.to_numpy(), 4).sample(prior=priors.custom(mu=stats.norm())), "no mu"),
+        (
+            lambda: build("gpd", PORT.to_numpy(), 4).sample(prior=priors.custom(mu=stats.norm())),
+            "no mu",
+        ),
     ],
 )
 def test_bad_priors(make, message):
