@@ -88,7 +88,8 @@ def test_laws_agree_with_the_core_endpoints_included(dist, law):
 
     y = np.array([-INF, -9, -3, 0, 0.5, 1, 1.5, 2, 3, 4, 5, 60, 1e4, INF])
     q = np.array([0, 1e-200, 0.1, 0.75, 0.9, 1 - 1e-15, 1])
-    assert_allclose(evaluate(pm.logp, y), law.logpdf(y), rtol=1e-12)
+    density = law.logpdf(y)  # the distributions leave out an endpoint of infinite density
+    assert_allclose(evaluate(pm.logp, y), np.where(density == np.inf, -np.inf, density), rtol=1e-12)
     assert_allclose(evaluate(pm.logcdf, y), law.logcdf(y), rtol=1e-12)
     assert_allclose(evaluate(pm.logccdf, y), law.logsf(y), rtol=1e-12)
     assert_allclose(evaluate(pm.icdf, q), law.ppf(q), rtol=1e-12, atol=1e-15)  # mu's rounding
