@@ -64,8 +64,8 @@ class Record:
         return cls(series, values, sign, timeline, count, tuple(notes), known["threshold"])
 
     def threshold(self, given: Any) -> float:
-        """The user's threshold, checked."""
-        threshold = self.sign * checks.number(given, "threshold=")
+        """The user's threshold, or what `select_threshold` returned, checked."""
+        threshold = self.sign * checks.number(getattr(given, "threshold", given), "threshold=")
         if not (self.values > threshold).any():
             side, move = ("above", "Lower") if self.sign > 0 else ("below", "Raise")
             raise EVTError(

@@ -26,6 +26,9 @@ class Selection(Displayed):
     table: pd.DataFrame
     notes: list[str]
 
+    def __float__(self) -> float:
+        return self.threshold
+
     def _page(self) -> Page:
         caption = (
             f"Candidates ({'a lower' if self.method == 'eqd' else 'a higher'} score is better)"

@@ -32,6 +32,9 @@ def test_discrepancy_finds_the_change_point_in_any_units():
     assert abs(np.median(chosen) - 1) < 0.05
     mirrored = evt.select_threshold(7 - 1e6 * change_point(0), minima=True)
     assert mirrored.threshold == pytest.approx(7 - 1e6 * chosen[0])
+    assert evt.GPDModel(
+        7 - 1e6 * change_point(0), threshold=mirrored, minima=True
+    ).threshold == float(mirrored)
     assert mirrored.table["score"].idxmin() == mirrored.threshold
 
 
