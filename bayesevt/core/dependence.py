@@ -5,12 +5,11 @@ The extremal index is one over the mean size of a cluster of exceedances.
 
 import math
 from dataclasses import dataclass
-from statistics import NormalDist
 from typing import NamedTuple
 
 import numpy as np
 
-from bayesevt.core.special import Array
+from bayesevt.core.special import Array, normal_bound
 
 _GRID = (np.arange(20_000) + 0.5) / 20_000
 
@@ -26,7 +25,7 @@ def intervals(gaps: Array, prob: float = 0.95) -> Interval:
     first, second = (gaps - 1, (gaps - 1) * (gaps - 2)) if gaps.max() > 2 else (gaps, gaps**2)
     theta = 2 * first.mean() ** 2 / second.mean()
     error = np.std(2 * first / first.mean() - second / second.mean()) / math.sqrt(gaps.size)
-    z = NormalDist().inv_cdf(0.5 + prob / 2)
+    z = normal_bound(prob)
     return Interval(*np.minimum(theta * np.exp([0, -z * error, z * error]), 1.0))
 
 
@@ -76,7 +75,7 @@ class KGaps:
 
     def interval(self, prob: float = 0.95) -> Interval:
         """The MLE, and the likelihood-ratio interval."""
-        drop = NormalDist().inv_cdf(0.5 + prob / 2) ** 2 / 2
+        drop = normal_bound(prob) ** 2 / 2
         inside = _GRID[self._loglik(_GRID) >= self._loglik(_GRID).max() - drop]
         return Interval(self.mle, min(inside[0], self.mle), max(inside[-1], self.mle))
 

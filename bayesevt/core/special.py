@@ -1,6 +1,7 @@
 """Primitives that stay accurate through xi = 0. Every law and likelihood is built on them."""
 
 import math
+from statistics import NormalDist
 from typing import Any
 
 import numpy as np
@@ -56,6 +57,11 @@ def log1p_ratio_slopes(x: Array) -> tuple[Array, Array]:
     near = np.abs(x) < _SERIES_RADIUS
     first[near], second[near] = (np.vander(x[near], _K.size, increasing=True) @ _LOG1P_SERIES).T
     return first, second
+
+
+def normal_bound(prob: float) -> float:
+    """The z for which a standard normal lies within -z and z with this probability."""
+    return NormalDist().inv_cdf(0.5 + prob / 2)
 
 
 def log1mexp(x: Real) -> Array:

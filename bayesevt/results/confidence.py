@@ -2,7 +2,6 @@
 
 import numbers
 from dataclasses import dataclass, replace
-from statistics import NormalDist
 from typing import Any
 
 import numpy as np
@@ -14,7 +13,7 @@ from bayesevt.classical.fitting import Fit
 from bayesevt.classical.intervals import Inference
 from bayesevt.classical.measures import Measure
 from bayesevt.core.count import Count
-from bayesevt.core.special import Array
+from bayesevt.core.special import Array, normal_bound
 from bayesevt.errors import EVTError, caution
 from bayesevt.results import resampling
 from bayesevt.results.draws import quantiles
@@ -128,7 +127,7 @@ class Confidence:
     ) -> pd.DataFrame:
         """Estimate, lower and upper, as the user sees them. `count` makes the rate uncertain."""
         data, method, facts = self._fit.data, self._method(request.interval), dict[str, int]()
-        z = NormalDist().inv_cdf(0.5 + checks.number(request.prob, "prob=", 0, 1) / 2)
+        z = normal_bound(checks.number(request.prob, "prob=", 0, 1))
         if checks.flag(request.rate_known, "rate_known=") and data.kind != "GPD":
             raise EVTError(
                 f"rate_known= is for the GPD. The {data.kind} model has no separate rate."

@@ -9,9 +9,8 @@ import pandas as pd
 from bayesevt import checks
 from bayesevt.core.risk import Tail, frequency, predictive_level
 from bayesevt.core.special import Array
-from bayesevt.errors import EVTError
 from bayesevt.results.display import Displayed, Page
-from bayesevt.results.periods import Periods, index_of, labels
+from bayesevt.results.periods import Periods, index_of, labels, risk_levels
 
 Columns = dict[str, Array]
 SUMMARY_CAPTION = "Parameters (median and 95% interval)"
@@ -81,10 +80,6 @@ class Draws(Displayed):
         columns = quantiles(np.sort(self._sign * values), prob)
         return columns | {"p_infinite": np.isinf(values).mean(axis=1)}
 
-    def _years(self, years: Any) -> float:
-        self._periods.require_rate()
-        return checks.number(years, "years=", above=0)
-
     def _rates(self, tail: Tail, levels: Array) -> Array:
         return tail.rate(self._sign * levels[:, None])
 
@@ -136,7 +131,7 @@ class Draws(Displayed):
         """
         from scipy.special import gammainc
 
-        life, levels = self._years(years), self._periods.levels(levels)
+        life, levels = self._periods.life(years), self._periods.levels(levels)
         times = checks.whole(at_least, "at_least=")
         table = self._table(
             lambda tail: _with_mean(gammainc(times, life * self._rates(tail, levels)), prob),
@@ -147,7 +142,7 @@ class Draws(Displayed):
 
     def exceedance_count(self, levels: Any, *, years: float, prob: float = 0.95) -> pd.DataFrame:
         """The expected number of events above a level in a design life of `years`."""
-        life, levels = self._years(years), self._periods.levels(levels)
+        life, levels = self._periods.life(years), self._periods.levels(levels)
         table = self._table(
             lambda tail: _with_mean(life * self._rates(tail, levels), prob),
             index_of(levels, "level"),
@@ -155,20 +150,9 @@ class Draws(Displayed):
         )
         return table.rename_axis(columns=f"in {life:g} {self._periods.unit}")
 
-    def _require_exceedance(self, years: float, chance_of_none: float) -> None:
-        """Refuse a span whose maximum too often falls short of the threshold."""
-        least = -np.log(chance_of_none) / self._periods.highest_rate
-        if years < least:
-            raise EVTError(
-                f"{years:g} years are too short: their most extreme value may well fall short of "
-                f"the threshold, where the model says nothing. Ask for {least:.3g} years or more, "
-                "or use a less extreme threshold."
-            )
-
     def maximum_mean(self, *, years: Any, prob: float = 0.95) -> pd.DataFrame:
         """The mean of the maximum over `years`. It is infinite where xi >= 1: see `p_infinite`."""
-        spans = checks.vector(years, "years=", above=0)
-        self._require_exceedance(self._years(spans.min()), 0.05)
+        spans = self._periods.spans(years)
         return self._table(
             lambda tail: self._unbounded(tail.over(spans[:, None]).mean(), prob),
             index_of(spans, str(self._periods.unit)),
@@ -177,9 +161,7 @@ class Draws(Displayed):
 
     def maximum_quantile(self, q: Any, *, years: float, prob: float = 0.95) -> pd.DataFrame:
         """Quantiles of the maximum over `years`; `predictive` is that of its predictive law."""
-        life, q = self._years(years), checks.vector(q, "The quantile q", 0, 1)
-        rates = -np.log(q) if self._sign > 0 else -np.log1p(-q)
-        self._require_exceedance(life, np.exp(-rates.max()))
+        life, q, rates = self._periods.maximum_rates(q, years)
         table = self._table(
             lambda tail: self._levels(tail.over(life), rates, "annual", prob),
             index_of(q, "q"),
@@ -192,18 +174,13 @@ class Draws(Displayed):
 
         Where the draws have further dims, those come first.
         """
-        life, rng = self._years(years), checks.generator(random_seed)
-        self._require_exceedance(life, 0.05)
+        life, rng = self._periods.span(years), checks.generator(random_seed)
         values = self._sign * np.array([tail.over(life).rvs(rng) for tail in self._tails])
         return values.reshape(*getattr(self._cells, "levshape", ()), -1)
 
     def _one_value(self, q: Any) -> tuple[Array, Array, Callable[[Tail], Tail], str]:
         """The levels q, their rates, the tail of one observation, and which definition fits it."""
-        q = checks.vector(q, "The level q", 0, 1)
-        if q.min() < 0.5:
-            raise EVTError(
-                f"q is the chance of staying within the level, such as 0.99, not {q.min():g}."
-            )
+        q = risk_levels(q)
         return q, -np.log(q), lambda tail: tail, "annual"
 
     def value_at_risk(self, q: Any, *, prob: float = 0.95) -> pd.DataFrame:

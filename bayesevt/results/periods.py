@@ -76,6 +76,38 @@ class Periods:
             )
         return levels
 
+    def life(self, years: Any) -> float:
+        self.require_rate()
+        return checks.number(years, "years=", above=0)
+
+    def _require_exceedance(self, years: float, chance_of_none: float) -> None:
+        """Refuse a span whose maximum too often falls short of the threshold."""
+        least = -np.log(chance_of_none) / self.highest_rate
+        if years < least:
+            raise EVTError(
+                f"{years:g} years are too short: their most extreme value may well fall short of "
+                f"the threshold, where the model says nothing. Ask for {least:.3g} years or more, "
+                "or use a less extreme threshold."
+            )
+
+    def span(self, years: Any) -> float:
+        """A span of years whose maximum the model can speak of as a whole."""
+        life = self.life(years)
+        self._require_exceedance(life, 0.05)
+        return life
+
+    def spans(self, years: Any) -> Array:
+        spans = checks.vector(years, "years=", above=0)
+        self.span(spans.min())
+        return spans
+
+    def maximum_rates(self, q: Any, years: Any) -> tuple[float, Array, Array]:
+        """The span, the quantiles q of its maximum, and their levels' exceedances in that span."""
+        life, q = self.life(years), checks.vector(q, "The quantile q", 0, 1)
+        rates = -np.log(q) if self.sign > 0 else -np.log1p(-q)
+        self._require_exceedance(life, np.exp(-rates.max()))
+        return life, q, rates
+
     def check_ends(self, table: pd.DataFrame) -> None:
         """Warn of an interval of levels that reaches past the threshold."""
         if self.threshold > -np.inf and (self.sign * table.to_numpy() < self.threshold).any():
@@ -98,6 +130,16 @@ class Periods:
         table.columns.name = f"{definition}, in {self.unit}"
         table.attrs.update(definition=definition, unit=self.unit)
         return table
+
+
+def risk_levels(q: Any) -> Array:
+    """The levels of a value at risk or an expected shortfall."""
+    q = checks.vector(q, "The level q", 0, 1)
+    if q.min() < 0.5:
+        raise EVTError(
+            f"q is the chance of staying within the level, such as 0.99, not {q.min():g}."
+        )
+    return q
 
 
 @cache

@@ -1,21 +1,19 @@
 """Return levels and other risks from a point estimate."""
 
 from dataclasses import replace
-from functools import cached_property, partial
+from functools import partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from bayesevt import checks
 from bayesevt.classical.fitting import Fit
 from bayesevt.classical.measures import Measure
 from bayesevt.core.count import Count
 from bayesevt.core.risk import Tail
 from bayesevt.core.special import Array
 from bayesevt.results.confidence import Confidence, Request
-from bayesevt.results.draws import Draws
-from bayesevt.results.periods import Periods, index_of
+from bayesevt.results.periods import Periods, index_of, risk_levels
 from bayesevt.results.resampling import RESAMPLES
 
 
@@ -29,11 +27,6 @@ class Risks:
     def __init__(self, fit: Fit) -> None:
         self._fit, self._data = fit, fit.data
         self._confidence, self._periods = Confidence(fit), Periods.of(fit.data)
-
-    @cached_property
-    def _as_draws(self) -> Draws:
-        """The estimate as one draw, to refuse what a posterior refuses."""
-        return Draws({}, Tail(*np.reshape(self._fit.theta, (3, 1, 1))), self._periods)
 
     def return_level(
         self,
@@ -75,8 +68,7 @@ class Risks:
     ) -> pd.DataFrame:
         """The mean of the maximum over `years`; infinite where xi >= 1. See `return_level`."""
         request = Request(interval, prob, resamples, random_seed, rate_known)
-        spans = checks.vector(years, "years=", above=0)
-        self._as_draws._require_exceedance(self._as_draws._years(spans.min()), 0.05)
+        spans = self._periods.spans(years)
         measures = [Measure(Tail.mean, span * self._data.blocks_a_year, "mean") for span in spans]
         index = index_of(spans, str(self._periods.unit))
         return self._confidence.table(measures, index, self._data.count, request)
@@ -94,18 +86,16 @@ class Risks:
     ) -> pd.DataFrame:
         """Quantiles of the maximum over `years`. See `return_level` for the options."""
         request = Request(interval, prob, resamples, random_seed, rate_known)
-        life, q = self._as_draws._years(years), checks.vector(q, "The quantile q", 0, 1)
-        rates = -np.log(q) if self._data.sign > 0 else -np.log1p(-q)
-        self._as_draws._require_exceedance(life, np.exp(-rates.max()))
+        life, q, rates = self._periods.maximum_rates(q, years)
         measures = _levels(rates, life * self._data.blocks_a_year)
         table = self._confidence.table(measures, index_of(q, "q"), self._data.count, request)
         return table.rename_axis(columns=f"over {life:g} {self._periods.unit}")
 
     def _one_value(self, q: Any) -> tuple[Array, Array, float, Count | None]:
         """The levels q, their rates, the blocks in one observation, and the count among those."""
-        (q, rates, *_), count = self._as_draws._one_value(q), self._data.count
+        q, count = risk_levels(q), self._data.count
         if count is None:
-            return q, rates, 1.0, None
+            return q, -np.log(q), 1.0, None
         self._data.check_single_value(q)
         blocks = (count.n if self._data.kind == "GPD" else count.exposure) / count.values
         return q, 1 - q, blocks, replace(count, poisson=False)

@@ -1,7 +1,6 @@
 """How the fit moves with the threshold."""
 
 import warnings
-from statistics import NormalDist
 from typing import Any
 
 import numpy as np
@@ -13,7 +12,7 @@ from bayesevt.bayes.prior import Prior
 from bayesevt.classical import fitting
 from bayesevt.classical.intervals import Inference
 from bayesevt.classical.measures import PARAMETERS, Measure
-from bayesevt.core.special import Array
+from bayesevt.core.special import Array, normal_bound
 from bayesevt.errors import EVTWarning
 from bayesevt.records.candidates import candidates
 from bayesevt.records.extremes import Extremes
@@ -26,7 +25,7 @@ _ENDS = ["estimate", "lower", "upper"]
 
 
 def _by_likelihood(data: Extremes, z: float) -> dict[str, Array]:
-    fit, frame = fitting.fit(data, "mle", None, None), data.frame
+    fit, frame = fitting.fit(data, "mle"), data.frame
     modified = Measure(lambda tail: tail.sigma - tail.xi * frame.lo / frame.span)
     shape, scale = Inference(fit.standard, None).profile([PARAMETERS["xi"], modified], z)
     return {"xi_mle": shape, "modified_scale_mle": frame.span * scale}
@@ -83,7 +82,7 @@ def threshold_table(
     whole = Record.of(series, per_year, years, minima)
     record, levels = candidates(whole, thresholds, run, separation)
     prob, period = checks.number(prob, "prob=", 0, 1), checks.number(period, "period=", above=0)
-    z, rng = NormalDist().inv_cdf(0.5 + prob / 2), checks.generator(random_seed)
+    z, rng = normal_bound(prob), checks.generator(random_seed)
     valid, calendar, notes = ~np.isnan(whole.values), None, list(record.notes)
     if whole.timeline is not None:
         calendar = partition(valid, whole.timeline, "year")

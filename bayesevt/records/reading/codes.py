@@ -8,7 +8,8 @@ from enum import Enum
 
 import numpy as np
 
-from bayesevt.records.reading.table import Log, counted
+from bayesevt.records.reading.table import Log
+from bayesevt.records.values import plural
 
 _NINES = [float("9" * n + "." + "9" * k) for n in range(2, 11) for k in range(5)]
 _EITHER_SIGN = [*_NINES, 9.99, 9.999, 8888, 88888, 7777, 9998, 99998, 6999, 32766, 32767, 1e10]
@@ -52,7 +53,7 @@ def blank_codes(values: np.ndarray, name: str, listed: list[float] | None, log: 
 
 
 def _told(value: float, count: int, name: str) -> str:
-    return f"{value:.12g} in {name!r} ({counted(count, 'row')})"
+    return f"{value:.12g} in {name!r} ({plural(count, 'row')})"
 
 
 def _suspects(values: np.ndarray) -> list[tuple[float, int, _Verdict]]:

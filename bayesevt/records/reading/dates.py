@@ -11,7 +11,8 @@ import pandas as pd
 from bayesevt.errors import EVTError
 from bayesevt.records.reading.cells import plain
 from bayesevt.records.reading.date_forms import CLOCK, ZONES, date_form, month_number
-from bayesevt.records.reading.table import TEXT, Log, Table, counted, quote
+from bayesevt.records.reading.table import TEXT, Log, Table, quote
+from bayesevt.records.values import plural
 
 Fields = dict[str, np.ndarray]
 
@@ -62,7 +63,7 @@ def note_partial(year: np.ndarray, month: np.ndarray, day: np.ndarray, log: Log)
             partial |= dated & (part <= 0)
     if partial.any():
         log.note(
-            f"The day or month is unknown in {counted(partial.sum(), 'date')} (first in "
+            f"The day or month is unknown in {plural(partial.sum(), 'date')} (first in "
             f"{year[partial][0]}), and was taken as the first of the month or year."
         )
 

@@ -19,7 +19,8 @@ from bayesevt.records.reading.splitting import (
     join_quoted,
     split,
 )
-from bayesevt.records.reading.table import Log, Table, counted, quote, spread
+from bayesevt.records.reading.table import Log, Table, quote, spread
+from bayesevt.records.values import plural
 
 
 def lay_out(
@@ -69,7 +70,7 @@ def _first_gap(lines: list[str], top: int, start: int, profile: Profile) -> int:
 def _report_above(lines: list[str], top: int, start: int, profile: Profile, log: Log) -> None:
     above = [line for line in lines[: top if top >= 0 else start] if line.strip()]
     if above:
-        log.note(f"Skipped {counted(len(above), 'line')} above the table.")
+        log.note(f"Skipped {plural(len(above), 'line')} above the table.")
     if top < 0:
         log.note(f"There is no header: the data begin on line {start + 1}.")
         return
@@ -83,7 +84,7 @@ def _report_below(lines: list[str], end: int, profile: Profile, log: Log) -> Non
     below = [i for i in range(end + 1, len(lines)) if re.search(r"\w", lines[i])]
     if below:
         log.note(
-            f"Skipped {counted(len(below), 'line')} below the table, from line {below[0] + 1}: "
+            f"Skipped {plural(len(below), 'line')} below the table, from line {below[0] + 1}: "
             f"{quote(lines[below[0]])}."
         )
     for i in below:
@@ -157,10 +158,10 @@ def _rows_to_keep(table: Table, lines: list[str], profile: Profile) -> np.ndarra
         keep[i] = False
         skipped.setdefault(what, []).append(i)
     if empty:
-        table.log.note(f"Skipped {counted(empty, 'empty line')} among the rows.")
+        table.log.note(f"Skipped {plural(empty, 'empty line')} among the rows.")
     for what, rows in skipped.items():
         (table.log.note if what == "comment" else table.log.warn)(
-            f"Skipped {counted(len(rows), what)} among the rows, from line "
+            f"Skipped {plural(len(rows), what)} among the rows, from line "
             f"{table.lines[rows[0]]}: {quote(lines[rows[0]])}."
         )
     return keep
@@ -187,7 +188,7 @@ def _trim_long_rows(table: Table, lines: list[str], sizes: np.ndarray, profile: 
             remarks.append(i)
     if remarks:
         table.log.note(
-            f"Ignored the text after the last column in {counted(len(remarks), 'row')}, from line "
+            f"Ignored the text after the last column in {plural(len(remarks), 'row')}, from line "
             f"{table.lines[remarks[0]]}."
         )
 
@@ -211,7 +212,7 @@ def _name_extra_column(table: Table, lines: list[str], sizes: np.ndarray) -> Non
 def _too_long(table: Table, lines: list[str], row: int, width: int) -> EVTError:
     return EVTError(
         f"{table.where(row)}: {quote(lines[row])} has more cells than the table's "
-        f"{counted(width, 'column')}. Name every column in the header, and put quotes around any "
+        f"{plural(width, 'column')}. Name every column in the header, and put quotes around any "
         "cell that holds the separator, as a decimal comma or a thousands mark may."
     )
 
@@ -220,7 +221,7 @@ def _short_rows(table: Table, lines: list[str], short: np.ndarray) -> None:
     """Between spaces a blank cell leaves no trace, except in the position of the others."""
     width = len(table.columns)
     text = (
-        f"The last cells were taken as missing in {counted(short.sum(), 'short row')}, from line "
+        f"The last cells were taken as missing in {plural(short.sum(), 'short row')}, from line "
         f"{table.lines[np.argmax(short)]}."
     )
     if table.separator != SPACES:

@@ -9,7 +9,8 @@ import pandas as pd
 from bayesevt.errors import EVTError
 from bayesevt.records.reading.cells import Kind, is_infinite, kind, number_parts, plain
 from bayesevt.records.reading.options import Options
-from bayesevt.records.reading.table import Table, counted, listing, quote, spread
+from bayesevt.records.reading.table import Table, listing, quote, spread
+from bayesevt.records.values import plural
 
 # One mark before exactly three digits: a decimal mark or a thousands mark.
 _EITHER = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
@@ -140,7 +141,7 @@ def _spelt_out(table: Table, j: int, options: Options) -> np.ndarray:
         log.note(f"The unit {unit!r} was dropped from the numbers in {name!r}.")
     if marked := [k for k, parts in dressed.items() if parts["mark"]]:
         log.note(
-            f"Kept {counted(counts[marked].sum(), 'number')} with a footnote mark in {name!r}, "
+            f"Kept {plural(counts[marked].sum(), 'number')} with a footnote mark in {name!r}, "
             f"such as {quote(texts[marked[0]])}."
         )
     traces = [k for k in unknown if texts[k].casefold() in _TRACE and (values == 0).any()]
@@ -153,7 +154,7 @@ def _spelt_out(table: Table, j: int, options: Options) -> np.ndarray:
         if group:
             report(
                 f"The text {listing((texts[k] for k in group), 6)} in {name!r} "
-                f"({counted(counts[group].sum(), 'cell')}) was taken as {meaning}."
+                f"({plural(counts[group].sum(), 'cell')}) was taken as {meaning}."
             )
     return values[places]
 

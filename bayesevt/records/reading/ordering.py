@@ -9,7 +9,8 @@ from bayesevt.errors import EVTError
 from bayesevt.records.reading.axis import Axis
 from bayesevt.records.reading.dates import NO_ZONE
 from bayesevt.records.reading.options import DUPLICATES
-from bayesevt.records.reading.table import Log, Table, counted, listing, quote
+from bayesevt.records.reading.table import Log, Table, listing, quote
+from bayesevt.records.values import plural
 
 
 @dataclass
@@ -82,7 +83,7 @@ def _one_clock(pieces: list[Piece], log: Log) -> np.ndarray | None:
     else:
         log.note(f"Times in several zones were converted to {label}.")
     if unstated := (~stated & ~np.isnat(times)).sum():
-        log.warn(f"{counted(unstated, 'time')} without a zone: taken as {label}, like the rest.")
+        log.warn(f"{plural(unstated, 'time')} without a zone: taken as {label}, like the rest.")
     return times - (np.where(stated, zones, standard) - standard).astype("m8[m]")
 
 
@@ -101,7 +102,7 @@ def _dated_rows(
                 'or delete the row, name other columns with time=, or give time="none".'
             )
         log.note(
-            f"Skipped {counted(undated.sum(), 'row')} with neither a valid time nor a value, "
+            f"Skipped {plural(undated.sum(), 'row')} with neither a valid time nor a value, "
             f"from {_where(pieces, int(np.argmax(undated)))}."
         )
     return np.flatnonzero(~undated)
@@ -121,7 +122,7 @@ def _without_total(values: pd.DataFrame, log: Log) -> pd.DataFrame:
 def _settle_repeats(
     frame: pd.DataFrame, rows: np.ndarray, pieces: list[Piece], rule: str | None, log: Log
 ) -> pd.DataFrame:
-    repeats = counted(frame.index.duplicated().sum(), "row")
+    repeats = plural(frame.index.duplicated().sum(), "row")
     if rule == "keep":
         log.note(f"Kept {repeats} with the time of an earlier row.")
         return frame
@@ -159,7 +160,7 @@ def _settle_repeats(
     raise EVTError(
         f"{frame.columns[j]!r} has two values for {when}: {column[a]:.12g} "
         f"({_where(pieces, rows[a])}) and {column[b]:.12g} ({_where(pieces, rows[b])}); "
-        f"{counted(differs.any(axis=1).sum(), 'time')} in all. Give duplicates= one of "
+        f"{plural(differs.any(axis=1).sum(), 'time')} in all. Give duplicates= one of "
         f"{listing(DUPLICATES)}, or name every part of the time with time=. If the rows come "
         "from several stations, give each a file of its own."
     )

@@ -91,10 +91,6 @@ def listing(texts: Iterable[str], limit: int = 25) -> str:
     return shown if len(items) <= limit else f"{shown} and {len(items) - limit} more"
 
 
-def counted(n: int | np.integer, noun: str) -> str:
-    return f"{n:,} {noun}{'' if n == 1 else 's'}"
-
-
 def check_size(source: str, *, size: int = 0, rows: int = 0) -> None:
     if size > MAX_BYTES or rows > MAX_ROWS:
         raise EVTError(
