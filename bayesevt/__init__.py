@@ -60,9 +60,12 @@ __all__ = [
 # These load PyMC, so they are imported on first use.
 _LAZY = dict.fromkeys(["GEV", "GPD", "GPDTail", "NHPP", "RLargest"], "distributions")
 _LAZY["wall_free"] = "bayes.nuts.wall_free"
+_LAZY |= {"fit_many": "many", "RegionalModel": "models.regional", "write_report": "report"}
 
 
 def __getattr__(name: str) -> Any:
+    if name == "plots":
+        return import_module(f"{__name__}.plots")
     if name not in _LAZY:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
     return getattr(import_module(f"{__name__}.{_LAZY[name]}"), name)
