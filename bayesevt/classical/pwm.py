@@ -27,6 +27,7 @@ def _l_moments(values: Array) -> tuple[float, float, float]:
 def gev(maxima: Array) -> tuple[float, float, float]:
     """(mu, sigma, xi) whose first three L-moments are the sample's."""
     from scipy.optimize import brentq
+    from scipy.special import exprel
 
     mean, scale, third = _l_moments(maxima)
     skewness = third / scale
@@ -35,9 +36,8 @@ def gev(maxima: Array) -> tuple[float, float, float]:
             "All the maxima but one are equal, and no GEV has such L-moments. "
             "Use sample(), or data recorded more finely."
         )
-    xi = brentq(
-        lambda xi: 2 * expand(_LOG3, xi) / expand(_LOG2, xi) - 3 - skewness, -40, 1, xtol=1e-15
-    )
+    ratio = (3 + skewness) / 2 * _LOG2 / _LOG3
+    xi = brentq(lambda xi: exprel(_LOG3 * xi) / exprel(_LOG2 * xi) - ratio, -40, 1, xtol=1e-15)
     sigma = scale / float(expand(_LOG2, xi) * math.gamma(1 - xi))
     return mean - sigma * float(standard_mean(xi)), sigma, xi
 

@@ -18,7 +18,8 @@ from bayesevt.errors import EVTError, caution
 from bayesevt.results import resampling
 from bayesevt.results.draws import quantiles
 
-INTERVALS = ["profile", "wald", "wald-expected", "score", "tem", "bootstrap"]
+_RESAMPLED = ["bootstrap", "pivotal"]
+INTERVALS = ["profile", "wald", "wald-expected", "score", "tem", *_RESAMPLED]
 #: From this many extremes on, the bootstrap is slow and gains little on Wald's interval.
 _LARGE = 2000
 
@@ -50,7 +51,11 @@ class Confidence:
             return "wald" if quick and has_errors else "bootstrap"
         checks.choice(interval, "interval=", INTERVALS)
         regular = has_errors and fit.theta[2] > -0.5
-        if interval not in ("wald", "bootstrap") and fit.method != "mle":
+        if interval == "pivotal" and fit.options.get("from_zero"):
+            raise EVTError(
+                "A pivotal interval cannot hold the endpoint at 0. Use interval='bootstrap'."
+            )
+        if interval not in ("wald", *_RESAMPLED) and fit.method != "mle":
             raise EVTError(
                 f"A {interval} interval needs the MLE. Use fit('mle'), or interval='bootstrap'."
             )
@@ -75,9 +80,11 @@ class Confidence:
         return found
 
     def _by_bootstrap(
-        self, measures: list[Measure], count: Count | None, request: Request
+        self, measures: list[Measure], count: Count | None, method: str, request: Request
     ) -> tuple[Array, dict[str, int]]:
         thetas, failed, seed = self._resampled(request)
+        if method == "pivotal":
+            thetas = resampling.reflected(self._fit, thetas)
         b: Array = np.zeros(thetas.shape[1])
         if count:
             b = resampling.log_rate_shifts(count, b.size, np.random.default_rng(seed))
@@ -87,8 +94,9 @@ class Confidence:
         if ((values[:, 0] < ends[0]) | (values[:, 0] > ends[1])).any() and request.prob >= 0.8:
             caution(
                 [],
-                "A bootstrap interval leaves out its own estimate: the estimator is strongly "
-                "biased here, and the interval more so. Prefer the MLE or the posterior.",
+                f"A {method} interval leaves out its own estimate: the estimator is strongly "
+                f"biased here{', and the interval more so' * (method == 'bootstrap')}. "
+                "Prefer the MLE or the posterior.",
             )
         facts = {"resamples": b.size + failed, "failed": failed}
         return np.column_stack([values[:, 0], *ends]), facts
@@ -137,8 +145,8 @@ class Confidence:
         if not measures or not (count or self._fit.free.any()):
             centre = np.array([*self._fit.theta, 0.0])
             rows = np.repeat([measure(centre) for measure in measures], 3).reshape(-1, 3)
-        elif method == "bootstrap":
-            rows, facts = self._by_bootstrap(measures, count, request)
+        elif method in _RESAMPLED:
+            rows, facts = self._by_bootstrap(measures, count, method, request)
         else:
             rows = self._by_likelihood(measures, count, method, z)
         if data.sign < 0:

@@ -11,6 +11,7 @@ from bayesevt.classical.fitting import Fit
 from bayesevt.classical.information import Theta, block_weights
 from bayesevt.core.count import Count
 from bayesevt.core.laws import GEV
+from bayesevt.core.risk import Tail
 from bayesevt.core.special import Array
 from bayesevt.errors import EVTError, caution
 from bayesevt.records.extremes import Extremes
@@ -59,6 +60,23 @@ def refits(
     if failed > 0.025 * resamples:
         caution([], f"{text}, and leaving them out biases the result. The first: {reason}")
     return np.array(found), failed
+
+
+def reflected(fit: Fit, thetas: Array) -> Array:
+    """For each refit, the parameters that the fit would miss as the refit misses the fit.
+
+    The errors are (mu* - mu)/sigma*, sigma*/sigma and xi* - xi. At a known xi the first two have
+    laws that are free of the parameters, which makes the interval exact. Percentiles of the refits
+    themselves repeat the estimator's bias, where these undo it.
+    """
+    count, blocks = fit.data.count, 1.0
+    if count and fit.data.kind == "NHPP" and fit.fixed.keys() <= {"xi"}:
+        blocks = 1 / count.rate  # the annual parameters' errors are tied along a curve
+    centre, refit = Tail(*fit.theta).over(blocks), Tail(*thetas).over(blocks)
+    ratio = centre.sigma / refit.sigma
+    mu = centre.mu - ratio * (refit.mu - centre.mu)
+    tail = Tail(mu, ratio * centre.sigma, 2 * centre.xi - refit.xi).over(1 / blocks)
+    return np.array([tail.mu, tail.sigma, tail.xi])
 
 
 def log_rate_shifts(count: Count, size: int, rng: np.random.Generator) -> Array:

@@ -42,10 +42,11 @@ class Risks:
         """The levels with these return periods: estimate, lower and upper.
 
         `interval` is "profile", the MLE's default; "score"; "tem", which corrects the estimate too;
-        "wald"; "wald-expected", from the expected information; or "bootstrap", which takes
-        `resamples` and `random_seed` and counts its failures in `attrs["failed"]`. Each includes
-        the uncertainty of a GPD's rate, unless `rate_known`. `definition` is "annual" or
-        "recurrence", as for the posterior.
+        "wald"; "wald-expected", from the expected information; "bootstrap", the percentiles of
+        resamples; or "pivotal", which reflects them about the fit and is less often too low. The
+        last two take `resamples` and `random_seed`, and count their failures in `attrs["failed"]`.
+        Each includes the uncertainty of a GPD's rate, unless `rate_known`. `definition` is "annual"
+        or "recurrence", as for the posterior.
         """
         request = Request(interval, prob, resamples, random_seed, rate_known)
         definition = self._periods.definition(definition)

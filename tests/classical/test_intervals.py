@@ -296,7 +296,7 @@ def test_refusals(call, message):
         call(model_for("gpd"))
 
 
-@pytest.mark.parametrize("interval", ["profile", "wald", "tem", "bootstrap"])
+@pytest.mark.parametrize("interval", ["profile", "wald", "tem", "bootstrap", "pivotal"])
 def test_years_are_reached_through_the_blocks_in_one(interval):
     model, options = model_for("gev"), {"interval": interval, "resamples": 20}
     blocks, months = model.fit(), Model(replace(model._data, scaling=12.0)).fit()

@@ -17,6 +17,48 @@ def test_the_exponentials_bootstrap_has_gamma_quantiles():
     assert table.attrs == {"interval": "bootstrap", "prob": 0.8, "resamples": 500, "failed": 0}
 
 
+def test_the_exponentials_pivotal_interval_is_the_exact_one():
+    peaks = simulate("gpd", 6, 0.0, np.random.default_rng(0))
+    fit = build("gpd", peaks).fit(fixed={"xi": 0})
+    ends = fit.summary(interval="pivotal", prob=0.8, resamples=1000).loc["sigma"]
+    found = stats.gamma.sf(peaks.sum() / ends[["lower", "upper"]], 6)
+    assert np.abs(found - [0.1, 0.9]).max() < Z * np.sqrt(0.09 / 1000)
+
+
+@pytest.mark.parametrize("kind", ["gev", "gpd"])
+def test_a_pivotal_interval_reflects_the_shape_and_follows_the_units(kind):
+    values = simulate(kind, 30, 0.1, np.random.default_rng(0))
+    fit = build(kind, values).fit("pwm")
+    drawn, pivotal = (
+        fit.summary(interval=interval, resamples=50).loc["xi", ["lower", "upper"]].to_numpy()
+        for interval in ("bootstrap", "pivotal")
+    )
+    assert pivotal == pytest.approx(2 * fit.params["xi"] - drawn[::-1])
+    mirrored = build(kind, 7 - 3 * values, threshold=7, minima=True).fit("pwm")
+    level, other = (
+        each.return_level(100, interval="pivotal", resamples=50).to_numpy()[0]
+        for each in (fit, mirrored)
+    )
+    assert other[[0, 2, 1]] == pytest.approx(7 - 3 * level)
+
+
+def test_the_nhpps_pivotal_interval_does_not_depend_on_the_length_of_a_year():
+    peaks = simulate("gpd", 40, 0.1, np.random.default_rng(0))
+    short, long = (
+        evt.NHPPModel(peaks, threshold=0, years=years)
+        .fit()
+        .return_level(5 * years, definition="recurrence", interval="pivotal", resamples=20)
+        for years in (2, 200)
+    )
+    assert short.to_numpy() == pytest.approx(long.to_numpy(), rel=1e-5)
+
+
+def test_a_pivotal_interval_is_refused_for_an_endpoint_at_zero():
+    fit = evt.GEVModel(evt.example("portpirie"), minima=True).fit("weibull-paper")
+    with pytest.raises(evt.EVTError, match="endpoint at 0"):
+        fit.return_level(100, interval="pivotal")
+
+
 @pytest.mark.parametrize("kind", ["gpd", "nhpp", "awkward"])
 def test_in_a_large_sample_the_bootstrap_is_walds_interval(kind):
     rng = np.random.default_rng(0)
@@ -25,14 +67,15 @@ def test_in_a_large_sample_the_bootstrap_is_walds_interval(kind):
     else:
         fit = build(kind, simulate(kind, 400, 0.0, rng)).fit()
     period = 5 if kind == "awkward" else 0.5  # for peaks, so short that the rate dominates
-    wald, drawn = (
+    wald, *resampled = (
         fit.return_level(
             period, definition="recurrence", interval=interval, prob=0.6827, resamples=200
         ).iloc[0]
-        for interval in ("wald", "bootstrap")
+        for interval in ("wald", "bootstrap", "pivotal")
     )
     quantile_error = np.sqrt(0.1587 * 0.8413 / 200) / stats.norm.pdf(1)
-    assert (drawn - wald).abs().max() < Z * quantile_error * (wald["upper"] - wald["estimate"])
+    for drawn in resampled:
+        assert (drawn - wald).abs().max() < Z * quantile_error * (wald["upper"] - wald["estimate"])
 
 
 def test_the_default_repeats_and_a_seed_changes_it():
