@@ -5,7 +5,7 @@ import pytest
 from scipy import optimize, stats
 
 import bayesevt as evt
-from bayesevt.bayes.nuts.sampler import Compiled
+from bayesevt.bayes.nuts import sampler
 from bayesevt.bayes.nuts.space import Space
 from bayesevt.bayes.nuts.symbolic import _TWINS, TENSOR
 from bayesevt.bayes.prior import NUMPY
@@ -30,8 +30,10 @@ def theta_and_log_jacobian(space, v):
 
 def compiled(model, space):
     binomial = space.anchors.most is not None
-    density = Compiled(space.kind, space.sign, space.prior, space.parameterization, binomial)
-    density.load(model._data, space)
+    density = sampler.compiled.__wrapped__(
+        space.kind, space.sign, space.prior, space.parameterization, binomial
+    )
+    density.load(sampler.inputs(model._data, space))
     return density.function
 
 
