@@ -1,0 +1,231 @@
+"""A formula's columns, centred and scaled.
+
+Formulaic evaluates the Python inside a formula. So a formula is first checked against a short list
+of functions and operators, and text from a file can do no more than arithmetic on its covariates.
+"""
+
+import ast
+import re
+import warnings
+from dataclasses import dataclass
+from functools import partial
+from types import SimpleNamespace
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+
+from bayesevt import checks
+from bayesevt.core.special import Array
+from bayesevt.errors import EVTError
+
+_ARITHMETIC = "abs cos exp log log10 log1p log2 maximum minimum sin sqrt tanh".split()  # noqa: SIM905
+_FUNCTIONS = ["C", "I", "Treatment", "bs", "cc", "center", "cr", "harmonic", "poly", "scale"]
+_OPERATORS = (ast.BinOp, ast.UnaryOp, ast.Compare)
+
+
+def harmonic(x: Any, order: int = 1, period: float = 1.0) -> dict[str, Array]:
+    """The sines and cosines of the first `order` harmonics of a cycle of this `period`."""
+    angle = 2 * np.pi * np.asarray(x, dtype=float) / checks.number(period, "The period", above=0)
+    orders = range(1, checks.whole(order, "The order of harmonic()") + 1)
+    # Rounded, so that a whole number of cycles gives a constant and not noise.
+    return {f"{f.__name__}{k}": f(k * angle).round(10) for k in orders for f in (np.sin, np.cos)}
+
+
+def _context() -> dict[str, Any]:
+    from formulaic.transforms import TRANSFORMS, stateful_transform
+
+    numpy = {name: getattr(np, name) for name in [*_ARITHMETIC, "pi"]}
+    centred = {  # or they would hold the intercept a second time
+        name: stateful_transform(partial(TRANSFORMS[name], constraints="center"))
+        for name in ("cr", "cc")
+    }
+    return numpy | centred | {"np": SimpleNamespace(**numpy), "harmonic": harmonic}
+
+
+def _builtin(node: ast.AST) -> str | None:
+    """The name of a function or a constant, with or without `np.` before it."""
+    if isinstance(node, ast.Attribute) and getattr(node.value, "id", None) == "np":
+        return node.attr if node.attr in (*_ARITHMETIC, "pi") else None
+    return getattr(node, "id", None)
+
+
+def _names(node: ast.AST, is_argument: bool = False) -> list[str]:
+    """The variables in an expression. Anything beyond arithmetic is a ValueError."""
+    if isinstance(node, ast.Name | ast.Attribute) and (name := _builtin(node)):
+        return [] if name == "pi" else [name]
+    if isinstance(node, ast.Constant):
+        # Formulaic pastes text into the code that it runs.
+        if isinstance(node.value, str) and is_argument and node.value.isprintable():
+            if not set(node.value) & set("\\'\"`"):
+                return []
+        elif isinstance(node.value, int | float) and abs(node.value) < 1e15:
+            return []
+    elif isinstance(node, ast.List | ast.Tuple) and is_argument:
+        return [name for item in node.elts for name in _names(item, True)]
+    elif isinstance(node, ast.Call) and _builtin(node.func) in (*_FUNCTIONS, *_ARITHMETIC):
+        if all(word.arg and not word.arg.startswith("_") for word in node.keywords):
+            parts = [*node.args, *(word.value for word in node.keywords)]
+            return [name for part in parts for name in _names(part, True)]
+    elif isinstance(node, _OPERATORS):
+        parts = [part for part in ast.iter_child_nodes(node) if isinstance(part, ast.expr)]
+        found = [name for part in parts for name in _names(part, isinstance(node, ast.Compare))]
+        if found or not isinstance(getattr(node, "op", None), ast.Pow | ast.LShift):
+            return found
+    raise ValueError(
+        f"{ast.unparse(node)} is not allowed. A formula may hold covariates, arithmetic and the "
+        f"functions {', '.join([*_FUNCTIONS, *_ARITHMETIC])}"
+    )
+
+
+@dataclass(frozen=True)
+class Formula:
+    """A checked formula. In `parsed`, the names that were in backticks go by their `aliases`."""
+
+    text: str
+    option: str
+    parsed: Any
+    aliases: dict[str, str]
+    variables: list[str]
+
+    @classmethod
+    def of(cls, text: Any, option: str) -> Self:
+        import formulaic
+
+        if not isinstance(text, str):
+            raise EVTError(
+                f'{option} takes a formula such as "year + soi", not {text!r}. To hold a parameter '
+                "at a value, use fixed= in fit, or a prior in sample."
+            )
+        quoted = dict.fromkeys(re.findall(r"`([^`]*)`", text))
+        aliases = {name: f"quoted_{i}_" for i, name in enumerate(quoted)}
+        plain = re.sub(r"`([^`]*)`", lambda match: f" {aliases[match[1]]} ", text)
+        try:
+            if set(plain) & set("`\\"):
+                raise ValueError("it has a stray backtick or backslash")
+            parsed = formulaic.Formula(plain, _ordering="none")
+            if not isinstance(parsed, formulaic.SimpleFormula):
+                raise ValueError("give the right-hand side alone, without ~ or |")
+            found = [
+                name
+                for term in parsed
+                for factor in term.factors
+                for name in _variables_of(factor.expr, factor.eval_method.value)
+            ]
+        except (formulaic.errors.FormulaicError, ValueError, SyntaxError, RecursionError) as error:
+            reason = _restored(_first_line(error), aliases)
+            raise EVTError(f"The formula {option}{text!r} cannot be read: {reason}.") from None
+        if "1" not in map(str, parsed):
+            raise EVTError(
+                f"The formula {option}{text!r} has no intercept, so its fit would depend on the "
+                "units. Leave out the 0 or the -1."
+            )
+        names = {alias: name for name, alias in aliases.items()}
+        return cls(text, option, parsed, aliases, [names.get(n, n) for n in dict.fromkeys(found)])
+
+    def columns(self, table: pd.DataFrame, spec: Any = None) -> Any:
+        """Formulaic's model matrix, with the levels and knots of `spec` if that is given."""
+        import formulaic
+
+        if absent := [name for name in self.variables if name not in table]:
+            raise EVTError(
+                f"The formula {self.option}{self.text!r} needs {absent[0]!r}, which is not among "
+                f"the covariates: {', '.join(map(str, table.columns)) or 'none were given'}."
+            )
+        data = pd.DataFrame(
+            {self.aliases.get(name, name): table[name].array for name in self.variables},
+            index=pd.RangeIndex(len(table)),
+        )
+        for name in self.aliases.keys() & set(self.variables):  # it may stand without them too
+            data[name] = table[name].array
+        options = {} if spec else {"na_action": "ignore"}
+        try:
+            with warnings.catch_warnings(), np.errstate(all="ignore"):
+                warnings.simplefilter("ignore")
+                warnings.simplefilter("error", formulaic.errors.DataMismatchWarning)
+                matrix = (spec or self.parsed).get_model_matrix(data, context=_context(), **options)
+                bad = ~np.isfinite(matrix.to_numpy(dtype=float)).all(axis=0)
+        except (formulaic.errors.FormulaicError, Warning, ValueError, TypeError) as error:
+            reason = _restored(_first_line(error), self.aliases)
+            raise EVTError(
+                f"The formula {self.option}{self.text!r} fails for these covariates: {reason}."
+            ) from None
+        if bad.any():
+            term = _restored(matrix.columns[bad.argmax()], self.aliases)
+            raise EVTError(f"{term} in {self.option} is missing or infinite for some covariates.")
+        return matrix
+
+
+def _variables_of(factor: str, method: str) -> list[str]:
+    if method == "python":
+        return _names(ast.parse(factor, mode="eval").body)
+    return [factor] if method == "lookup" else []
+
+
+def _first_line(error: Exception) -> str:
+    return (str(error).strip().splitlines() or [type(error).__name__])[0].rstrip(".")
+
+
+def _restored(text: str, aliases: dict[str, str]) -> str:
+    names = {alias: name for name, alias in aliases.items()}
+    return re.sub(r"quoted_\d+_", lambda match: names.get(match[0], match[0]), text)
+
+
+@dataclass(frozen=True, eq=False)
+class Design:
+    """A formula's columns as the user wrote them, and an orthonormal basis for them.
+
+    The basis starts with a column of ones. Over the rows that it was made for, the others have mean
+    0 and variance 1, and are uncorrelated.
+    """
+
+    formula: Formula
+    #: Of the user's columns, "Intercept" first.
+    names: list[str]
+    #: Formulaic's memory of levels and knots.
+    spec: Any
+    means: Array
+    #: Takes the user's centred columns to the basis.
+    whitening: Array
+
+    @classmethod
+    def of(cls, formula: Any, table: pd.DataFrame, option: str, rows: Any = slice(None)) -> Self:
+        """Levels and knots come from the whole table, and the basis from its `rows`."""
+        formula = formula if isinstance(formula, Formula) else Formula.of(formula, option)
+        matrix = formula.columns(table)
+        raw = matrix.drop(columns="Intercept")
+        names = [_restored(name, formula.aliases) for name in raw.columns]
+        values = raw.to_numpy(dtype=float)[rows]
+        if len(names) + 1 >= len(values):
+            raise EVTError(
+                f"{option}{formula.text!r} has {len(names) + 1} coefficients, too many for "
+                f"{len(values)} rows. Check that no number is read as a category."
+            )
+        means, sizes = values.mean(axis=0), np.abs(values).max(axis=0) + 1e-300
+        triangle = np.linalg.qr((values - means) / sizes, mode="r") / np.sqrt(len(values))
+        spreads = np.linalg.norm(triangle, axis=0)
+        for name, own, spread in zip(names, np.abs(triangle.diagonal()), spreads, strict=True):
+            if own <= max(1e-7 * spread, 1e-12):
+                how = "constant" if spread <= 1e-12 else "collinear with the terms before it"
+                raise EVTError(
+                    f"{name} in {option}{formula.text!r} is {how} where the extremes occur, so its "
+                    "effect cannot be estimated. Leave it out, or merge categories."
+                )
+        whitening = np.linalg.inv(triangle) * np.sign(triangle.diagonal()) / sizes[:, None]
+        return cls(formula, ["Intercept", *names], matrix.model_spec, means, whitening)
+
+    @property
+    def variables(self) -> list[str]:
+        return self.formula.variables
+
+    def matrix(self, table: pd.DataFrame) -> Array:
+        """The basis at any rows."""
+        raw = self.formula.columns(table, self.spec).drop(columns="Intercept").to_numpy(dtype=float)
+        return np.column_stack([np.ones(len(raw)), (raw - self.means) @ self.whitening])
+
+    @property
+    def to_user(self) -> Array:
+        """Takes coefficients of the basis to those of the user's columns."""
+        matrix = np.eye(len(self.names))
+        matrix[0, 1:], matrix[1:, 1:] = -self.means @ self.whitening, self.whitening
+        return matrix
