@@ -14,8 +14,9 @@ from bayesevt.records.examples import example
 from bayesevt.records.peaks import decluster, extremal_index
 from bayesevt.records.reading import read
 from bayesevt.results.estimate import Estimate
+from bayesevt.results.loading import load
 from bayesevt.results.loo import compare
-from bayesevt.results.posterior import Posterior, load
+from bayesevt.results.posterior import Posterior
 from bayesevt.results.trace import from_trace
 from bayesevt.thresholds.selection import select_threshold
 from bayesevt.thresholds.stability import threshold_table

@@ -2,6 +2,8 @@
 
 import argparse
 import re
+from importlib import import_module
+from importlib.util import find_spec
 from typing import NoReturn
 
 from bayesevt import __version__
@@ -109,7 +111,8 @@ def _add_output(fit: argparse.ArgumentParser) -> None:
 def parser() -> argparse.ArgumentParser:
     top = _Parser(prog="bayesevt", description="Bayesian return levels.", allow_abbrev=False)
     top.add_argument("--version", action="version", version=f"bayesevt {__version__}")
-    fit = top.add_subparsers(dest="command", required=True).add_parser(
+    commands = top.add_subparsers(dest="command", required=True)
+    fit = commands.add_parser(
         "fit",
         help="return levels from a file of measurements",
         usage="%(prog)s FILE [options]",
@@ -121,12 +124,16 @@ def parser() -> argparse.ArgumentParser:
     _add_reading(fit)
     _add_model(fit)
     _add_output(fit)
+    if find_spec("bayesevt.cli.handover"):
+        import_module("bayesevt.cli.handover").add_options(fit)
+    if find_spec("bayesevt.cli.grid"):
+        import_module("bayesevt.cli.grid").add_command(commands)
     return top
 
 
-def with_flags(message: str) -> str:
+def with_flags(message: str, options: argparse.Namespace | None = None) -> str:
     """Spell the options in a message as flags: `per_year=` becomes --per-year."""
-    known = vars(parser().parse_args(["fit", "-"])).keys() - {"file", "command"}
+    known = vars(options or parser().parse_args(["fit", "-"])).keys() - {"file", "command"}
 
     def flag(match: re.Match[str]) -> str:
         name, value = match[1].removeprefix("random_"), match[2]

@@ -5,6 +5,8 @@ import os
 import sys
 import warnings
 from collections.abc import Sequence
+from importlib import import_module
+from importlib.util import find_spec
 
 from bayesevt.cli.analysis import analyse
 from bayesevt.cli.arguments import parser, with_flags
@@ -14,17 +16,28 @@ from bayesevt.errors import EVTError, EVTWarning
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Run the command, and return its exit status: 0, or 2 for bad input."""
+    options = None
     try:
         options = parser().parse_args(argv)
         with warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("always", EVTWarning)
-            analysis = analyse(options)
+            if options.command == "grid":
+                import_module("bayesevt.cli.grid").run(options)
+            else:
+                analysis = analyse(options)
+            warned = [str(w.message) for w in caught if w.category is EVTWarning]
+            if options.command == "fit" and find_spec("bayesevt.cli.handover"):
+                words = list(sys.argv[1:] if argv is None else argv)
+                import_module("bayesevt.cli.handover").deliver(analysis, options, warned, words)
     except EVTError as error:
-        print(f"bayesevt: {with_flags(str(error))}", file=sys.stderr)
+        print(f"bayesevt: {with_flags(str(error), options)}", file=sys.stderr)
         return 2
-    warned = [str(w.message) for w in caught if w.category is EVTWarning]
     for other in (w for w in caught if w.category is not EVTWarning):
         print(f"bayesevt: {other.category.__name__}: {other.message}", file=sys.stderr)
+    if options.command == "grid":
+        for text in dict.fromkeys(warned):
+            print(f"bayesevt: {with_flags(text, options)}", file=sys.stderr)
+        return 0
     if isinstance(sys.stdout, io.TextIOWrapper):  # a column's name may not fit the terminal
         sys.stdout.reconfigure(errors="backslashreplace")
     try:

@@ -1,8 +1,9 @@
 """What the four models share."""
 
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
+import pandas as pd
 
 from bayesevt import checks
 from bayesevt.bayes import sampling
@@ -44,9 +45,17 @@ def check_extremes(values: Array, noun: str, remedy: str, notes: list[str]) -> N
 class Model(Estimation, Displayed):
     """A sample of extremes and the law to fit to it. A model never changes."""
 
+    #: The record and the options that it was made from.
+    _source: pd.Series | pd.DataFrame
+    _options: dict[str, Any]
+
     def __init__(self, data: Extremes, averaged: Extremes | None = None) -> None:
         """`averaged` is the sample above the lowest threshold, where the posterior uses several."""
         self._data, self._averaged_over = data, averaged
+
+    def _changed(self, **options: Any) -> Self:
+        """The same model of the same record, but for these options."""
+        return type(self)(self._source, **self._options | options)
 
     @property
     def n(self) -> int:

@@ -13,7 +13,7 @@ from bayesevt.models.base import Model, check_extremes
 from bayesevt.records.blocks import block_maxima, recorded
 from bayesevt.records.extremes import Extremes, Kind, Unit
 from bayesevt.records.timeline import Timeline, stamps_of
-from bayesevt.records.values import as_series, as_table, named, notes_of, plural
+from bayesevt.records.values import as_series, as_table, named, naming, notes_of, plural
 
 
 class GEVModel(Model):
@@ -26,6 +26,7 @@ class GEVModel(Model):
 
     def __init__(self, maxima: Any, *, minima: bool = False, censor: float | None = None) -> None:
         series = as_series(maxima)
+        self._source, self._options = series, {"minima": minima, "censor": censor}
         timeline, notes = _timeline(series.index), notes_of(series)
         record = recorded(series, series.to_numpy(), minima, notes)
         if record is None and timeline is not None and not timeline.one_a_year:
@@ -48,6 +49,7 @@ class RLargestModel(Model):
     ) -> None:
         notes: list[str] = []
         frame = as_table(table, notes)
+        self._source, self._options = frame, {"r": r, "minima": minima, "censor": censor}
         notes[:0] = notes_of(frame)
         values = _ranked(frame, -1 if checks.flag(minima, "minima=") else 1, notes)
         if r is not None and checks.whole(r, "r=") > values.shape[1]:
@@ -136,7 +138,8 @@ def _extremes(
             f"are those of {whose} {'minimum' if minima else 'maximum'}."
         )
     unit: Unit = "blocks" if per_year is None else "years"
-    data = Extremes(kind, values, sign, unit, description, tuple(notes), coverage, censor)
+    about = {"labels": source.index if known.all() else source.index[known], **naming(source)}
+    data = Extremes(kind, values, sign, unit, description, tuple(notes), coverage, censor, **about)
     if kind == "GEV":
         return replace(data, scaling=per_year or 1.0)
     return replace(data, coverage=coverage / (per_year or 1.0))

@@ -43,6 +43,17 @@ class ThresholdModel(Model):
         `extremal_index=True` keeps them all, and corrects the rate for clusters of that `run`.
         """
         record = Record.of(series, per_year, years, minima)
+        self._source = record.series
+        self._options = {
+            "threshold": threshold,
+            "per_year": per_year,
+            "years": years,
+            "minima": minima,
+            "run": run,
+            "separation": separation,
+            "extremal_index": extremal_index,
+            "thresholds": thresholds,
+        }
         automatic = isinstance(threshold, str) and threshold == "auto"
         if thresholds is not None and not automatic:
             raise EVTError("thresholds= gives the candidates of threshold='auto'.")

@@ -13,7 +13,7 @@ from bayesevt.errors import EVTError, caution
 from bayesevt.records.clusters import local_peaks, peaks_of_runs, ruler
 from bayesevt.records.partition import Partition, partition
 from bayesevt.records.timeline import Timeline, in_time_order
-from bayesevt.records.values import as_series, notes_of, plural
+from bayesevt.records.values import as_series, naming, notes_of, plural
 
 
 def block_maxima(
@@ -193,6 +193,7 @@ def _largest(
     record = {"label": _keys(blocks.labels).tolist(), "coverage": blocks.coverage.tolist()}
     record |= {"extreme": table[:, 0].tolist(), "minima": bool(minima), "per_year": blocks.per_year}
     frame.attrs = {"notes": notes, "blocks": record}
+    frame.attrs |= {key: text for key, text in naming(series).items() if text}
     return frame
 
 

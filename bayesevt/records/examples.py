@@ -18,6 +18,7 @@ _CREDITS = {
     "venice": "The ten highest sea levels (cm) of each year at Venice, 1931-1981; 1935 has six. "
     f"From Smith (1986) and {_BOOK}, by way of the R package evd (Alec Stephenson).",
 }
+_UNITS = {"portpirie": "m", "rain": "mm", "venice": "cm"}
 
 
 def example(name: str) -> pd.Series | pd.DataFrame:
@@ -35,5 +36,7 @@ def example(name: str) -> pd.Series | pd.DataFrame:
     else:
         years = table.pop("year").to_numpy(dtype=np.int64)
         table.index = pd.DatetimeIndex(start_of_years(years), name="year")
-    table.attrs["credit"] = _CREDITS[name]
+    table.attrs = {"credit": _CREDITS[name], "units": _UNITS[name]}
+    if name == "venice":
+        table.attrs["name"] = "sea_level"
     return table.squeeze(axis="columns")

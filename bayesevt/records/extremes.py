@@ -5,6 +5,7 @@ from functools import cached_property
 from typing import Any, Literal, Self
 
 import numpy as np
+import pandas as pd
 
 from bayesevt.core.coordinates import Frame
 from bayesevt.core.count import Count
@@ -44,6 +45,11 @@ class Extremes:
     k_gaps: KGaps | None = None
     #: Where the threshold is uncertain, rows of threshold, exceedances, score and weight.
     candidates: Array | None = None
+    #: Of the blocks or the peaks, in the user's own index.
+    labels: pd.Index | None = None
+    #: What was measured, and in which units: a Series's name and its `attrs["units"]`.
+    name: str | None = None
+    units: str | None = None
 
     @property
     def blocks_a_year(self) -> float:
@@ -86,9 +92,10 @@ class Extremes:
 
     def above(self, threshold: float) -> Self:
         """The same peaks, over a higher threshold."""
-        peaks = self.values[self.values > threshold]
+        kept = self.values > threshold
+        peaks, labels = self.values[kept], None if self.labels is None else self.labels[kept]
         count = self.count and replace(self.count, n=peaks.size)
-        return replace(self, values=peaks, threshold=float(threshold), count=count)
+        return replace(self, values=peaks, threshold=float(threshold), count=count, labels=labels)
 
     def check_single_value(self, q: Array) -> None:
         """Refuse a quantile of one value of the series that a threshold model does not know."""

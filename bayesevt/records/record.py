@@ -16,7 +16,7 @@ from bayesevt.records.clusters import Rows
 from bayesevt.records.extremes import Extremes, Kind
 from bayesevt.records.length import length_of
 from bayesevt.records.timeline import Timeline, in_time_order
-from bayesevt.records.values import as_series, named, notes_of, plural
+from bayesevt.records.values import as_series, named, naming, notes_of, plural
 
 
 @dataclass(frozen=True, eq=False)
@@ -202,7 +202,8 @@ class Record:
             )
 
     def extremes(self, kind: Kind, threshold: float, notes: list[str]) -> Extremes:
-        peaks, count = self.values[self.rows(threshold)], self.count
+        rows = self.rows(threshold)
+        peaks, count = self.values[rows], self.count
         text = (
             f"{peaks.size:,} {'of' if self.declustered_at is None else 'cluster peaks from'} "
             f"{count.values:,} values{named(self.series.name)} "
@@ -218,4 +219,6 @@ class Record:
             threshold=threshold,
             count=replace(count, n=peaks.size),
             declustered=self.declustered_at is not None,
+            labels=self.series.index[rows],
+            **naming(self.series),
         )

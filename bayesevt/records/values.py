@@ -24,6 +24,13 @@ def named(name: Any) -> str:
     return "" if name is None else f" of {name}"
 
 
+def naming(data: pd.Series | pd.DataFrame) -> dict[str, Any]:
+    """The `name` and the `units` of a record, as text or None."""
+    name = data.name if isinstance(data, pd.Series) else data.attrs.get("name")
+    given = {"name": name, "units": data.attrs.get("units")}
+    return {key: None if text is None else str(text) for key, text in given.items()}
+
+
 def _one_float(item: Any) -> float:
     if item is None or item is pd.NA or item is np.ma.masked:
         return np.nan
@@ -69,7 +76,10 @@ def _unwrapped(data: Any) -> Any:
     if isinstance(size := getattr(data, "size", 0), int) and size > MOST_VALUES:
         raise EVTError(f"The data hold {data.size:,} values, and the limit is {MOST_VALUES:,}.")
     if hasattr(data, "to_pandas") and getattr(data, "ndim", 0) in (1, 2):  # xarray
-        return data.to_pandas()
+        converted = data.to_pandas()
+        if "units" in data.attrs:
+            converted.attrs = {"units": data.attrs["units"]}
+        return converted
     return data
 
 

@@ -3,22 +3,17 @@
 import json
 import os
 import uuid
-from dataclasses import asdict, fields
+from functools import partial
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 import bayesevt
-from bayesevt.bayes.prior_spec import from_spec, to_spec
-from bayesevt.bayes.sampling import Chains
-from bayesevt.core.count import Count
-from bayesevt.core.dependence import KGaps
+from bayesevt.core.special import Array
 from bayesevt.errors import EVTError
-from bayesevt.records.extremes import Extremes
-from bayesevt.results.inference import by_draw
+from bayesevt.results.packing import pack, unpack
 
-FORMAT = 1
+FORMAT = 2
+DAMAGED = "{path} is damaged, or was changed after it was saved: {cause}"
 _OWN = "constant_data"
 _PREFIX = "bayesevt_"
 
@@ -29,37 +24,30 @@ def _path(path: Any) -> Path:
     return Path(path).expanduser()
 
 
-def write(path: Any, chains: Chains, groups: dict[str, Any]) -> None:
-    """Write beside the target and rename, so that no reader meets half a file."""
+def write(path: Any, record: dict[str, Any], groups: dict[str, Any]) -> None:
+    """Write beside the target and rename, so that no reader meets half a file.
+
+    `record` has a "type", and may hold arrays, indexes, tables and dataclasses at any depth.
+    `groups` are ArviZ's.
+    """
     import xarray as xr
 
-    data = {field.name: getattr(chains.data, field.name) for field in fields(Extremes)}
-    arrays = {
-        _PREFIX + name: ([f"{_PREFIX}{name}_{i}" for i in range(value.ndim)], data.pop(name))
-        for name, value in list(data.items())
-        if isinstance(value, np.ndarray)
-    }
-    record = {
-        "data": data,
-        "prior": to_spec(chains.prior, chains.data),
-        "parameters": list(chains.draws),
-        "method": chains.method,
-        "notes": chains.notes,
-    }
+    aside: list[Array] = []
     root = {
         "bayesevt_format": FORMAT,
         "bayesevt_version": bayesevt.__version__,
-        "bayesevt": json.dumps(record, default=asdict),
+        "bayesevt": json.dumps(record, default=partial(pack, arrays=aside)),
     }
-    groups = groups | {
-        "posterior": groups["posterior"].assign(by_draw(chains.draws)),
-        _OWN: groups.get(_OWN, xr.Dataset()).assign(arrays),
+    arrays = {
+        f"{_PREFIX}{key}": ([f"{_PREFIX}{key}_{i}" for i in range(value.ndim)], value)
+        for key, value in enumerate(aside)
     }
+    groups = groups | {_OWN: groups.get(_OWN, xr.Dataset()).assign(arrays)}
     checksums = {
         f"/{name}": {
             key: {"fletcher32": True}
             for key, v in group.data_vars.items()
-            if v.dtype.kind == "f" and v.ndim and v.size
+            if v.dtype.kind in "fi" and v.ndim and v.size
         }
         for name, group in groups.items()
     }
@@ -79,8 +67,8 @@ def write(path: Any, chains: Chains, groups: dict[str, Any]) -> None:
             scratch.unlink()
 
 
-def read(path: Any) -> tuple[Chains, dict[str, Any]]:
-    """The chains, and the groups of their ArviZ container."""
+def read(path: Any) -> tuple[dict[str, Any], dict[str, Any]]:
+    """The record and the groups, as `write` was given them. Dataclasses come back as mappings."""
     import xarray as xr
 
     if not _path(path).is_file():
@@ -95,28 +83,20 @@ def read(path: Any) -> tuple[Chains, dict[str, Any]]:
         raise EVTError(f"{foreign}, or it is truncated or damaged: {error}") from error
     if "bayesevt_format" not in root:
         raise EVTError(f"{foreign}. For other draws, open it with ArviZ and use from_trace.")
-    if str(root["bayesevt_format"]) != str(FORMAT):
+    if (version := str(root["bayesevt_format"])) not in map(str, range(1, FORMAT + 1)):
         raise EVTError(
-            f"{path} has format {root['bayesevt_format']}, and this version reads format "
-            f"{FORMAT}. Upgrade bayesevt."
+            f"{path} has format {version}, and this version reads formats up to {FORMAT}. "
+            "Upgrade bayesevt."
         )
     try:
-        return _chains(json.loads(root["bayesevt"]), groups), groups
+        own = groups.pop(_OWN)
+        names = [name for name in own.data_vars if name.startswith(_PREFIX)]
+        arrays = {name.removeprefix(_PREFIX): own[name].values for name in names}
+        if (rest := own.drop_vars(names)).data_vars:
+            groups[_OWN] = rest
+        record = json.loads(root["bayesevt"], object_hook=partial(unpack, arrays=arrays))
+        if version == "1":  # it had one type, and named each array for its field
+            record |= {"type": "stationary", "data": record["data"] | arrays}
     except (KeyError, TypeError, ValueError, AttributeError) as error:
-        raise EVTError(
-            f"{path} is damaged, or was changed after it was saved: {error!r}"
-        ) from error
-
-
-def _chains(record: dict[str, Any], groups: dict[str, Any]) -> Chains:
-    """Rebuild the chains, and take the arrays that only they need out of `groups`."""
-    own, data = groups.pop(_OWN), record["data"]
-    names = [name for name in own.data_vars if name.startswith(_PREFIX)]
-    data |= {name.removeprefix(_PREFIX): own[name].values for name in names}
-    data |= {"notes": tuple(data["notes"]), "count": data["count"] and Count(**data["count"])}
-    data["k_gaps"] = data["k_gaps"] and KGaps(**data["k_gaps"])
-    if (rest := own.drop_vars(names)).data_vars:
-        groups[_OWN] = rest
-    draws = {name: groups["posterior"][name].values.copy() for name in record["parameters"]}
-    prior = from_spec(record["prior"])
-    return Chains(Extremes(**data), prior, draws, record["method"], tuple(record["notes"]))
+        raise EVTError(DAMAGED.format(path=path, cause=repr(error))) from error
+    return record, groups

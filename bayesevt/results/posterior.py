@@ -10,7 +10,10 @@ import pandas as pd
 
 from bayesevt import checks, compat
 from bayesevt.bayes.prior import Prior
+from bayesevt.bayes.prior_spec import from_spec, to_spec
 from bayesevt.bayes.sampling import Chains
+from bayesevt.core.count import Count
+from bayesevt.core.dependence import KGaps
 from bayesevt.core.risk import Tail, frequency
 from bayesevt.core.special import Array
 from bayesevt.errors import caution
@@ -66,11 +69,10 @@ class Posterior(Draws):
         """
         if self._groups is not None:
             return compat.container(self._groups)
-        groups = {"posterior": self._draws, "sample_stats": self._chains.stats}
-        return inference.container(
-            self._data,
-            **{name: inference.by_draw(group) for name, group in groups.items() if group},
-        )
+        groups = {"posterior": self._posterior_group()}
+        if self._chains.stats:
+            groups["sample_stats"] = inference.by_draw(self._chains.stats)
+        return inference.container(self._data, **groups)
 
     def log_likelihood(self) -> Any:
         """Add the pointwise log likelihood to `idata`, and return `idata`.
@@ -125,7 +127,23 @@ class Posterior(Draws):
 
     def save(self, path: Any) -> None:
         """Write one netCDF file, which `bayesevt.load` and ArviZ open."""
-        archive.write(path, self._chains, compat.groups_of(self.idata))
+        groups = compat.groups_of(self.idata)
+        groups["posterior"] = groups["posterior"].assign(self._posterior_group())
+        archive.write(path, self._record(), groups)
+
+    def _posterior_group(self) -> Any:
+        return inference.by_draw(self._draws)
+
+    def _record(self) -> dict[str, Any]:
+        chains = self._chains
+        return {
+            "type": "stationary",
+            "data": chains.data,
+            "prior": to_spec(chains.prior, chains.data),
+            "parameters": list(chains.draws),
+            "method": chains.method,
+            "notes": chains.notes,
+        }
 
     def _one_value(self, q: Any) -> tuple[Array, Array, Callable[[Tail], Tail], str]:
         q, rates, _, definition = super()._one_value(q)
@@ -161,6 +179,14 @@ class Posterior(Draws):
         return Page(f"{data.kind} posterior", facts, tables | weights_table(data), self.notes)
 
 
-def load(path: Any) -> Posterior:
-    """Open a posterior that `Posterior.save` wrote."""
-    return Posterior(*archive.read(path))
+def saved_chains(record: dict[str, Any], draws: dict[str, Array]) -> Chains:
+    data = record["data"]
+    data |= {"notes": tuple(data["notes"]), "count": data["count"] and Count(**data["count"])}
+    data["k_gaps"] = data["k_gaps"] and KGaps(**data["k_gaps"])
+    prior = from_spec(record["prior"])
+    return Chains(Extremes(**data), prior, draws, record["method"], tuple(record["notes"]))
+
+
+def restore(record: dict[str, Any], groups: dict[str, Any]) -> Posterior:
+    draws = {name: groups["posterior"][name].values.copy() for name in record["parameters"]}
+    return Posterior(saved_chains(record, draws), groups)
