@@ -43,7 +43,7 @@ class Target:
         centre, scales = [np.log(np.log(n) + 1)], [0.3]
         lower, upper = self.prior.xi_range
         if lower < upper:
-            share = np.clip((0.1 - lower) / (upper - lower), 0.1, 0.9)
+            share = min(max((0.1 - lower) / (upper - lower), 0.1), 0.9)
             centre, scales = [np.log(share / (1 - share)), *centre], [0.5, *scales]
         if self.has_b:
             centre, scales = [*centre, 0.0], [*scales, 2 / np.sqrt(n)]

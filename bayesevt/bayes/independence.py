@@ -36,13 +36,15 @@ def _chain(log_weights: Array, slack: Array) -> NDArray[np.intp]:
 
     Most proposals are accepted, so only the runs of rejections are walked through.
     """
-    states, reach, resolved = np.arange(slack.size), log_weights + slack, 0
-    for start in (np.flatnonzero(reach[1:] <= log_weights[:-1]) + 1).tolist():
-        if start > resolved:
-            resolved, current = start + 1, log_weights[start - 1]
-            while resolved < slack.size and reach[resolved] <= current:
+    states, reach, resolved, size = np.arange(slack.size), log_weights + slack, 0, slack.size
+    starts = (reach[1:] <= log_weights[:-1]).nonzero()[0]
+    held, reached = states.data, reach.data  # these read and write single numbers faster
+    for state, current in zip(starts.tolist(), log_weights[starts].tolist(), strict=True):
+        if state >= resolved:
+            resolved = state + 1
+            while resolved < size and reached[resolved] <= current:
+                held[resolved] = state
                 resolved += 1
-            states[start:resolved] = start - 1
     return states
 
 
@@ -51,12 +53,12 @@ def _efficiency(x: Array, states: NDArray[np.intp]) -> float:
 
     Distinct states are independent, so the variance of a mean follows from how long each is held.
     """
-    held = np.bincount(states)
-    visited = np.flatnonzero(held)
-    held, x = held[visited].astype(float), x.take(visited, axis=1)
-    squares = (x - (x @ held / states.size)[:, None]) ** 2
-    squares += 1e-6 * squares.mean(axis=1, keepdims=True) + 1e-300
-    return float(np.min((squares @ held) / (squares @ held**2)))
+    held, x = np.bincount(states)[states].astype(float), x.take(states, axis=1)
+    x -= x.sum(axis=1, keepdims=True) / states.size
+    x *= x
+    squares = x.sum(axis=1)
+    floor = 1e-6 * squares / states.size + 1e-300  # a chain that never moves has no variance
+    return float(((squares + floor * states.size) / (x @ held + floor * held.sum())).min())
 
 
 def sample(

@@ -6,12 +6,14 @@ takes up the shape that is left. A share of the histogram is uniform, so that no
 a density with exponential or lighter tails is at most a bounded multiple of the proposal.
 """
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cache
 from typing import Self
 
 import numpy as np
+from numpy.typing import NDArray
 
 from bayesevt.core.special import Array
 
@@ -31,43 +33,64 @@ def _student(cube: Array) -> tuple[Array, Array]:
     return (2 * cube - 1) / np.sqrt(spread), 1.5 * np.log(spread.prod(axis=0))
 
 
+def _size(variables: int) -> int:
+    """How many features this many variables have."""
+    return (variables + 1) * (variables + 2) // 2
+
+
 def _features(z: Array) -> Array:
-    """Terms up to the second degree. The squares level off, so the tails stay straight."""
-    held = np.clip(z, -3.0, 3.0)
-    products = [held[i] * held[j] for i in range(len(z)) for j in range(i + 1)]
-    return np.array([np.ones(z.shape[1]), *z, *products])
+    """Terms up to the second degree in all rows but the last, and the last row itself.
+
+    The squares level off, so the tails stay straight. Each variable's terms follow those of the
+    variables before it.
+    """
+    features = np.empty((_size(len(z) - 1) + 1, z.shape[1]))
+    features[0], features[-1] = 1.0, z[-1]
+    held = np.minimum(np.maximum(z[:-1], -3.0), 3.0)
+    for j, row in enumerate(held):
+        features[_size(j)] = z[j]
+        np.multiply(row, held[: j + 1], out=features[_size(j) + 1 : _size(j + 1)])
+    return features
 
 
 @dataclass(frozen=True)
 class Map:
-    """x_j = coefficients_j . features(z_1, ..., z_(j-1)) + scale_j * z_j."""
+    """x = matrix @ features(z), where x_j is quadratic in z_1, ..., z_(j-1) and linear in z_j."""
 
-    coefficients: list[Array]
-    scales: list[float]
+    matrix: Array
 
     @classmethod
     def around(cls, centre: list[float], scales: list[float]) -> Self:
-        sizes = [(j + 1) * (j + 2) // 2 for j in range(len(centre))]
-        return cls([c * np.eye(size)[0] for c, size in zip(centre, sizes, strict=True)], scales)
+        matrix = np.zeros((len(centre), _size(len(centre) - 1) + 1))
+        for j, pair in enumerate(zip(centre, scales, strict=True)):
+            matrix[j, 0], matrix[j, _size(j)] = pair
+        return cls(matrix)
 
     @classmethod
     def fitted(cls, x: Array, weights: Array) -> Self:
         weights = weights / weights.sum()
-        z = np.empty_like(x)
-        coefficients, scales = [], []
+        z, matrix = np.zeros(x.shape), np.zeros((len(x), _size(len(x) - 1) + 1))
         for j, row in enumerate(x):
-            features = _features(z[:j])
-            weighted = features * weights
-            gram = weighted @ features.T + 1e-12 * np.eye(len(features))
-            coefficients.append(np.linalg.solve(gram, weighted @ row))
-            residual = row - coefficients[j] @ features
-            scales.append(max(float(np.sqrt(weights @ residual**2)), 1e-12))
-            z[j] = residual / scales[j]
-        return cls(coefficients, scales)
+            size = _size(j)
+            if j:
+                features = _features(z[: j + 1])[:size]
+                weighted = features * weights
+                gram = weighted @ features.T
+                gram.flat[:: size + 1] += 1e-12
+                matrix[j, :size] = np.linalg.solve(gram, weighted @ row)
+                residual = row - matrix[j, :size] @ features
+            else:
+                matrix[0, 0] = weights @ row
+                residual = row - matrix[0, 0]
+            matrix[j, size] = scale = max(math.sqrt(weights @ (residual * residual)), 1e-12)
+            z[j] = residual / scale
+        return cls(matrix)
 
-    def __call__(self, z: Array) -> Array:
-        pairs = enumerate(zip(self.coefficients, self.scales, strict=True))
-        return np.array([c @ _features(z[:j]) + scale * z[j] for j, (c, scale) in pairs])
+
+def _nodes(cube: Array) -> tuple[Array, Array]:
+    """For points of the cube, the features that a map takes, and their log density."""
+    z, log_density = _student(cube)
+    return _features(z), log_density
 
 
 @cache
@@ -75,7 +98,7 @@ def _lattice(dimensions: int) -> tuple[Array, Array]:
     """Evenly spread points: regular along the first axis, irrational rotations along the rest."""
     size = _POINTS[dimensions]
     turns = {1: [], 2: [0.6180339887498949], 3: [0.7548776662466927, 0.5698402909980532]}
-    return _student(np.outer([1 / size, *turns[dimensions]], np.arange(size) + 0.5) % 1)
+    return _nodes(np.outer([1 / size, *turns[dimensions]], np.arange(size) + 0.5) % 1)
 
 
 @cache
@@ -85,7 +108,12 @@ def _grid(dimensions: int, nodes: int) -> tuple[Array, Array, Array]:
     cube = np.array(np.meshgrid(*[axis] * dimensions, indexing="ij")).reshape(dimensions, -1)
     cells = nodes * _CELLS_PER_NODE[dimensions]
     middles = (np.arange(cells) + 0.5) / cells
-    return *_student(cube), np.array([np.interp(middles, axis, hat) for hat in np.eye(nodes)])
+    return *_nodes(cube), np.array([np.interp(middles, axis, hat) for hat in np.eye(nodes)])
+
+
+@cache
+def _corners(dimensions: int, cells: int) -> NDArray[np.int16]:
+    return np.indices((cells,) * dimensions, dtype=np.int16).reshape(dimensions, -1)
 
 
 def fit_map(log_density: LogDensity, start: Map, patience: int) -> Map | None:
@@ -95,12 +123,12 @@ def fit_map(log_density: LogDensity, start: Map, patience: int) -> Map | None:
     density much narrower than the map draws it in by steps and cannot collapse it.
     `patience` is the number of rounds to go on for once the density is in view.
     """
-    dimensions = len(start.scales)
-    z, log_base = _lattice(dimensions)
+    dimensions = len(start.matrix)
+    features, log_base = _lattice(dimensions)
     size, current = log_base.size, start
     elite = size // (3 + 4 * dimensions)
     for _ in range(80):
-        x = current(z)
+        x = current.matrix @ features
         log_weights = log_density(x) - log_base
         ranked = np.sort(log_weights[log_weights > -np.inf])
         if ranked.size <= 4 * dimensions:
@@ -119,22 +147,26 @@ class Proposal:
     """A map with a histogram over it. `detail` multiplies the histogram's nodes along an axis."""
 
     def __init__(self, log_density: LogDensity, transport: Map, detail: float = 1) -> None:
-        self.transport, dimensions = transport, len(transport.scales)
+        self.transport, dimensions = transport, len(transport.matrix)
         nodes = round(_NODES[dimensions] * detail)
-        z, log_base, interpolation = _grid(dimensions, nodes)
-        log_weights = np.maximum(log_density(transport(z)) - log_base, -1e300)
+        features, log_base, interpolation = _grid(dimensions, nodes)
+        log_weights = np.maximum(log_density(transport.matrix @ features) - log_base, -1e300)
         mass = np.exp(log_weights - log_weights.max())
         for _ in range(dimensions):
             mass = mass.reshape(nodes, -1).T @ interpolation
-        self.shape = (interpolation.shape[1],) * dimensions
+        self.cells = interpolation.shape[1]
         self.mass = mass.ravel() * ((1 - _UNIFORM_SHARE) / mass.sum()) + _UNIFORM_SHARE / mass.size
 
     def draw(self, rng: np.random.Generator, size: int) -> tuple[Array, Array]:
         """Independent points as columns, and their log density up to a constant."""
-        cumulative = np.cumsum(self.mass)
-        cells = np.searchsorted(cumulative, np.sort(rng.random(size)) * cumulative[-1])
-        rng.shuffle(cells)  # searching in order and shuffling is the faster way
-        corners = np.array(np.unravel_index(cells, self.shape))
-        cube = (corners + rng.random(corners.shape)) / self.shape[0]
-        z, log_base = _student(np.clip(cube, 1e-16, 1 - 1e-16))
-        return self.transport(z), log_base + np.log(self.mass[cells])
+        # Searching in order and shuffling is the faster way. Sums of exponentials, over one more,
+        # are uniforms in order.
+        cumulative, sums = self.mass.cumsum(), rng.standard_exponential(size + 1).cumsum()
+        cells = cumulative[:-1].searchsorted(sums[:-1] * (cumulative[-1] / sums[-1]))
+        rng.shuffle(cells)
+        matrix = self.transport.matrix
+        cube = rng.random((len(matrix), size))
+        cube += _corners(len(matrix), self.cells).take(cells, axis=1)
+        cube *= 1 / self.cells
+        features, log_base = _nodes(cube.clip(1e-16, 1 - 1e-16, out=cube))
+        return matrix @ features, log_base + np.log(self.mass.take(cells))

@@ -6,6 +6,7 @@ and xi < 0, c = m + (m - 1)*xi. It is improper where c <= 0, and of no use just 
 """
 
 import numpy as np
+from numpy.typing import NDArray
 
 from bayesevt.bayes.prior import XI_RANGE, Prior
 from bayesevt.bayes.prior_spec import Described
@@ -34,20 +35,24 @@ def made_proper(data: Extremes, prior: Prior, notes: list[str]) -> Extremes:
     return data
 
 
+def _share(holds: NDArray[np.bool_]) -> float:
+    return np.count_nonzero(holds) / holds.size
+
+
 def note_limits(xi: Array, prior: Prior, notes: list[str]) -> None:
     """Say where the draws of xi press against a limit that the user did not choose."""
     lower, upper = prior.xi_range
     if lower == upper or isinstance(prior, Described):
         return
-    if upper == XI_RANGE[1] and np.mean(xi > upper - 0.1) > 0.01:
+    if upper == XI_RANGE[1] and _share(xi > upper - 0.1) > 0.01:
         caution(
             notes,
             "The posterior reaches the prior's limit xi = 3, so that limit shapes the upper ends "
             "of the intervals. Look for a wrong value in the data, or use a prior that says more.",
         )
-    if lower == XI_RANGE[0] and np.mean(xi < lower + 0.05) > 0.05:
+    if lower == XI_RANGE[0] and _share(xi < lower + 0.05) > 0.05:
         notes.append("The posterior reaches the prior's limit xi = -1: the tail ends abruptly.")
-    if type(prior) is Prior and np.mean(xi > 0.75) > 0.5:
+    if type(prior) is Prior and _share(xi > 0.75) > 0.5:
         notes.append(
             "The tail is much heavier than the default prior expects, and the prior pulls xi "
             "down. Compare with the flat prior."

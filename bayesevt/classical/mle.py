@@ -9,6 +9,7 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from bayesevt.core.coordinates import Frame
 from bayesevt.core.roots import increasing_root
@@ -19,6 +20,8 @@ XI_CAP = 3.0
 #: t = xi*d from -35, where the endpoint meets the largest value to rounding, up to 200.
 T_SCAN = np.sinh(np.linspace(-4.25, 6.0, 56))
 _LOG_D_SCAN = np.linspace(-4.0, 6.0, 21)
+#: The step of a difference; and a Newton step this short is the last.
+_STEP = 1e-5
 
 
 class Peak(NamedTuple):
@@ -30,34 +33,31 @@ class Peak(NamedTuple):
     xi: float
 
 
-def _tilted(frame: Frame, g: Array, d: Array) -> Array:
-    """Each cut-off's share of the expected count."""
-    shares = np.exp(g[:, frame.watched] * -d[:, None]) * frame.weights
-    return shares / shares.sum(axis=1, keepdims=True)
-
-
-def _best_d(frame: Frame, g: Array, guess: Array | None = None) -> Array:
+def _best_d(frame: Frame, g: Array) -> Array:
     """Solve 1/d = (mean of G over the points) - (its tilted mean over the cut-offs)."""
     mean = g @ frame.counts / frame.n
     if frame.weights.size <= 1:
         return 1 / mean
-    watched = g[:, frame.watched]
+    watched, weights = np.ascontiguousarray(g[:, frame.watched]), frame.weights
 
     def gap(log_scale: Array) -> tuple[Array, Array]:
         scale = np.exp(log_scale)
-        moments = _tilted(frame, g, 1 / scale) * watched
-        first = moments.sum(axis=1)
-        variance = np.vecdot(moments, watched) - first**2
+        terms = np.exp(watched * (-1 / scale)[:, None])
+        total = terms @ weights
+        terms *= watched
+        first = terms @ weights / total
+        terms *= watched
+        variance = terms @ weights / total - first * first
         return scale + first - mean, scale + variance / scale
 
     top = np.log(mean)
-    start = top - 0.8 if guess is None else np.minimum(-np.log(guess), top)
-    return np.exp(-increasing_root(gap, start, top - 40, top, 1e-5))
+    return np.exp(-increasing_root(gap, top - 0.8, top - 40, top, _STEP))
 
 
 def best_d(frame: Frame, t: Array) -> Array:
     """The d that maximises the likelihood at each t, whatever xi = t/d comes to."""
-    return frame.by_chunks(lambda t: _best_d(frame, frame.warp(t)), t)
+    brief = frame.brief
+    return brief.by_chunks(lambda t: _best_d(brief, brief.warp(t)), t)
 
 
 def _slopes(frame: Frame, g: Array, t: Array, d: Array) -> tuple[Array, Array]:
@@ -67,34 +67,86 @@ def _slopes(frame: Frame, g: Array, t: Array, d: Array) -> tuple[Array, Array]:
         g_slope = (u * np.exp(column * (1 - g)) - g) / column
         log_ratio_slope = -1 / np.expm1(-t) - 1 / t
     near = np.abs(t) < 1e-4
-    if near.any():
+    if np.count_nonzero(near):
         g_slope[near] = u * (1 - u) * (1 / 2 + column[near] * (1 - 2 * u) / 3)
         log_ratio_slope[near] = 1 / 2 + t[near] / 12
-    shares, total = n * _tilted(frame, g, d), g @ frame.counts
-    by_t = n * log_ratio_slope - total - (d + t) * (g_slope @ frame.counts)
-    by_t += d * np.vecdot(shares, g_slope[:, frame.watched])
-    return by_t, n / d - total + np.vecdot(shares, g[:, frame.watched])
+    total = g @ frame.counts
+    by_t, by_d = n * log_ratio_slope - total - (d + t) * (g_slope @ frame.counts), n / d - total
+    if frame.weights.size > 1:  # a cut-off at lo has G = 0
+        watched = g[:, frame.watched]
+        terms = np.exp(watched * -d[:, None])
+        per_count = n / (terms @ frame.weights)
+        by_t += (terms * g_slope[:, frame.watched]) @ frame.weights * (d * per_count)
+        by_d += (terms * watched) @ frame.weights * per_count
+    return by_t, by_d
+
+
+def _falls(slopes: Array) -> tuple[NDArray[np.intp], Array]:
+    """The steps of a scan over which a slope falls through zero, and how far along each it does."""
+    at = ((slopes[:-1] > 0) & (slopes[1:] <= 0)).nonzero()[0]
+    return at, slopes[at] / (slopes[at] - slopes[at + 1])
 
 
 def _summits(frame: Frame, slope: Callable[[Array], Array], scan: Array) -> Array:
     """Every place along `scan` where `slope` falls through zero."""
-    slopes = frame.by_chunks(slope, scan)
-    at = np.flatnonzero((slopes[:-1] > 0) & (slopes[1:] <= 0))
+    at, share = _falls(frame.by_chunks(slope, scan))
     if not at.size:
         return scan[at]
-    lower, upper, step = scan[at], scan[at + 1], 1e-5
 
     def descent(x: Array) -> tuple[Array, Array]:
-        here, beyond = frame.by_chunks(slope, np.concatenate([x, x + step])).reshape(2, -1)
-        return -here, (here - beyond) / step
+        here, beyond = frame.by_chunks(slope, np.concatenate([x, x + _STEP])).reshape(2, -1)
+        return -here, (here - beyond) / _STEP
 
-    start = lower + (upper - lower) * slopes[at] / (slopes[at] - slopes[at + 1])
-    return increasing_root(descent, start, lower, upper, 1e-5)
+    lower, upper = scan[at], scan[at + 1]
+    return increasing_root(descent, lower + (upper - lower) * share, lower, upper, _STEP)
+
+
+def _newton(
+    frame: Frame, t: float, d: float, lower: float, upper: float
+) -> tuple[float, float] | None:
+    """The summit near (t, d), by steps in both at once; None if they do not go straight to it."""
+    for _ in range(6):
+        ts, ds = np.array([[t, t + _STEP, t], [d, d, d + _STEP]])
+        by_t, by_d = (row.tolist() for row in _slopes(frame, frame.warp(ts), ts, ds))
+        tt, td, dt, dd = ((row[k] - row[0]) / _STEP for row in (by_t, by_d) for k in (1, 2))
+        determinant = tt * dd - td * dt
+        if not (dd < 0 < determinant):
+            return None
+        in_t = (td * by_d[0] - dd * by_t[0]) / determinant
+        in_d = (dt * by_t[0] - tt * by_d[0]) / determinant
+        t, d = t + in_t, d + in_d
+        if not (lower <= t <= upper and d > 0):
+            return None
+        if abs(in_t) <= _STEP and abs(in_d) <= _STEP * d:
+            return t, d
+    return None
+
+
+def _local_maxima(frame: Frame, scan: Array) -> list[Peak]:
+    """The summits that a scan of t shows."""
+
+    def ridge(t: Array) -> Array:
+        """The slope in t at the best d, and that d."""
+        g = frame.warp(t)
+        d = _best_d(frame, g)
+        return np.array([_slopes(frame, g, t, d)[0], d])
+
+    slopes, best = frame.by_chunks(ridge, scan)
+    places = []
+    for i, share in zip(*(part.tolist() for part in _falls(slopes)), strict=True):
+        (lower, upper), (first, last) = scan[i : i + 2].tolist(), best[i : i + 2].tolist()
+        start = lower + share * (upper - lower), first + share * (last - first)
+        if place := _newton(frame, *start, lower, upper):
+            places.append(place)
+        elif (t := _summits(frame, lambda t: ridge(t)[0], scan[i : i + 2])).size:
+            places.append((t.item(), best_d(frame, t).item()))
+    t, d = np.array(places).reshape(-1, 2).T
+    return _peaks(frame, t / d, d)
 
 
 def _peaks(frame: Frame, xi: Array, d: Array) -> list[Peak]:
     heights, a = frame.profile(xi * d, d)
-    return [Peak(*row) for row in np.column_stack([heights, a, d, xi]).tolist() if row[3] >= -1]
+    return [Peak(*row) for row in np.array([heights, a, d, xi]).T.tolist() if row[3] >= -1]
 
 
 def _boundary(frame: Frame) -> Peak:
@@ -109,6 +161,7 @@ def maximise_at(frame: Frame, xi: float) -> Peak | None:
     """The maximum for a fixed xi, or None where the likelihood has none."""
     if xi == -1:
         return _boundary(frame)
+    frame = frame.brief
 
     def slope(log_d: Array) -> Array:
         d = np.exp(log_d)
@@ -126,29 +179,10 @@ def maximise(frame: Frame) -> Peak | None:
     law collapses on them. That spike is no estimate. Where the likelihood climbs into it without
     a summit, the search ends at `XI_CAP`, or with None if ties are what draws it there.
     """
-
-    solved: tuple[Array, Array] | None = None
-
-    def solve(t: Array) -> tuple[Array, Array]:
-        """G and the best d, for which the solution before is the first guess."""
-        nonlocal solved
-        g = frame.warp(t)
-        d = _best_d(frame, g, np.interp(t, *solved) if solved else None)
-        solved = np.sort(t), d[np.argsort(t)]
-        return g, d
-
-    def slope(t: Array) -> Array:
-        g, d = solve(t)
-        return _slopes(frame, g, t, d)[0]
-
     lowest = frame.counts[0] if frame.u[0] == 0 else 0
 
     def summits(scan: Array) -> list[Peak]:
-        t = _summits(frame, slope, scan)
-        if not t.size:
-            return []
-        d = solve(t)[1]
-        peaks = _peaks(frame, t / d, d)
+        peaks = _local_maxima(frame.brief, scan)
         regular = [peak for peak in peaks if peak.xi <= XI_CAP or not lowest]
         return regular or (peaks if lowest == 1 else [])
 

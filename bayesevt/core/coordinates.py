@@ -10,15 +10,21 @@ the log likelihood is concave in d. The optimiser and the direct sampler both wo
 """
 
 from collections.abc import Callable
-from typing import Any
+from copy import copy
+from functools import cached_property
+from typing import Any, Self
 
 import numpy as np
 
 from bayesevt.core.likelihood import Likelihood
-from bayesevt.core.special import Array, Real, expand, expm1_ratio
+from bayesevt.core.shortcuts import condensed, interpolated
+from bayesevt.core.special import Array, Real, expand
 
 # Values of G held at once: few enough to stay in the processor's cache.
 _CHUNK = 1 << 15
+# Condensing pays from this many nodes, and interpolating from this many values of G saved.
+_MANY_NODES = 256
+_MANY_TERMS = 60_000
 
 
 class Frame:
@@ -29,45 +35,78 @@ class Frame:
         self.n = points.size
         #: The GPD conditions on the count: a = 0 and there is no cut-off.
         self.conditional = likelihood.threshold is not None
-        nodes, where = np.unique(np.concatenate([points, cutoffs]), return_inverse=True)
+        merged = np.sort(np.concatenate([points, cutoffs]))
+        edges = np.flatnonzero(np.concatenate([[True], merged[1:] != merged[:-1], [True]]))
+        nodes, order = merged[edges[:-1]], cutoffs.argsort()
+        where = nodes.searchsorted(cutoffs[order])
         self.lo = float(nodes[0] if likelihood.threshold is None else likelihood.threshold)
         self.hi = float(nodes[-1])
         self.span = self.hi - self.lo
-        self.u = (nodes - self.lo) / self.span
-        self.counts = np.bincount(where[: self.n], minlength=nodes.size).astype(float)
-        weights = np.bincount(where[self.n :], likelihood.weights)
+        self.u: Array = (nodes - self.lo) / self.span
+        self.counts: Array = np.subtract(edges[1:], edges[:-1], dtype=float)
+        self.counts -= np.bincount(where, minlength=nodes.size)
+        weights = np.bincount(where, likelihood.weights[order])
         #: The nodes up to the highest cut-off, and their weights.
         self.watched, self.weights = slice(0, weights.size), weights.astype(float)
+        self._long = nodes.size > _MANY_NODES and (not weights.size or weights[0] > 0)
 
     @property
     def constant(self) -> float:
         """The log likelihood less `profile`."""
         return -self.n * (float(np.log(self.span)) + (0 if self.conditional else 1))
 
+    @property
+    def brief(self) -> Self:
+        """A frame with the same likelihood on a few hundred nodes at most. They are not the data.
+
+        The error in the expected count is bounded against the share of a cut-off at lo, so a frame
+        whose lowest cut-off lies higher is kept whole.
+        """
+        return self._condensed if self._long else self
+
+    @cached_property
+    def _condensed(self) -> Self:
+        brief, masses = copy(self), np.zeros((2, self.u.size))
+        masses[0], masses[1, self.watched] = self.counts, self.weights
+        brief.u, (brief.counts, weights) = condensed(self.u, masses)
+        brief.weights = np.trim_zeros(weights, "b")
+        brief.watched, brief._long = slice(0, brief.weights.size), False
+        return brief
+
     def warp(self, t: Array) -> Array:
         """G at every node, a row for each t."""
-        t = np.where(t == 0, 1e-100, t)
+        t = _off_zero(t)
         with np.errstate(all="ignore"):
-            g = np.multiply.outer(np.expm1(t), self.u)
-            np.log1p(g, out=g)
-            g *= (1 / t)[:, None]
-        g[:, -1] = 1.0  # exact, where 1 + expm1(t) has lost its digits
+            g = _logs(self.u, t)
+            g /= t[:, None]
         return g
 
     def by_chunks(self, function: Callable[..., Array], *rows: Array) -> Array:
         """Apply `function` to vectors piece by piece, and join its results along the last axis."""
-        size, step = rows[0].size, max(1, _CHUNK // self.u.size)
-        if size <= step:
-            return function(*rows)
-        pieces = [function(*(r[i : i + step] for r in rows)) for i in range(0, size, step)]
-        return np.concatenate(pieces, axis=-1)
+        return _by_chunks(self.u.size, function, *rows)
 
-    def _sums(self, t: Array, d: Array) -> Array:
-        g = self.warp(t)
-        total = g @ self.counts
-        g = g[:, self.watched]
-        g *= -d[:, None]
-        return np.array([total, np.exp(g, out=g) @ self.weights])
+    def _total(self, t: Array) -> Array:
+        t = _off_zero(t)
+        return self.by_chunks(lambda t: _logs(self.u, t) @ self.counts, t) / t
+
+    def _sums(self, t: Array, d: Array) -> tuple[Array, Array]:
+        """The sum of G over the points, and that of w*exp(-d*G) over the cut-offs."""
+        t, cutoffs = _off_zero(t), self.weights.nonzero()[0]
+        if t.size < 100 or t.size * (self.u.size - cutoffs.size) < _MANY_TERMS:
+            total, exposure = self.by_chunks(self._both, t, -d / t)
+            return total / t, exposure
+        u, weights = self.u[cutoffs], self.weights[cutoffs]
+        if u.any():
+            exposure = _by_chunks(
+                u.size, lambda t, p: _decayed(_logs(u, t), p) @ weights, t, -d / t
+            )
+        else:
+            exposure = np.full(t.size, weights.sum())
+        return interpolated(self._total, t), exposure
+
+    def _both(self, t: Array, power: Array) -> Array:
+        logs = _logs(self.u, t)
+        return np.array([logs @ self.counts, _decayed(logs[:, self.watched], power) @ self.weights])
 
     def profile(self, t: Array, d: Array) -> tuple[Array, Array]:
         """The log likelihood at the best `a`, less `constant`, and that `a`.
@@ -75,9 +114,9 @@ class Frame:
         At a + b instead, the log likelihood is lower by `shortfall(b)`.
         """
         with np.errstate(all="ignore"):
-            total, exposure = self.by_chunks(self._sums, t, d)
+            total, exposure = self.brief._sums(t, d)
             a = np.zeros(t.size) if self.conditional else np.log(exposure / self.n)
-            return self.n * (np.log(d * expm1_ratio(t)) - a) - (d + t) * total, a
+            return self.n * (_log_stretch(t, d) - a) - (d + t) * total, a
 
     def shortfall(self, b: Array) -> Array:
         return self.n * (b + np.expm1(-b))
@@ -88,12 +127,47 @@ class Frame:
         For the GPD, log(|d sigma/d log d| / sigma).
         """
         with np.errstate(all="ignore"):
-            return t + np.log(d) - (1 if self.conditional else 2) * np.log(d * expm1_ratio(t))
+            return t + np.log(d) - (1 if self.conditional else 2) * _log_stretch(t, d)
 
     def parameters(self, a: Real, d: Real, xi: Real) -> tuple[Array, Array]:
         """mu and sigma, in the data's units."""
         with np.errstate(all="ignore"):
             return from_coordinates(self.lo, self.span, a, d, xi)
+
+
+def _off_zero(t: Array) -> Array:
+    """t, moved by too little to matter, so that a ratio over t has its limit at 0."""
+    return t + 1e-100
+
+
+def _logs(u: Array, t: Array) -> Array:
+    """t*G at rising nodes, a row for each t."""
+    logs = np.dot(np.expm1(t)[:, None], u[None])  # twice as fast as an outer product
+    np.log1p(logs, out=logs)
+    if u[-1] == 1:
+        logs[:, -1] = t  # exact, where 1 + expm1(t) has lost its digits
+    return logs
+
+
+def _decayed(logs: Array, power: Array) -> Array:
+    """exp(-d*G), from t*G and -d/t. It may overwrite `logs`."""
+    logs = np.ascontiguousarray(logs)
+    logs *= power[:, None]
+    return np.exp(logs, out=logs)
+
+
+def _log_stretch(t: Array, d: Array) -> Array:
+    """log(span/sigma_lo)."""
+    t = _off_zero(t)
+    return np.log(d * (np.expm1(t) / t))
+
+
+def _by_chunks(nodes: int, function: Callable[..., Array], *rows: Array) -> Array:
+    size, step = rows[0].size, max(1, _CHUNK // nodes)
+    if size <= step:
+        return function(*rows)
+    pieces = [function(*(r[i : i + step] for r in rows)) for i in range(0, size, step)]
+    return np.concatenate(pieces, axis=-1)
 
 
 def from_coordinates(

@@ -14,7 +14,7 @@ Real = float | Array
 # Inside this radius the closed forms of the derivatives cancel, and the series have converged.
 _SERIES_RADIUS = 0.1
 _K = np.arange(20.0)
-_LOG1P_SERIES = np.column_stack(
+_LOG1P_SERIES = np.array(
     [-((-1) ** _K) * (_K + 1) / (_K + 2), (-1) ** _K * (_K + 1) * (_K + 2) / (_K + 3)]
 )
 _EXPM1_SLOPE_SERIES = [(k + 1) / math.factorial(k + 2) for k in range(11)]
@@ -48,6 +48,17 @@ def expm1_ratio_slope(x: Real) -> Array:
         return np.where(np.abs(x) < _SERIES_RADIUS, polyval(x, _EXPM1_SLOPE_SERIES), closed)
 
 
+def _powers(x: Array) -> Array:
+    """x**k, a row for each k of the series. Doubling is several times as fast as `np.vander`."""
+    powers, known = np.empty((_K.size, x.size)), 1
+    powers[0] = 1.0
+    while known < _K.size:
+        rows = powers[known : 2 * known]
+        np.multiply(powers[: len(rows)], x, out=rows)
+        x, known = x * x, 2 * known
+    return powers
+
+
 def log1p_ratio_slopes(x: Array) -> tuple[Array, Array]:
     """The first and second derivatives of log1p(x)/x, for a vector x > -1."""
     with np.errstate(all="ignore"):
@@ -55,7 +66,7 @@ def log1p_ratio_slopes(x: Array) -> tuple[Array, Array]:
         first = (inverse - np.log1p(x) / x) / x
         second = -(inverse**2 + 2 * first) / x
     near = np.abs(x) < _SERIES_RADIUS
-    first[near], second[near] = (np.vander(x[near], _K.size, increasing=True) @ _LOG1P_SERIES).T
+    first[near], second[near] = _LOG1P_SERIES @ _powers(x[near])
     return first, second
 
 

@@ -3,8 +3,9 @@ import pytest
 from scipy import stats
 
 import bayesevt as evt
-from bayesevt.bayes import independence
+from bayesevt.bayes import direct, independence
 from bayesevt.bayes.proposal import Map
+from bayesevt.core.likelihood import Likelihood
 from tests.helpers import assert_mean, draws_of, simulate
 
 DRY = np.append(np.zeros(12), 30 + 10 * simulate("gev", 18, 0.1, np.random.default_rng(0)))
@@ -38,6 +39,22 @@ def test_draws_are_exact_whether_or_not_the_proposal_fits(monkeypatch, fitted):
     for p in (0.002, 0.5, 0.998):
         assert_mean(1.0 * (np.exp(x[0]) < stats.expon.ppf(p)), p)
         assert_mean(1.0 * (x[1] - np.sin(x[0]) < stats.norm.ppf(p, 0, 0.5)), p)
+
+
+@pytest.mark.parametrize("n", [60, 600])
+@pytest.mark.parametrize(("level", "blocks"), [(-2.5, 0.5), (-2.5, 300), (3, 500), (40, 10_000)])
+def test_the_score_averages_zero_with_a_cutoff_that_is_no_point(n, level, blocks):
+    """Under a prior flat in mu, log sigma and xi, by integration by parts."""
+    rng = np.random.default_rng(0)
+    y = simulate("gev", n, 0.15, rng)
+    likelihood = Likelihood(y, np.append(y, level), np.append(np.ones(n), blocks))
+    data = evt.GEVModel(y)._data
+    vars(data)["likelihood"] = likelihood
+    draws, effective = direct.sample(data, evt.priors.flat(), (2, 500), rng, [])
+    assert effective > 650
+    scores = [likelihood.score(*theta) * [1, theta[1], 1] for theta in data.theta(draws).T]
+    for score in np.transpose(scores):
+        assert_mean(score.reshape(2, -1), 0)
 
 
 @pytest.mark.filterwarnings("ignore:The effective sample size")
