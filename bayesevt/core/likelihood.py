@@ -64,10 +64,13 @@ class Likelihood:
     def _derivatives(self, mu: float, sigma: float, xi: float) -> tuple[Array, Array]:
         n = self.points.size
         z = (np.concatenate([self.points, self.cutoffs]) - mu) / sigma
-        if np.any(xi * z <= -1):
-            return np.full(3, np.nan), np.full((3, 3), np.nan)
+        weights, outside = self.weights, xi * z <= -1
+        if outside.any():
+            if xi > 0 or outside[:n].any():
+                return np.full(3, np.nan), np.full((3, 3), np.nan)
+            z, weights = z[~outside], weights[~outside[n:]]  # none is expected above the endpoint
         h, first, second = _h_derivatives(z, xi)
-        expected = self.weights * np.exp(-h[n:])
+        expected = weights * np.exp(-h[n:])
         by_h = np.concatenate([np.full(n, -1 - xi), expected])
         gradient = first @ by_h - [0, n, h[:n].sum()]
         hessian = second @ by_h - (first[:, n:] * expected) @ first[:, n:].T

@@ -3,6 +3,9 @@ import pytest
 from scipy import optimize, stats
 
 import bayesevt as evt
+from bayesevt.classical import mle
+from bayesevt.core.coordinates import Frame
+from bayesevt.core.likelihood import Likelihood
 from tests.helpers import KINDS, build, scipy_loglik, simulate
 
 pytestmark = pytest.mark.filterwarnings("ignore::bayesevt.EVTWarning")
@@ -52,6 +55,27 @@ def test_fixed_xi(kind, xi):
     assert fit.params["xi"] == xi
     level = fit.return_level(50).loc[50]
     assert level["lower"] < level["estimate"] < level["upper"]
+
+
+@pytest.mark.parametrize("xi", [-1.2, -0.7, -0.3, 0.3])
+@pytest.mark.parametrize(("margin", "blocks"), [(0.01, 5), (0.2, 1e4), (50, 300)])
+def test_the_endpoint_may_lie_below_a_cutoff_above_all_points(xi, margin, blocks):
+    y = simulate("gev", 40, xi, np.random.default_rng(0))
+    level = y.max() + margin
+    frame = Frame(Likelihood(y, np.append(y, level), np.append(np.ones(40), blocks)))
+
+    def loglik(x):
+        if not (x[1] > 0 and x[2] >= -1):
+            return -np.inf
+        law = -x[2], x[0], x[1] * (1 + 1e-12)
+        return stats.genextreme.logpdf(y, *law).sum() + blocks * stats.genextreme.logcdf(
+            level, *law
+        )
+
+    peak = mle.maximise(frame)
+    mu, sigma, shape = mle.parameters(frame, peak)
+    assert peak.height + frame.constant == pytest.approx(loglik([mu, sigma, shape]), abs=1e-7)
+    assert climb(loglik, [mu, 1.1 * sigma, 0.9 * shape]) <= peak.height + frame.constant + 1e-8
 
 
 def test_exponential_has_its_closed_form():

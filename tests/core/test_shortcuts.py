@@ -37,7 +37,8 @@ def plain_profile(likelihood, frame, t, d):
 
     def warp(y):
         u = ((y - frame.lo) / frame.span).astype(np.longdouble)
-        return np.log(1 - u + np.exp(t)[:, None] * u) / t[:, None]
+        with np.errstate(divide="ignore"):
+            return np.log((1 - u + np.exp(t)[:, None] * u).clip(0)) / t[:, None]
 
     exposure = np.exp(-d[:, None] * warp(likelihood.cutoffs)) @ likelihood.weights
     a = 0 * t if frame.conditional else np.log(exposure / n)
