@@ -13,6 +13,9 @@ import numpy as np
 from bayesevt.core.laws import GEV
 from bayesevt.core.special import Array, log1p_ratio_slopes, reduced
 
+# Values differentiated at once: few enough to stay in the processor's cache.
+_PIECE = 4096
+
 
 @dataclass(frozen=True, eq=False)
 class Likelihood:
@@ -62,7 +65,13 @@ class Likelihood:
         return -self._derivatives(mu, sigma, xi)[1][self.free, self.free]
 
     def _derivatives(self, mu: float, sigma: float, xi: float) -> tuple[Array, Array]:
-        n = self.points.size
+        n, columns = self.points.size, (self.points, self.cutoffs, self.weights)
+        if (size := max(n, self.cutoffs.size)) > _PIECE:  # the log likelihood is a sum
+            cuts = range(_PIECE, size, _PIECE)
+            pieces = zip(*(np.split(column, cuts) for column in columns), strict=True)
+            parts = [Likelihood(y, c, w)._derivatives(mu, sigma, xi) for y, c, w in pieces]
+            gradients, hessians = zip(*parts, strict=True)
+            return np.sum(gradients, axis=0), np.sum(hessians, axis=0)
         z = (np.concatenate([self.points, self.cutoffs]) - mu) / sigma
         weights, outside = self.weights, xi * z <= -1
         if outside.any():

@@ -87,3 +87,16 @@ def test_newton_and_the_bracketed_search_find_the_same_zero_of_the_score(monkeyp
     np.testing.assert_allclose(likelihood.score(*mle.parameters(frame, peak)), 0, atol=1e-6)
     monkeypatch.setattr(mle, "_newton", lambda *arguments: None)
     assert mle.maximise(frame) == pytest.approx(peak, rel=1e-8, abs=1e-8)
+
+
+@pytest.mark.parametrize("shape", ["r-largest", "censored", "nhpp", "cut-off above"])
+def test_derivatives_of_a_long_record_match_differences(shape):
+    """It is taken in pieces. The endpoint lies below the cut-off that is above all points."""
+    likelihood, theta = sample_of(shape, 10_000, -0.5), np.array([0.0, 1.0, -0.4])
+    steps = 1e-6 * np.eye(3)
+    for function, derivative in [
+        (likelihood.loglik, likelihood.score(*theta)),
+        (likelihood.score, -likelihood.information(*theta)),
+    ]:
+        slopes = [(function(*theta + step) - function(*theta - step)) / 2e-6 for step in steps]
+        np.testing.assert_allclose(derivative, slopes, rtol=1e-6, equal_nan=False)
