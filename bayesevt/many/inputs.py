@@ -1,0 +1,130 @@
+"""From what the user holds to a DataArray, its times and its thresholds."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from bayesevt import checks
+from bayesevt.errors import EVTError
+from bayesevt.records.values import as_table
+
+_TIME_NAMES = ("time", "year")
+
+
+def _from_frame(frame: pd.DataFrame, dim: Any, notes: list[str]) -> tuple[Any, Any, pd.Index]:
+    """A row a time, and a column a series."""
+    if dim is not None and dim in frame.columns:
+        frame = frame.set_index(dim)
+    named = [c for c in frame.columns if str(c).strip().lower() in (*_TIME_NAMES, "date")]
+    if len(named) == 1:
+        notes.append(f"The column {named[0]!r} gives the times, and is not fitted.")
+        frame = frame.set_index(named[0])
+    if dim is not None and frame.index.name not in (None, dim) and dim != "index":
+        raise EVTError(
+            f"The table's rows run along {frame.index.name!r}, not {dim!r}. It needs a row for "
+            "each time and a column for each series: leave out dim=, or transpose it."
+        )
+    if all(dtype.kind in "fiu" for dtype in set(frame.dtypes)):
+        single = set(frame.dtypes) == {np.dtype("float32")}
+        values = frame.to_numpy(dtype="float32" if single else float, na_value=np.nan)
+    else:
+        values = as_table(frame, notes).to_numpy()
+    if isinstance(frame.columns, pd.MultiIndex):
+        names = [name or f"level_{i}" for i, name in enumerate(frame.columns.names)]
+        across = "series"
+        coords = xr.Coordinates.from_pandas_multiindex(frame.columns.set_names(names), across)
+    else:
+        across = frame.columns.name or "series"
+        coords = {across: frame.columns.to_numpy()}
+    dim = frame.index.name or dim or "time"
+    data = xr.DataArray(values, dims=(dim, across), coords=coords, attrs=frame.attrs)
+    return data, dim, frame.index.to_flat_index().set_names(dim)
+
+
+def _time_dim(data: Any, dim: Any) -> Any:
+    listed = ", ".join(map(repr, data.dims)) or "none"
+    if dim is not None:
+        if dim not in data.dims:
+            raise EVTError(f"dim= is {dim!r}, but the data's dimensions are {listed}.")
+        return dim
+    dated = (pd.DatetimeIndex, xr.CFTimeIndex)
+    found = [
+        name
+        for name in data.dims
+        if str(name).lower() in _TIME_NAMES or isinstance(data.indexes.get(name), dated)
+    ]
+    if len(found) != 1:
+        raise EVTError(f"Give dim=, the dimension that each series runs along: one of {listed}.")
+    return found[0]
+
+
+def labelled(data: Any, dim: Any, notes: list[str]) -> tuple[Any, Any, pd.Index]:
+    """The DataArray, the name of the dimension of time, and the labels along it."""
+    if isinstance(data, pd.DataFrame):
+        data, dim, index = _from_frame(data, dim, notes)
+    elif isinstance(data, xr.DataArray):
+        dim = _time_dim(data, dim)
+        index = data.get_index(dim).to_flat_index()
+        if " since " in str(data[dim].attrs.get("units", "")):
+            raise EVTError(
+                f"The times are still numbers, in {data[dim].attrs['units']!r}. Decode them, as "
+                "xarray.open_dataset does by default."
+            )
+    elif isinstance(data, xr.Dataset):
+        names = ", ".join(map(repr, data.data_vars))
+        raise EVTError(f"The data are a Dataset. Pass one of its variables: {names}.")
+    else:
+        raise EVTError(
+            "The data must be an xarray DataArray, or a DataFrame with a column for each series, "
+            f"not {type(data).__name__}. Wrap an array as xarray.DataArray(values, dims=...)."
+        )
+    if data.dtype.kind not in "fiu":
+        raise EVTError(f"The data must be real numbers, but their type is {data.dtype}.")
+    if not data.size:
+        raise EVTError(f"The data are empty: their sizes are {dict(data.sizes)}.")
+    codes = [data.attrs.get(key, np.nan) for key in ("_FillValue", "missing_value")]
+    if {"scale_factor", "add_offset"} & data.attrs.keys() or not pd.isna(np.hstack(codes)).all():
+        raise EVTError(
+            "The data's attributes hold a scale_factor, add_offset, _FillValue or missing_value "
+            "that has not been applied. Apply it with xarray.decode_cf, or remove it."
+        )
+    return data, dim, index
+
+
+def thresholds(given: Any, data: Any, dim: Any) -> Any:
+    """A Variable over some of the data's other dimensions."""
+    others = [name for name in data.dims if name != dim]
+    if isinstance(given, str):
+        raise EVTError(
+            f"threshold= must be a number or one for each series, not {given!r}. "
+            "For a threshold that suits each series, give quantile=."
+        )
+    if isinstance(given, dict | pd.Series) and len(others) == 1:
+        given, labels = pd.Series(given), data.get_index(others[0])
+        if not given.index.is_unique or not labels.isin(given.index).all():
+            raise EVTError("threshold= must hold each series' label once.")
+        given = given.reindex(labels).to_numpy()
+    if isinstance(given, xr.DataArray):
+        if extra := [name for name in given.dims if name not in others]:
+            raise EVTError(
+                f"threshold= runs along {extra[0]!r}, but each series takes one threshold."
+            )
+        try:
+            variable = xr.align(given, data, join="exact", copy=False)[0].variable
+        except ValueError:
+            raise EVTError(
+                "The coordinates of threshold= differ from the data's. Put it on the same grid."
+            ) from None
+    elif np.ndim(given) == 0:
+        variable = xr.Variable((), checks.number(given, "threshold="))
+    elif np.shape(given) == (shape := tuple(data.sizes[name] for name in others)):
+        variable = xr.Variable(others, given if np.ma.isMaskedArray(given) else np.asarray(given))
+    else:
+        raise EVTError(
+            f"threshold= has the shape {np.shape(given)}, but the series have the shape {shape}."
+        )
+    if variable.dtype.kind not in "fiu":
+        raise EVTError(f"threshold= must hold numbers, but its type is {variable.dtype}.")
+    return variable

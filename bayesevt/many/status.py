@@ -1,0 +1,23 @@
+"""What became of each series. The numbers are in users' files, and never change."""
+
+from enum import IntEnum, IntFlag
+
+
+class Status(IntEnum):
+    OK = 0
+    #: Fitted, with the reasons for doubt in `Doubt`. The statuses after it have no fit.
+    DOUBTFUL = 1
+    MASKED = 2
+    SHORT = 3
+    CONSTANT = 4
+    FAILED = 5
+
+
+class Doubt(IntFlag):
+    TIES = 1
+    GAPS = 2
+    CLUSTERS = 4
+    SHAPE = 8
+    SUPPORT = 16
+    THRESHOLD = 32
+    OTHER = 64
