@@ -1,0 +1,140 @@
+"""`bayesevt grid IN OUT`."""
+
+import argparse
+from pathlib import Path
+from typing import Any
+
+import bayesevt
+from bayesevt.cli import arguments
+from bayesevt.errors import EVTError
+
+_DESCRIPTION = """\
+Fit every series of a netCDF file or a Zarr store, and write the parameters, the return levels and
+a status for each. OUT is a Zarr store if its name ends in .zarr, and otherwise a netCDF file. It
+appears only when it is complete.
+
+A dated series gives annual maxima and a GEV, and maxima are used as they are. With --threshold or
+--quantile, the peaks above it give a GPD."""
+
+_EXAMPLES = """\
+examples:
+  bayesevt grid rain.nc levels.nc                          annual maxima, a posterior for each cell
+  bayesevt grid run.nc levels.nc --variable pr --periods 20 100
+  bayesevt grid maxima.zarr levels.zarr --method mle       maximum likelihood, profile intervals
+  bayesevt grid rain.nc levels.nc --quantile 0.99 --run 2D GPD over each cell's own threshold
+  bayesevt grid flow.nc levels.nc --start-month 10         water years
+  bayesevt grid tasmin.nc cold.nc --minima --start-month 7 the coldest night of each winter"""
+
+#: Passed on to `fit_many` under the same names, where they are given.
+_PASSED = [
+    "dim", "method", "quantile", "run", "per_year", "years", "minima", "start_month", "months",
+    "min_coverage", "prob", "definition", "interval", "draws", "workers",
+]  # fmt: skip
+
+
+def add_command(commands: Any) -> None:
+    grid = commands.add_parser(
+        "grid",
+        help="return levels for every cell of a netCDF file or Zarr store",
+        usage="%(prog)s IN OUT [options]",
+        description=_DESCRIPTION,
+        epilog=_EXAMPLES,
+        formatter_class=argparse.RawDescriptionHelpFormatter,
+        allow_abbrev=False,
+    )
+    grid.add_argument("source", metavar="IN", help="a netCDF file or a Zarr store")
+    grid.add_argument("target", metavar="OUT", help="the result; an earlier one is replaced")
+    add = grid.add_argument_group("reading").add_argument
+    add("--variable", metavar="NAME", help="the values, where the file holds several")
+    add("--dim", metavar="NAME", help="the dimension that each series runs along (time or year)")
+
+    add = grid.add_argument_group("model").add_argument
+    add("--method", choices=["bayes", "mle", "pwm"], help="the estimator (bayes)")
+    add("--minima", action="store_true", help="fit the lower tail: droughts, cold")
+    add("--threshold", type=arguments._code, metavar="U|NAME", help="a number, or a variable of IN")
+    add("--quantile", type=float, metavar="Q", help="each series' threshold is this quantile of it")
+    add("--run", type=arguments._steps_or_duration, help="steps, a time such as 3D, or auto")
+    add("--per-year", type=float, metavar="N", help="values a year, for series without dates")
+    add("--years", type=float, metavar="N", help="the record's length, for peaks alone")
+    add("--start-month", type=int, metavar="M", help="10 for water years from October")
+    add("--months", nargs="+", type=int, metavar="M", help="one season a year, as 12 1 2")
+    add("--min-coverage", type=float, metavar="F", help="leave out years less observed (0.5)")
+    add("--prior", choices=arguments.PRIORS, metavar="NAME", help=", ".join(arguments.PRIORS))
+
+    add = grid.add_argument_group("results").add_argument
+    add("--periods", nargs="+", type=arguments._numbers, metavar="T", help="in years (10 100)")
+    add("--definition", choices=["annual", "recurrence"], help="of the return period")
+    add("--prob", type=float, metavar="P", help="of the intervals (0.95)")
+    add("--interval", choices=["profile", "wald"], help="for mle (profile)")
+    add("--draws", type=int, metavar="N", help="draws for each series (1000)")
+    add("--seed", type=int, default=0, metavar="N", help="seed of the draws (0)")
+    add("--workers", type=int, metavar="N", help="threads (one a core)")
+
+
+def _variable(source: Any, options: argparse.Namespace) -> Any:
+    name, names = options.variable, list(source.data_vars)
+    if name is None:
+        names = [
+            name
+            for name, values in source.data_vars.items()
+            if values.ndim and values.dtype.kind in "fiu" and name != options.threshold
+            if options.dim not in source.dims or options.dim in values.dims
+        ]
+        most = max((source[name].ndim for name in names), default=0)
+        widest = [name for name in names if source[name].ndim == most]
+        if len(widest) == 1:
+            return source[widest[0]]
+    if name not in names:
+        listed = ", ".join(map(repr, names)) or "none"
+        found = "Choose one" if name is None else f"It has no {name!r}. Choose one"
+        raise EVTError(f"The variables of {options.source} are: {listed}. {found} with variable=.")
+    return source[name]
+
+
+def _arguments(source: Any, options: argparse.Namespace) -> dict[str, Any]:
+    given = {name: getattr(options, name) for name in _PASSED}
+    given |= {"random_seed": options.seed, "threshold": options.threshold}
+    if isinstance(options.threshold, str):
+        if options.threshold not in source.variables:
+            raise EVTError(
+                f"threshold= must be a number or a variable of {options.source}, not "
+                f"{options.threshold!r}. For a threshold that suits each series, give quantile=."
+            )
+        given["threshold"] = source[options.threshold]
+    if options.periods is not None:
+        given["periods"] = [period for group in options.periods for period in group]
+    if options.prior is not None:
+        given["prior"] = getattr(bayesevt.priors, options.prior.replace("-", "_"))()
+    return {name: value for name, value in given.items() if value is not None}
+
+
+def _summary(result: Any, target: str) -> str:
+    status = result["status"]
+    meanings = zip(status.attrs["flag_values"], status.attrs["flag_meanings"].split(), strict=True)
+    counts = {word: int((status.values == value).sum()) for value, word in meanings}
+    listed = ", ".join(f"{count:,} {word}" for word, count in counts.items() if count)
+    if not counts["ok"] + counts["doubtful"]:
+        raise EVTError(
+            f"No series could be fitted ({listed}), so nothing was written. A fit needs five "
+            "extremes that differ: check variable=, dim= and any threshold=."
+        )
+    model, method, variable = (result.attrs[key] for key in ("model", "method", "variable"))
+    return (
+        f"Wrote {target}: {model} by {method} for {status.size:,} series of {variable}; {listed}."
+    )
+
+
+def run(options: argparse.Namespace) -> None:
+    from bayesevt.many import files, fit_many
+
+    source_path, target = Path(options.source).expanduser(), Path(options.target).expanduser()
+    files.check_target(target, source_path)
+    with files.opened(source_path) as source, files.replacing(target) as write:
+        try:
+            result = fit_many(_variable(source, options), **_arguments(source, options))
+            result = files.in_context(result, source).load()
+        except (OSError, RuntimeError) as error:  # a damaged chunk shows only when it is read
+            raise EVTError(f"Cannot read {source_path}: {error}.") from error
+        summary = _summary(result, options.target)
+        write(result)
+    print(summary)
