@@ -1,0 +1,42 @@
+"""Figures of records, fits and their diagnostics. The manual's page on plots shows them.
+
+Each function draws on `ax`, or on a new figure, and returns the axes; `diagnostics` returns its
+figure. None changes Matplotlib's settings.
+"""
+
+from bayesevt.plots.forest import side_by_side
+from bayesevt.plots.goodness import density, pp, qq
+from bayesevt.plots.history import record
+from bayesevt.plots.levels import return_level
+from bayesevt.plots.panel import diagnostics
+from bayesevt.plots.papers import paper
+from bayesevt.plots.replicas import predictive_check
+from bayesevt.plots.threshold_choice import (
+    dispersion,
+    mean_residual_life,
+    stability,
+    threshold_weights,
+)
+from bayesevt.plots.uncertainty import prior_posterior, profile
+
+__all__ = [
+    "density",
+    "diagnostics",
+    "dispersion",
+    "mean_residual_life",
+    "paper",
+    "pp",
+    "predictive_check",
+    "prior_posterior",
+    "profile",
+    "qq",
+    "record",
+    "return_level",
+    "side_by_side",
+    "stability",
+    "threshold_weights",
+]
+
+
+def __dir__() -> list[str]:
+    return __all__

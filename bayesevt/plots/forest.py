@@ -1,0 +1,125 @@
+"""Methods or sites side by side."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+
+from bayesevt import checks
+from bayesevt.errors import EVTError
+from bayesevt.models.base import Model
+from bayesevt.plots import fitted, style
+
+_ENDS = ["estimate", "lower", "upper"]
+
+
+def _of_methods(table: pd.DataFrame, period: float | None) -> pd.DataFrame:
+    if period is not None and period != table.attrs.get("period", period):
+        raise EVTError(f"The table is for the period {table.attrs['period']:g}. Leave out period=.")
+    if "unit" not in table.attrs and table["return_level"].isna().all():
+        raise EVTError("The table has no levels. Give the model per_year= or years=.")
+    rows = table[["return_level", "lower", "upper"]].set_axis(_ENDS, axis=1)
+    failed = rows["estimate"].isna()
+    return rows.set_axis([fitted.method_name(n) + " (failed)" * bool(f) for n, f in failed.items()])
+
+
+def _levels(result: Any, period: float, **options: Any) -> pd.DataFrame:
+    if not hasattr(result, "return_level"):
+        raise EVTError(
+            "side_by_side takes a mapping of names to results, a result with several sites, a "
+            f"model, or what compare_methods returned, not a {type(result).__name__}."
+        )
+    result = fitted.timed(result) if hasattr(result, "_periods") else result
+    return result.return_level(period, **options)
+
+
+def _of_results(results: Mapping[Any, Any], period: float, prob: float, definition: Any) -> Any:
+    tables: list[pd.DataFrame] = []
+    for result in results.values():  # the first one's definition holds for them all
+        tables.append(_levels(result, period, prob=prob, definition=definition))
+        definition = tables[0].attrs["definition"]
+    if not tables or any(len(table) != 1 for table in tables):
+        raise EVTError("The mapping must hold one or more results, each of one site.")
+    if len(units := {table.attrs["unit"] for table in tables}) > 1:
+        raise EVTError(f"The fits count their periods in {' and in '.join(sorted(units))}.")
+    rows = pd.DataFrame([table[_ENDS].iloc[0] for table in tables]).set_axis([*map(str, results)])
+    rows.attrs = dict(tables[0].attrs)
+    return rows
+
+
+def _shared(fits: list[Any], key: str) -> str | None:
+    found = {getattr(getattr(fit, "_data", fit), key, None) for fit in fits}
+    if key == "units" and len(found - {None}) > 1:
+        raise EVTError(
+            f"The fits are in different units: {', '.join(sorted(map(str, found - {None})))}."
+        )
+    return found.pop() if len(found) == 1 else None
+
+
+def draw_rows(rows: pd.DataFrame, along: str, ax: Any, marked: int | None = None) -> Axes:
+    """Estimates with their intervals, from the top down. An arrow ends one that runs off."""
+    ax = style.axes(ax, (6.4, min(1.1 + 0.3 * len(rows), 40)))
+    (estimate, lower, upper), y = rows[_ENDS].to_numpy(dtype=float).T, np.arange(len(rows))
+    if not np.isfinite(estimate).any():
+        raise EVTError("No row has an estimate to show.")
+    reach = np.abs(np.array([lower, upper]) - estimate)
+    usual = 2 * np.median(reach[np.isfinite(reach)]) if np.isfinite(reach).any() else 0.0
+    needed = np.array(
+        [estimate, np.fmax(lower, estimate - usual), np.fmin(upper, estimate + usual)]
+    )
+    style.fit_axis(ax, "x", needed, [lower, upper], style.is_heavy(needed))
+    left, right = ax.get_xlim()
+    ax.hlines(y, np.maximum(lower, left), np.minimum(upper, right), color=style.BLUE, linewidth=1.8)
+    ax.plot(estimate, y, "o", color=style.BLUE, markersize=5.5, label="Estimate")
+    for beyond, edge, arrow in ((lower < left, left, "<"), (upper > right, right, ">")):
+        if beyond.any():
+            ax.plot(np.full(beyond.sum(), edge), y[beyond], arrow, color=style.BLUE, clip_on=False)
+    if marked is not None:
+        ax.axvline(estimate[marked], color=style.INK, linestyle=":", linewidth=1, zorder=1)
+    ax.set_yticks(y, [style.printable(name, 36) for name in rows.index], **style.LITERAL)
+    ax.set_ylim(len(rows) - 0.4, -0.6)
+    ax.grid(False, axis="y")
+    style.label(ax, along, "")
+    return ax
+
+
+def side_by_side(
+    results: Any,
+    *,
+    period: float | None = None,
+    prob: float = 0.95,
+    definition: str | None = None,
+    ax: Axes | None = None,
+) -> Axes:
+    """The level of one `period` (100) with its interval, a row for each method or site.
+
+    `results` is a mapping of names to results, a result with several sites, a model, whose every
+    method is then fitted, or the table that its `compare_methods` returned.
+    """
+    fits = [*results.values()] if isinstance(results, Mapping) else [results]
+    asked = None if period is None else checks.number(period, "period=", above=0)
+    period, marked = asked or 100.0, None
+    if isinstance(results, Model):
+        results = results.compare_methods(period, prob=prob, definition=definition)
+    if isinstance(results, pd.DataFrame) and "return_level" in results:
+        rows, marked = _of_methods(results, asked), 0
+        rows.attrs, period = results.attrs, results.attrs.get("period", period)
+    elif isinstance(results, Mapping):
+        rows = _of_results(results, period, prob, definition)
+    else:
+        rows = _levels(results, period, prob=prob, definition=definition)
+        if rows.index.nlevels == 1:
+            raise EVTError("This result has one site. Give a mapping of names to results.")
+        sites = rows.index.droplevel("period")
+        rows = rows.set_axis([", ".join(map(str, s)) if sites.nlevels > 1 else s for s in sites])
+    name, units = (
+        _shared(fits, key) if not isinstance(fits[0], pd.DataFrame) else rows.attrs.get(key)
+        for key in ("name", "units")
+    )
+    level = fitted.level_name(period, rows.attrs.get("unit", "years"))
+    along = style.with_units(f"{level} of {style.printable(name)}" if name else level, units)
+    return draw_rows(
+        rows, f"{along}, with {style.percent(rows.attrs.get('prob', prob))} intervals", ax, marked
+    )

@@ -1,0 +1,146 @@
+"""The record, with what was taken from it."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.collections import PolyCollection
+from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
+
+from bayesevt.core.special import Array
+from bayesevt.errors import EVTError
+from bayesevt.plots import fitted, style
+from bayesevt.plots.positions import full_block
+from bayesevt.plots.timing import Course
+from bayesevt.records.extremes import Extremes
+from bayesevt.records.values import as_series
+
+_MOST_VERTICES = 20_000
+_PEAKS: dict[str, Any] = style.POINTS | {"color": style.RED, "zorder": 4}
+
+
+def located(fit: Any, series: Any = None) -> tuple[Course, Array, bool]:
+    """The record to show, where each extreme lies on it, and whether it holds other values too."""
+    data = fitted.data_of(fit, or_model=True)
+    source = getattr(fit, "_source", None) if series is None else as_series(series)
+    if isinstance(source, pd.Series) and (
+        data.count or not source.dropna().index.equals(data.labels)
+    ):
+        course = Course.of(source)
+        if (rows := course.rows_of(data)) is not None:
+            return course, course.at[rows], True
+        if series is not None:
+            raise EVTError(
+                "The fit's extremes are not in series=. Give the record that they are from."
+            )
+    first = data.values if data.count else data.values[:, 0]
+    course = Course.of(pd.Series(np.arange(first.size) + 0.0, data.labels))
+    at = course.at[np.argsort(course.series.to_numpy())]
+    if not data.count:
+        at = np.broadcast_to(at[:, None], data.values.shape)[~np.isnan(data.values)]
+    return course, at, False
+
+
+def _outline(values: Array, keep: Any) -> Any:
+    """The rows to draw: of very many, the lowest and highest of each short stretch."""
+    if values.size <= _MOST_VERTICES:
+        return np.arange(values.size)
+    width = 2 * values.size // _MOST_VERTICES + 1
+    starts = np.arange(0, values.size, width)
+    stretches = np.append(values, np.full(-values.size % width, np.nan)).reshape(-1, width)
+    lowest = np.where(np.isnan(stretches), np.inf, stretches).argmin(axis=1)
+    highest = np.where(np.isnan(stretches), -np.inf, stretches).argmax(axis=1)
+    return np.unique(np.concatenate([starts + lowest, starts + highest, keep]))
+
+
+def _series(ax: Axes, course: Course, gaps: Array, data: Extremes, at: Array) -> None:
+    values = course.series.to_numpy()
+    rows = _outline(values, np.searchsorted(course.at, at))
+    breaks = np.searchsorted(
+        course.at[rows], gaps[np.ptp(gaps, axis=1) > np.ptp(course.at) / 5e3, 1]
+    )
+    x, y = np.insert(course.at[rows], breaks, course.at[0]), np.insert(values[rows], breaks, np.nan)
+    is_events = course.timeline is not None and course.timeline.durations is None
+    look: dict[str, Any] = {"linestyle": "none", "marker": "."} if is_events else {"linewidth": 0.5}
+    ax.plot(course.x(x), y, color=style.GREY, label="Record", rasterized=x.size > 3000, **look)
+    if data.declustered and data.threshold is not None:
+        others = np.flatnonzero((data.sign * values > data.threshold) & ~np.isin(course.at, at))
+        if (others := np.intersect1d(others, rows)).size:
+            dots: dict[str, Any] = style.POINTS | {"color": style.BLUE, "markersize": 1.8}
+            dots["rasterized"] = others.size > 1000
+            ax.plot(course.x(course.at[others]), values[others], label="Rest of cluster", **dots)
+
+
+def _extremes(ax: Axes, x: Any, data: Extremes) -> None:
+    known = ~np.isnan(data.values)
+    values, plain = data.values[known], np.ones(data.n, bool)
+    kinds: dict[str, tuple[Any, dict[str, Any]]] = {}
+    if data.threshold is None:
+        blocks, ranks = np.nonzero(known)
+        partly = np.zeros(data.n, bool)
+        if data.coverage is not None:
+            partly = data.coverage[blocks] < 0.9 * full_block(data)
+        censored = values <= (-np.inf if data.censor is None else data.censor)
+        kinds["Censored"] = censored, {"marker": "v" if data.sign > 0 else "^", "color": style.INK}
+        kinds["Lower ranks"] = (ranks > 0) & ~censored, {"color": style.BLUE, "markersize": 2}
+        hollow = {"markerfacecolor": "white", "markersize": 4}
+        kinds["Under 90% observed"] = partly & (ranks == 0) & ~censored, hollow
+        plain = ~(censored | partly | (ranks > 0))
+    for name, (rows, look) in ({fitted.noun_of(data): (plain, {})} | kinds).items():
+        if rows.any():
+            size: dict[str, Any] = (
+                {"markersize": 2.2, "rasterized": rows.sum() > 3000} if rows.sum() > 300 else {}
+            )
+            ax.plot(x[rows], data.sign * values[rows], label=name, **_PEAKS | size | look)
+
+
+def _lower_part(ax: Axes, values: Array, minima: Array) -> None:
+    if np.ptp(minima) < 0.1 * np.ptp(values):
+        if values.min() > 0:
+            style.fit_axis(ax, "y", values, log=True)
+        else:
+            style.fit_axis(ax, "y", np.append(minima, minima.max() + 2 * np.ptp(minima)))
+
+
+def record(fit: Any, *, series: Any = None, ax: Axes | None = None) -> Axes:
+    """The record with its extremes, the rest of their clusters, the threshold and the gaps.
+
+    `fit` is a model, which knows the record that it was given, or a result, which knows only the
+    extremes. `series` supplies the whole record for a result, or for maxima taken beforehand.
+    """
+    data = fitted.data_of(fit, or_model=True)
+    course, at, is_whole = located(fit, series)
+    gaps = course.gaps() if is_whole or not data.count else np.empty((0, 2))
+    ax = style.axes(ax, (8.4, 3.6))
+    if is_whole:
+        _series(ax, course, gaps, data, at)
+    _extremes(ax, course.x(at), data)
+    if data.threshold is not None:
+        level = data.sign * data.threshold
+        name = f"Threshold, {level + 0:,.10g}"
+        ax.axhline(level, color=style.INK, linestyle="--", linewidth=1, label=name, zorder=5)
+    if data.candidates is not None:
+        ends = data.sign * data.candidates[[0, -1], 0]
+        ax.axhspan(
+            *sorted(ends), color=style.GREEN, alpha=0.12, linewidth=0, label="Thresholds averaged"
+        )
+    if gaps.size:
+        edges = np.reshape(ax.convert_xunits(course.x(gaps.ravel())), (-1, 2))
+        boxes = [[(a, 0), (a, 1), (b, 1), (b, 0)] for a, b in edges]
+        look: dict[str, Any] = {"color": style.AMBER, "alpha": 0.3, "zorder": 0.6}
+        look |= {"linewidth": 0.4 * (len(boxes) < 100), "rasterized": len(boxes) > 300}
+        shaded = PolyCollection(boxes, transform=ax.get_xaxis_transform(), label="Gaps", **look)
+        ax.add_collection(shaded, autolim=False)
+    ax.margins(x=0.01)
+    if is_whole and data.sign < 0:  # low flows would be lost under the floods
+        _lower_part(ax, course.series.dropna().to_numpy(), -data.values[~np.isnan(data.values)])
+    style.label(ax, style.printable(course.name), style.quantity(data))
+    if course.timeline is None:
+        ax.xaxis.set_major_formatter("{x:.10g}")
+    elif not course.timeline.elapsed:
+        dates = AutoDateLocator(minticks=3, maxticks=max(7, int(1.5 * style.inches(ax)[0])))
+        ax.xaxis.set(major_locator=dates, major_formatter=ConciseDateFormatter(dates))
+    above: dict[str, Any] = {"bbox_to_anchor": (0, 1), "borderaxespad": 0.1, "columnspacing": 1.2}
+    style.legend(ax, "lower left", ncols=max(2, int(style.inches(ax)[0] / 1.2)), **above)
+    return ax

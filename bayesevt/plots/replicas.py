@@ -1,0 +1,84 @@
+"""Predictive checks: the record among records that the fit would give."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection
+
+from bayesevt import checks
+from bayesevt.core.special import Array
+from bayesevt.errors import EVTError
+from bayesevt.plots import fitted, style
+from bayesevt.plots.positions import thinned
+from bayesevt.results import predictive
+from bayesevt.results.estimate import Estimate
+from bayesevt.results.posterior import Posterior
+
+
+def _records(result: Any, size: int, rng: np.random.Generator) -> tuple[Array, list[Array]]:
+    """The observed extremes and the replicas; for the r-largest model, all ranks together."""
+    data, theta = result._data, fitted.parameters(result, size)
+    theta = theta[:, np.arange(size) % theta.shape[1]]
+    records = [predictive.observed(data), *predictive.replicas(data, theta, rng)]
+    observed, *replicas = (record[~np.isnan(record)] for record in records)
+    return observed, [replica for replica in replicas if replica.size]
+
+
+def _overlay(ax: Axes, data: Any, observed: Array, replicas: list[Array]) -> None:
+    def ranked(values: Array) -> Array:
+        rows = thinned(values.size)
+        return np.column_stack([np.sort(values)[:: -data.sign][rows], rows + 1])
+
+    lines = [ranked(replica) for replica in replicas]
+    reach = np.quantile([line[[0, -1], 0] for line in lines], [0.05, 0.95], axis=0)
+    style.fit_axis(ax, "x", observed, reach, style.is_heavy(observed))
+    style.logarithmic(ax, "y", 0.85, 1.2 * max(observed.size, *map(len, replicas)))
+    ax.plot(*ranked(observed).T, label="Observed", zorder=4, **style.POINTS)
+    faint: dict[str, Any] = {"color": style.BLUE, "alpha": 0.22, "linewidth": 0.7}
+    ax.add_collection(LineCollection(lines, label=f"{len(lines)} replicas", **faint), autolim=False)
+    side = "high" if data.sign > 0 else "low"
+    style.label(ax, style.quantity(data), f"Extremes at least this {side}")
+    style.legend(ax, "upper right" if data.sign > 0 else "upper left")
+
+
+def _histogram(ax: Axes, data: Any, name: str, seen: float, drawn: Array) -> None:
+    if not (np.isfinite(seen) and np.isfinite(drawn).any()):
+        raise EVTError("statistic= must give one finite number for a record.")
+    low, high = np.nanquantile(np.where(np.isinf(drawn), np.nan, drawn), [0.005, 0.98])
+    style.fit_axis(ax, "x", np.array([seen, low, high]))
+    counts, edges = np.histogram(drawn[np.isfinite(drawn)], 40, ax.get_xlim())
+    ax.stairs(counts, edges, fill=True, color=style.BLUE, alpha=0.35, label="Replicas")
+    share = np.mean(data.sign * drawn >= data.sign * seen)
+    side = "high" if data.sign > 0 else "low"
+    ax.axvline(seen, color=style.INK, label=f"Observed; {share:.1%} are as {side}")
+    style.label(ax, f"{style.printable(name)} of {style.quantity(data)}", "Replicas")
+    style.legend(ax)
+
+
+def predictive_check(
+    result: Posterior | Estimate,
+    *,
+    statistic: Callable[[Array], float] | None = None,
+    random_seed: Any = 0,
+    ax: Axes | None = None,
+) -> Axes:
+    """The ordered extremes among 50 replicas of the record from the fit.
+
+    With `statistic`, a function of an array such as `np.max`, it is that number's histogram over
+    1,000 replicas. A posterior's replicas each have their own draw of the parameters.
+    """
+    data, rng = fitted.data_of(result), checks.generator(random_seed)
+    if statistic is None:
+        records, ax = _records(result, 50, rng), style.axes(ax)
+        _overlay(ax, data, *records)
+        return ax
+    if not callable(statistic):
+        raise EVTError(f"statistic= must be a function, such as np.max, not {statistic!r}.")
+    observed, replicas = _records(result, int(np.clip(2e7 // data.n, 50, 1000)), rng)
+    name = getattr(statistic, "__name__", "<")
+    seen, drawn = float(statistic(observed)), np.array([float(statistic(r)) for r in replicas])
+    ax = style.axes(ax)
+    _histogram(ax, data, "Statistic" if name.startswith("<") else name, seen, drawn)
+    return ax

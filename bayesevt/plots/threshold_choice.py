@@ -1,0 +1,171 @@
+"""Figures for choosing a threshold.
+
+Each takes a threshold model, whose own threshold it marks; a series; or what `threshold_table`
+returned, which spares several figures the same work.
+"""
+
+from types import SimpleNamespace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+
+from bayesevt import checks
+from bayesevt.errors import EVTError
+from bayesevt.models.base import Model
+from bayesevt.models.peaks import ThresholdModel
+from bayesevt.plots import fitted, style
+from bayesevt.records.candidates import candidates
+from bayesevt.records.record import Record
+from bayesevt.records.values import as_series, naming
+from bayesevt.results.estimate import Estimate
+from bayesevt.results.posterior import Posterior, weights_table
+from bayesevt.thresholds.stability import threshold_table
+
+_SHARED = ["per_year", "years", "separation", "minima"]
+_FEWEST = 10
+
+
+def around(model: ThresholdModel) -> list[float]:
+    """The default candidates, the model's own threshold, and more where those leave its range."""
+    options, data = model._options, model._data
+    if data.candidates is not None:
+        return list(data.sign * data.candidates[:, 0])
+    record = Record.of(model._source, options["per_year"], options["years"], options["minima"])
+    rules = _run(options), options["separation"]
+    try:
+        usual = candidates(record, None, *rules)[1]
+    except EVTError:  # too few values
+        usual = np.empty(0)
+    distinct = np.unique(data.values)
+    more = ((distinct[1:] + distinct[:-1]) / 2)[distinct.size // 8 :: distinct.size // 8 + 1]
+    outside = (more < usual.min(initial=np.inf)) | (more > usual.max(initial=-np.inf))
+    levels = np.unique([*usual, data.frame.lo, *more[outside]])
+    peaks = record.declustered(levels[0], *rules).values
+    peaks = peaks[peaks > levels[0]]
+    levels = levels[[np.unique(peaks[peaks > u]).size >= _FEWEST for u in levels]]
+    if levels.size < 2:
+        raise EVTError("There are too few peaks to compare thresholds. Use a longer record.")
+    return [data.sign * level for level in levels]
+
+
+def _run(options: dict[str, Any]) -> Any:
+    """The tables have no extremal index, so they decluster in its place."""
+    return "auto" if options["extremal_index"] and options["run"] is None else options["run"]
+
+
+def table_of(source: Any, **options: Any) -> pd.DataFrame:
+    """`threshold_table` for a model or a series, with the names and the threshold in `attrs`."""
+    if isinstance(source, pd.DataFrame) and "mean_excess" in source:
+        return source
+    if isinstance(source, ThresholdModel):
+        given, data = source._options, source._data
+        shared = {name: given[name] for name in _SHARED} | {"run": _run(given)}
+        levels = (
+            None if given["threshold"] == "auto" and given["thresholds"] is None else around(source)
+        )
+        table = threshold_table(source._source, thresholds=levels, **shared, **options)
+        table.attrs.update(name=data.name, units=data.units)
+        if data.candidates is None:
+            table.attrs["threshold"] = source.threshold
+        return table
+    if isinstance(source, Model | Posterior | Estimate):
+        raise EVTError(
+            "This plot needs the values on both sides of the threshold. Give it a GPDModel or an "
+            f"NHPPModel, the series, or its threshold_table, not a {type(source).__name__}."
+        )
+    table = threshold_table(source, **options)
+    table.attrs.update(naming(as_series(source)))
+    return table
+
+
+def _about(table: pd.DataFrame) -> SimpleNamespace:
+    return SimpleNamespace(name=table.attrs.get("name"), units=table.attrs.get("units"))
+
+
+def _threshold_label(data: Any) -> str:
+    return (
+        style.quantity(data, "Threshold of")
+        if data.name
+        else style.with_units("Threshold", data.units)
+    )
+
+
+def _draw(table: pd.DataFrame, column: str, names: tuple[str, str], ax: Any) -> Axes:
+    if column not in table:
+        raise EVTError(
+            "This plot needs a time scale. Give a dated series, or per_year= (values a year)."
+        )
+    x, (estimate, lower, upper) = table.index.to_numpy(), table[column].to_numpy().T
+    if np.isnan(estimate).all():
+        raise EVTError("The record is too short for this plot: it has no value at any threshold.")
+    ax = style.axes(ax)
+    widths = (upper - lower)[np.isfinite(upper - lower)]
+    usual = np.median(widths) / 2 if widths.size else 0.0
+    needed = [*np.fmax(lower, estimate - usual), *np.fmin(upper, estimate + usual)]
+    style.fit_axis(ax, "y", np.append(needed, [1.0] * (column == "dispersion")), [lower, upper])
+    ax.plot(x, estimate, "o-", color=style.BLUE, markersize=3.2, label=names[0])
+    style.band(ax, x, lower, upper, f"{style.percent(table.attrs.get('prob', 0.95))} {names[1]}")
+    return ax
+
+
+def _finish(ax: Axes, table: pd.DataFrame, name: str) -> Axes:
+    if "threshold" in table.attrs:
+        chosen = table.attrs["threshold"]
+        ax.axvline(chosen, color=style.RED, linewidth=1.2, label=f"Threshold, {chosen:,.10g}")
+    style.label(ax, _threshold_label(_about(table)), name)
+    style.legend(ax)
+    return ax
+
+
+def mean_residual_life(source: Any, *, ax: Axes | None = None) -> Axes:
+    """The mean excess over each threshold: a straight line from where the GPD holds.
+
+    `source` is a threshold model, a series, or what `threshold_table` returned.
+    """
+    table = table_of(source)
+    ax = _draw(table, "mean_excess", ("Mean excess", "interval"), ax)
+    return _finish(ax, table, style.with_units("Mean excess", _about(table).units))
+
+
+def stability(source: Any, of: str = "xi", *, ax: Axes | None = None) -> Axes:
+    """The fit at each threshold: level from where the GPD holds.
+
+    `of` is "xi", "modified_scale" or "return_level". See `mean_residual_life` for `source`.
+    """
+    checks.choice(of, "The quantity", ["xi", "modified_scale", "return_level"])
+    table = table_of(source)
+    column = of if of == "return_level" else f"{of}_posterior"
+    ax = _draw(table, column, ("Posterior median", "credible interval"), ax)
+    if of == "return_level":
+        name = fitted.level_name(table.attrs.get("period", 100), "years")
+    else:
+        name = "Shape, xi" if of == "xi" else "Modified scale"
+        ax.plot(table.index, table[f"{of}_mle"]["estimate"], "-.", color=style.GREEN, label="MLE")
+    return _finish(ax, table, style.with_units(name, None if of == "xi" else _about(table).units))
+
+
+def dispersion(source: Any, *, ax: Axes | None = None) -> Axes:
+    """The variance over the mean of the yearly counts: near 1 for independent events.
+
+    See `mean_residual_life` for `source`.
+    """
+    table = table_of(source)
+    ax = _draw(table, "dispersion", ("Dispersion index", "interval"), ax)
+    ax.axhline(1, color=style.INK, linestyle="--", linewidth=1, label="Poisson")
+    return _finish(ax, table, "Yearly counts: variance/mean")
+
+
+def threshold_weights(fit: Any, *, ax: Axes | None = None) -> Axes:
+    """The weight of each threshold, for a model with `threshold="auto"` or a result of one."""
+    data = fitted.data_of(fit, or_model=True)
+    if data.candidates is None:
+        raise EVTError("This fit has no weights. They belong to threshold='auto'.")
+    (table,) = weights_table(data).values()
+    ax, weights = style.axes(ax), table["weight"]
+    ax.vlines(table.index, 0, weights, color=style.BLUE, linewidth=1.4)
+    ax.plot(table.index, weights, "o", color=style.BLUE, markersize=4, label="Weight")
+    ax.set_ylim(0, 1.1 * weights.max())
+    style.label(ax, _threshold_label(data), "Weight, by cross-validation")
+    return ax

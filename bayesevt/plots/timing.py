@@ -1,0 +1,136 @@
+"""Where a record's values, gaps and block extremes lie along its axis of time."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from bayesevt.core.special import Array
+from bayesevt.records.extremes import Extremes
+from bayesevt.records.timeline import DAY, YEAR, Timeline, in_time_order, seconds, stamps_of
+
+_ELAPSED = {"years": YEAR, "days": DAY, "hours": 3600.0, "minutes": 60.0, "seconds": 1.0}
+
+
+def _month_starts(months: Any) -> Array:
+    """In seconds, for months counted from January 1970."""
+    return seconds(np.asarray(months).astype("datetime64[M]").astype("datetime64[s]"))
+
+
+@dataclass(frozen=True, eq=False)
+class Course:
+    """A record in order. `at` is in seconds, or else its own numbers, or counts its rows."""
+
+    series: pd.Series
+    at: Array
+    timeline: Timeline | None
+
+    @classmethod
+    def of(cls, series: pd.Series) -> Self:
+        series, timeline = in_time_order(series)
+        if timeline is not None:
+            return cls(series, timeline.times, timeline)
+        index = series.index
+        numbered = index.dtype.kind in "iuf" and index.is_monotonic_increasing
+        return cls(series, index.to_numpy(float) if numbered else np.arange(index.size) + 0.0, None)
+
+    def _unit(self) -> str:
+        return next((u for u, size in _ELAPSED.items() if np.ptp(self.at) > 3 * size), "seconds")
+
+    @property
+    def name(self) -> str:
+        if self.timeline is None:
+            index = self.series.index
+            return str(index.name) if index.name and index.dtype.kind in "iuf" else "Position"
+        if self.timeline.elapsed:
+            return f"Time ({self._unit()})"
+        return "Year" if np.ptp(self.at) > 6 * YEAR else "Date"
+
+    def x(self, at: Array) -> Any:
+        """As Matplotlib is to show them."""
+        if self.timeline is None:
+            return at
+        if self.timeline.elapsed:
+            return at / _ELAPSED[self._unit()]
+        return np.round(1e3 * at).astype("int64").astype("datetime64[ms]")
+
+    def gaps(self) -> Array:
+        """Rows of start and end. A list of events has none that can be told from a quiet spell."""
+        valid, timeline = self.series.notna().to_numpy(), self.timeline
+        if timeline is not None and timeline.one_a_year and not timeline.elapsed:
+            return self._missing_years(timeline.stamps[valid])
+        if timeline is None:
+            step = np.full(self.at.size, np.median(np.diff(self.at)) if self.at.size > 1 else 1.0)
+            rows = np.flatnonzero(np.diff(np.concatenate([[True], valid, [True]])))
+            return (np.append(self.at, self.at[-1] + step[0]) - step[0] / 2)[rows].reshape(-1, 2)
+        if timeline.durations is None:
+            return np.empty((0, 2))
+        at, step = self.at[valid], timeline.durations[valid]
+        starts = np.append(self.at[0], at + step)
+        ends = np.append(at, self.at[-1] + timeline.durations[-1])
+        return np.column_stack([starts, ends])[ends - starts > 0.5 * np.append(step[0], step)]
+
+    @staticmethod
+    def _missing_years(stamps: NDArray[np.datetime64]) -> Array:
+        """By the year, such as a water year, that holds one value each and leaves fewest empty."""
+        months = stamps.astype("datetime64[M]").astype(np.int64)
+        years = {start: (months - start) // 12 for start in range(12)}
+        usable = [start for start, found in years.items() if (np.diff(found) > 0).all()]
+        start = min(usable, key=lambda start: np.ptp(years[start]))
+        after = np.flatnonzero(np.diff(years[start]) > 1)
+        spans = np.column_stack([years[start][after] + 1, years[start][after + 1]])
+        on_the_first = (stamps == stamps.astype("datetime64[Y]")).all()
+        return _month_starts(12 * spans + start - 6 * on_the_first)
+
+    def _blocks(self, labels: pd.Index) -> Iterator[Array]:
+        """The ways in which these labels may stand for spans of the record, as starts and ends."""
+        stamps = stamps_of(labels)
+        if stamps is not None and self.timeline is not None and labels.dtype.kind in "iuf":
+            months = stamps.astype("datetime64[M]").astype(np.int64)
+            for early in range(12):  # a year is named for the one in which it ends
+                yield _month_starts([months - early, months - early + 12])
+        elif stamps is not None and self.timeline is not None:
+            starts = seconds(stamps)
+            yield np.array([starts, np.append(starts[1:], np.inf)])
+        elif labels.name == "block" and labels.dtype.kind in "iu":
+            last, edges = int(labels.max()), np.append(self.at, np.inf)
+            for size in range(self.at.size // (last + 1), self.at.size // max(last - 1, 1) + 1)[
+                :500
+            ]:
+                rows = size * np.array([labels - 1, labels])
+                yield edges[np.minimum(rows, self.at.size)]
+
+    def rows_of(self, data: Extremes) -> NDArray[np.intp] | None:
+        """The row of each extreme, in the order of `data.values`; None if some are not found."""
+        values, labels = data.sign * self.series.to_numpy(), data.labels
+        if data.threshold is not None:
+            if labels is None:
+                return None
+            above = np.flatnonzero(values > data.threshold)
+            keys = list(zip(self.series.index[above], values[above], strict=True))
+            rows: dict[Any, list[int]] = {}
+            for key, row in zip(keys[::-1], above[::-1].tolist(), strict=True):
+                rows.setdefault(key, []).append(row)
+            wanted = zip(labels, data.values, strict=True)
+            found = [rows[key].pop() for key in wanted if rows.get(key)]
+            return np.array(found) if len(found) == data.n else None
+        for spans in () if labels is None else self._blocks(labels):
+            stretches = np.searchsorted(self.at, spans).T
+            if (matched := _matched(values, data.values, stretches)) is not None:
+                return matched
+        return None
+
+
+def _matched(values: Array, blocks: Array, stretches: NDArray[np.intp]) -> NDArray[np.intp] | None:
+    """The rows that hold each block's values within its stretch, a new one for each repeat."""
+    found = []
+    for block, (start, stop) in zip(blocks, stretches, strict=True):
+        for rank, value in enumerate(block[~np.isnan(block)]):
+            equal = np.flatnonzero(values[start:stop] == value)
+            if not equal.size:
+                return None
+            found.append(start + equal[: 1 + np.count_nonzero(block[:rank] == value)][-1])
+    return np.array(found)

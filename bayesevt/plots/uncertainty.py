@@ -1,0 +1,205 @@
+"""What is known of one parameter or level: its profile likelihood, and its prior and posterior."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+
+from bayesevt import checks
+from bayesevt.bayes.expert import Expert
+from bayesevt.bayes.prior import NUMPY, Custom, Setting
+from bayesevt.bayes.prior_draws import draw_prior
+from bayesevt.bayes.prior_spec import Described
+from bayesevt.classical.fitting import fit
+from bayesevt.core.risk import Tail
+from bayesevt.core.special import Array, normal_bound
+from bayesevt.errors import EVTError
+from bayesevt.models.base import Model
+from bayesevt.plots import fitted, style
+from bayesevt.results.estimate import Estimate
+from bayesevt.results.posterior import Posterior
+
+_MEANINGS = {"mu": "Location", "sigma": "Scale", "xi": "Shape"}
+
+
+def axis_name(result: Any, of: Any) -> str:
+    """Of a parameter, or of the level of a period."""
+    data = result._data
+    if not isinstance(of, str):
+        level = fitted.level_name(of, fitted.timed(result)._periods.unit)
+        return (
+            style.quantity(data, f"{level} of")
+            if data.name
+            else style.with_units(level, data.units)
+        )
+    text = f"{_MEANINGS[of]}, {of}" if of in _MEANINGS else style.printable(of)
+    return style.with_units(text, data.units if of in ("mu", "sigma", "threshold") else None)
+
+
+def _wanted(of: Any, names: Any) -> Any:
+    if isinstance(of, str):
+        return checks.choice(of, "The parameter", list(names))
+    return checks.number(of, "The return period", above=0)
+
+
+def _mle(given: Any) -> Estimate:
+    data = fitted.data_of(given, or_model=True)
+    if isinstance(given, Estimate) and given.method == "mle":
+        return given
+    return given.fit("mle") if isinstance(given, Model) else Estimate(fit(data, "mle"))
+
+
+def profile(
+    result: Any,
+    of: str | float = "xi",
+    *,
+    prob: float = 0.95,
+    definition: str | None = None,
+    ax: Axes | None = None,
+) -> Axes:
+    """The profile log likelihood of a parameter, or of the level if `of` is a return period.
+
+    The interval of probability `prob` is where it lies above the dashed line. `result` is an MLE,
+    which may hold parameters fixed. For a model or any other result, it is the MLE of its data.
+    """
+    from scipy.interpolate import PchipInterpolator
+    from scipy.special import erf
+
+    mle = fitted.timed(_mle(result))
+    of = _wanted(of, [name for name in mle.params.index if name not in mle._fit.fixed])
+    z = normal_bound(checks.number(prob, "prob=", 0, 1))
+
+    def ends(root: float) -> pd.Series:
+        options: dict[str, Any] = {"interval": "profile", "prob": erf(root / np.sqrt(2))}
+        if isinstance(of, str):
+            return mle.summary(**options).loc[of]
+        return mle.return_level(of, definition=definition, **options).iloc[0]
+
+    # The ends of the interval at each signed root r of the deviance lie on the profile, at -r^2/2.
+    roots = z * np.array([0.2, 0.45, 0.72, 1.0, 1.18, 1.36])
+    with fitted.up_to_the_threshold():
+        table = pd.DataFrame([ends(root) for root in roots])
+    best, (lower, upper) = table["estimate"].iloc[0], table[["lower", "upper"]].iloc[3]
+    values = np.array([*table["lower"][::-1], best, *table["upper"]])
+    signed = np.array([*-roots[::-1], 0, *roots])
+    if of == "xi" and values[0] == -1:  # the profile stops at this limit: find how high
+        first = int(np.argmax(values > -1)) - 1
+        far, near = -signed[first], -signed[first + 1]
+        for _ in range(6 * (far > 0)):
+            middle = (far + near) / 2
+            far, near = (middle, near) if ends(middle)["lower"] == -1 else (far, middle)
+        values, signed = values[first:], np.append(-far, signed[first + 1 :])
+    values, signed = values[np.isfinite(values)], signed[np.isfinite(values)]
+    if not np.ptp(values):
+        raise EVTError("The likelihood is too flat to have a profile. Use the posterior.")
+    fine = np.union1d(np.linspace(signed[0], signed[-1], 120), signed)
+
+    ax, log = style.axes(ax), not isinstance(of, str) and style.is_heavy(values)
+    inside = np.abs(signed) <= z * (1 + 1e-9)
+    style.fit_axis(ax, "x", values[inside], values, log)
+    ax.set_ylim(-(roots[-1] ** 2) / 2, 0.4 * z**2)
+    curve = PchipInterpolator(signed, np.log(values) if log else values)(fine)
+    x = np.exp(curve) if log else curve
+    ax.plot(x, -(fine**2) / 2, color=style.BLUE, linewidth=1.8)
+    ax.plot(best, 0, label=f"MLE, {best:,.{_digits(best, values)}g}", **style.POINTS)
+    limits = " to ".join(f"{end:,.{_digits(end, values)}g}" for end in (lower, upper))
+    name = f"{style.percent(prob)} interval, {limits}"
+    ax.axhline(-(z**2) / 2, color=style.RED, linestyle="--", linewidth=1.2, label=name)
+    ax.axvspan(*np.clip([lower, upper], *ax.get_xlim()), **style.BAND | {"alpha": 0.08})
+    style.label(ax, axis_name(mle, of), "Log likelihood less its maximum")
+    style.legend(ax, "upper right" if best < np.mean(ax.get_xlim()) else "upper left")
+    return ax
+
+
+def _digits(value: float, among: Array) -> int:
+    if not np.isfinite(value) or value == 0:
+        return 3
+    return int(max(3, np.log10(abs(value)) + 1, 3 + np.log10(abs(value) / np.ptp(among))))
+
+
+def _smoothed(draws: Array, x: Array, limits: tuple[float, float] = (-np.inf, np.inf)) -> Array:
+    """A kernel density on an even grid, by Silverman's rule, reflected at the limits."""
+    from scipy.ndimage import gaussian_filter1d
+
+    step = x[1] - x[0]
+    mirrored = np.concatenate([draws, *(2 * end - draws for end in limits if np.isfinite(end))])
+    edges = x[0] + step * (np.arange(-x.size, 2 * x.size + 1) - 0.5)
+    width = 0.9 * np.ptp(np.quantile(draws, [0.25, 0.75])) / 1.34 * draws.size**-0.2
+    counts = np.histogram(mirrored, edges)[0] / (draws.size * step)
+    smooth = gaussian_filter1d(counts, np.clip(width / step, 0.5, x.size / 4), mode="constant")
+    return np.where((x < limits[0]) | (x > limits[1]), 0.0, smooth[x.size : 2 * x.size])
+
+
+def _levels(result: Any, tail: Tail, period: float) -> Array:
+    periods = fitted.timed(result)._periods
+    return periods.sign * tail.level(periods.rates(period, periods.definition(None))[1][0])
+
+
+def _prior_draws(result: Posterior, of: Any) -> Array | None:
+    data = result._data
+    try:
+        named = data.named(*draw_prior(data, result.prior, np.random.default_rng(0), 8000))
+    except EVTError:  # it is improper
+        return None
+    if isinstance(of, str):
+        return named.get(of)
+    return _levels(result, Tail(*data.theta(named)).over(data.scaling * named.get("rate", 1)), of)
+
+
+def _prior_density(result: Posterior, of: Any, x: Array) -> tuple[Array | None, str]:
+    """On the grid, and its name. One that is improper has no height to draw."""
+    prior, data = result.prior, result._data
+    if isinstance(prior, Described):
+        return None, "Prior: known only by its description"
+    if of == "xi" and not (isinstance(prior, Expert) and len(prior.laws) == 3):
+        setting, (low, high) = Setting(data.kind, data.sign, data.threshold), prior.xi_range
+        # The substitution tames a density that is infinite at an end, as Jeffreys' is.
+        angle = np.pi * (np.arange(4000) + 0.5) / 4000
+        nodes = low + (high - low) * (1 - np.cos(angle)) / 2
+        with np.errstate(all="ignore"):
+            heights, shown = (np.exp(prior.log_xi(at, setting, NUMPY)) for at in (nodes, x))
+        total = np.mean(heights * np.sin(angle)) * np.pi * (high - low) / 2
+        return np.where((x > low) & (x < high), shown / total, 0.0), "Prior"
+    if of in ("mu", "sigma") and isinstance(prior, Custom) and (law := getattr(prior, of)):
+        return law.pdf(x) * (1 if of == "mu" else (x > 0) / (1 - law.cdf(0))), "Prior"
+    if (draws := _prior_draws(result, of)) is not None and np.ptp(draws):
+        return _smoothed(draws, x), "Prior"
+    return None, "Prior: vague, with no density to draw"
+
+
+def prior_posterior(result: Posterior, of: str | float = "xi", *, ax: Axes | None = None) -> Axes:
+    """The prior and posterior densities of a parameter, or of the level if `of` is a period.
+
+    The more alike they are, the less the data have said. An improper prior is named, not drawn.
+    """
+    fitted.data_of(result)
+    if not isinstance(result, Posterior):
+        raise EVTError("An estimate has no prior. Use model.sample(), or plot its profile.")
+    of = _wanted(of, result._draws)
+    draws = (
+        result._draws[of].ravel() if isinstance(of, str) else _levels(result, result._tails[0], of)
+    )
+    if not np.ptp(draws):
+        raise EVTError(f"{of} is fixed at {draws[0]:g}, so it has no density. Choose another.")
+    low, first, third, high = np.quantile(draws, [0.002, 0.25, 0.75, 0.998])
+    low, high = max(low, first - 6 * (third - first)), min(high, third + 6 * (third - first))
+    low, high = low - (high - low) / 6, high + (high - low) / 6
+    limits = result.prior.xi_range if of == "xi" else (-np.inf, np.inf)
+    if of == "xi":
+        low, high = max(min(low, -0.8), limits[0] - 0.05), min(max(high, 0.8), limits[1] + 0.05)
+    x = np.linspace(low, high, 600)
+    posterior, (prior, name) = _smoothed(draws, x, limits), _prior_density(result, of, x)
+
+    ax = style.axes(ax)
+    top = max(posterior.max(), 0 if prior is None else min(prior.max(), 2 * posterior.max()))
+    ax.set(xlim=(low, high), ylim=(0, 1.2 * top))
+    ax.plot(x, posterior, color=style.BLUE, linewidth=1.8, label="Posterior")
+    ax.fill_between(x, posterior, **style.BAND)
+    if prior is None:
+        ax.plot([], [], " ", label=name)
+    else:
+        ax.plot(x, prior, "--", color=style.RED, label=name)
+    style.label(ax, axis_name(result, of), "Density")
+    style.legend(ax, "upper right" if posterior.argmax() < x.size / 2 else "upper left")
+    return ax
