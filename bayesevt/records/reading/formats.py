@@ -131,7 +131,11 @@ def _netcdf(content: bytes, source: str, options: Options) -> Table:
         rows = chosen[name].size
         check_size(source, rows=rows, size=8 * rows * len(along))
         frame = pd.DataFrame(dict(_netcdf_column(str(k), v, source) for k, v in along.items()))
-    return _from_frame(frame, source)
+    table = _from_frame(frame, source)
+    for key, variable in along.items():
+        texts = {name: str(variable.attrs.get(name, "")).strip() for name in ("units", "long_name")}
+        table.attributes[str(key)] = texts | {"units": ""} if texts["units"] == "1" else texts
+    return table
 
 
 def _netcdf_column(name: str, variable: Any, source: str) -> tuple[str, np.ndarray]:

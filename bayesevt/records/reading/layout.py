@@ -49,6 +49,11 @@ def lay_out(
     _report_above(lines, top, start, profile, log)
     table = _body(lines[start : end + 1], start, names, profile, source, log)
     _report_below(lines, end, profile, log)
+    if top >= 0:
+        table.above = [line[:300].rstrip() for line in lines[: min(top, 500)]]
+        under = (split(line.lstrip("#"), separator) for line in lines[top + 1 : start][:3])
+        rows = ([cell.strip() for cell in cells] for cells in under)
+        table.unit_row = next(filter(is_unit_row, rows), [])
     return table
 
 

@@ -20,6 +20,8 @@ class Piece:
     table: Table
     axis: Axis
     values: pd.DataFrame
+    units: dict[str, str | None]  # by folded name
+    about: dict[str, str]
 
 
 def arrange(

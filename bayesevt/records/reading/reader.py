@@ -1,7 +1,8 @@
 """`read` and `read_table`."""
 
+import os
 from collections.abc import Iterable, Sequence
-from typing import Literal, overload
+from typing import Any, Literal, overload
 
 import numpy as np
 import pandas as pd
@@ -10,6 +11,7 @@ from bayesevt.errors import EVTError
 from bayesevt.records.reading.codes import blank_codes
 from bayesevt.records.reading.columns import check_one_station, only_column, value_columns
 from bayesevt.records.reading.formats import to_table
+from bayesevt.records.reading.legend import about, units_of
 from bayesevt.records.reading.names import fold
 from bayesevt.records.reading.numerals import listed_codes, parse_numbers
 from bayesevt.records.reading.options import Options
@@ -89,6 +91,8 @@ def read(
     -------
     Floats in order of time, NaN where missing. The index holds dates, elapsed time, or row
     numbers where the file has no time. ``attrs["notes"]`` lists the decisions taken.
+    Where the file states them, ``attrs["units"]`` has the units, and ``attrs["about"]`` the
+    quantity, the station and the flags, beside the files' paths.
 
     Raises
     ------
@@ -96,10 +100,10 @@ def read(
         Where the file is unreadable or ambiguous.
     """
     options = Options.checked(column, time, missing, decimal, date_order, duplicates, sheet)
-    frame, notes = _record(source, options, every=False)
+    frame, attrs = _record(source, options, every=False)
     several = isinstance(column, Iterable) and not isinstance(column, str)
     result = frame if several else frame.iloc[:, 0]
-    result.attrs = {"notes": notes}
+    result.attrs = attrs
     return result
 
 
@@ -115,16 +119,17 @@ def read_table(
 ) -> pd.DataFrame:
     """Like `read`, for every column of measurements."""
     options = Options.checked(None, time, missing, decimal, date_order, duplicates, sheet)
-    frame, notes = _record(source, options, every=True)
-    frame.attrs = {"notes": notes}
+    frame, attrs = _record(source, options, every=True)
+    frame.attrs = attrs
     return frame
 
 
 def _record(
     source: Source | Iterable[Source], options: Options, *, every: bool
-) -> tuple[pd.DataFrame, list[str]]:
+) -> tuple[pd.DataFrame, dict[str, Any]]:
     pieces: list[Piece] = []
-    for item in each_source(source):
+    items = each_source(source)
+    for item in items:
         pieces.append(_piece(item, options, every))
         check_size("The record", rows=sum(len(piece.values) for piece in pieces))
     log = _joint_log(pieces)
@@ -140,7 +145,32 @@ def _record(
             "with missing=."
         )
     frame = arrange(pieces, pd.DataFrame(values, columns=names), options.duplicates, log)
-    return frame, log.publish()
+    stated = _stated(pieces, log)
+    if paths := [item for item in items if isinstance(item, str | os.PathLike) and item != "-"]:
+        files = [os.path.abspath(os.path.expanduser(os.fsdecode(path))) for path in paths]
+        stated["about"] = stated.get("about", {}) | {"files": files}
+    return frame, {"notes": log.publish(), **stated}
+
+
+def _stated(pieces: list[Piece], log: Log) -> dict[str, Any]:
+    """The units, where all columns share them, and what else the files agree on."""
+    by_column = []
+    for j, name in enumerate(pieces[0].values.columns):
+        each = [
+            p.units[fold(name)] if fold(name) in p.units else [*p.units.values()][j] for p in pieces
+        ]
+        found = {units: p.table.source for units, p in zip(each, pieces, strict=True) if units}
+        if len(found) > 1:
+            log.warn(
+                f"The files state different units for {name!r}, and nothing was converted: "
+                f"{', '.join(f'{units} in {source}' for units, source in found.items())}."
+            )
+        by_column.append(next(iter(found)) if len(found) == 1 else None)
+    shared = dict(
+        item for item in pieces[0].about.items() if all(item in p.about.items() for p in pieces)
+    )
+    stated = {"units": by_column[0] if len(set(by_column)) == 1 else None, "about": shared}
+    return {key: value for key, value in stated.items() if value}
 
 
 def _piece(source: Source, options: Options, every: bool) -> Piece:
@@ -158,8 +188,10 @@ def _piece(source: Source, options: Options, every: bool) -> Piece:
         np.column_stack([parse_numbers(table, j, options) for j in chosen]),
         columns=[table.names[j] for j in chosen],
     )
+    units = {fold(table.names[j]): units_of(table, j) for j in chosen}
+    facts = about(table, chosen[0]) if len(chosen) == 1 else {}
     table.columns = [c if j in axis.used else c[:0].copy() for j, c in enumerate(table.columns)]
-    return Piece(table, axis, values)
+    return Piece(table, axis, values, units, facts)
 
 
 def _matching(piece: Piece, first: Piece, options: Options) -> np.ndarray:

@@ -44,6 +44,9 @@ class Table:
     log: Log
     separator: str | None = None  # None where the format stores numbers as numbers
     has_header: bool = True
+    above: list[str] = field(default_factory=list)  # the first lines over the header
+    unit_row: list[str] = field(default_factory=list)
+    attributes: dict[str, dict[str, str]] = field(default_factory=dict)  # by column, in netCDF
 
     def where(self, row: int) -> str:
         return f"{self.source}, {'line' if self.separator else 'row'} {self.lines[row]}"

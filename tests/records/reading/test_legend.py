@@ -1,0 +1,85 @@
+"""Units, and what else a file says of its column."""
+
+import io
+
+import pytest
+
+import bayesevt as evt
+
+ROWS = "2001,1.5\n2002,2.5\n2003,2.1\n"
+
+
+@pytest.mark.parametrize(
+    ("head", "units"),
+    [
+        ("year,Flow (m3/s)", "m3/s"),
+        ("year,Q [m³/s]", "m³/s"),
+        ("year,Flow (max) (m3 s-1)", "m3 s-1"),
+        ("year,Tmax (°C)", "°C"),
+        ("year,Loss (million USD)", "million USD"),
+        ("year,Rain (in)", "in"),
+        ("year,Rain (in mm)", "mm"),
+        ("year,Rain (0.1 mm)", "0.1 mm"),
+        ("year,wind\n-,m/s", "m/s"),
+        ("year,wind\n,[km/h]", "km/h"),
+        ("# q = flow in cubic metres per second\nyear,q", "cubic metres per second"),
+        ("year,Flow (daily mean)", None),
+        ("year,Flow (min)", None),
+        ("year,Rain (24 h)", None),
+        ("year,Level (100 yr)", None),
+        ("year,Level (2)", None),
+        ("year,Level (m) (ft)", None),
+        ("year,flow_cms", None),
+        ("year,wind\nint,float", None),
+        ("# q = flow in thousands of gallons\nyear,q", None),
+        ("# q = rain in tenths of mm\nyear,q", None),
+        ("# q = flow in cfs x 1000\nyear,q", None),
+        ("# q = rain in mm per storm\nyear,q", None),
+        ("# h = stage in m\nyear,q", None),
+    ],
+)
+def test_units_are_taken_only_where_they_are_stated(parse, head, units):
+    assert parse(f"{head}\n{ROWS}").attrs.get("units") == units
+
+
+def test_a_table_has_units_only_if_its_columns_share_them(parse):
+    text = "year,a (m),b (m),c (s)\n2001,1,2,3\n2002,4,5,7\n"
+    assert parse(text, column=["a", "b"]).attrs["units"] == "m"
+    assert "units" not in parse(text, column=["a", "c"]).attrs
+
+
+def test_files_in_different_units_are_warned_of():
+    files = [io.StringIO(f"year,q (m3/s)\n{ROWS}"), io.StringIO("year,q (cfs)\n2004,80\n2005,91\n")]
+    with pytest.warns(evt.EVTWarning, match="different units"):
+        assert "units" not in evt.read(files, column=2).attrs
+
+
+def test_netcdf_attributes_reach_the_fit(tmp_path):
+    import xarray as xr
+
+    stated = {"units": "m3 s-1", "long_name": "river discharge"}
+    xr.Dataset({"q": ("n", [3.0, 1, 4, 1.5, 9, 2.6], stated)}).to_netcdf(tmp_path / "q.nc")
+    series = evt.read(tmp_path / "q.nc")
+    assert series.attrs["about"] == {
+        "quantity": "river discharge",
+        "files": [str(tmp_path / "q.nc")],
+    }
+    assert evt.GEVModel(series)._data.units == "m3 s-1"
+
+
+@pytest.mark.filterwarnings("ignore::bayesevt.EVTWarning")
+@pytest.mark.parametrize(
+    ("name", "column", "units", "words"),
+    [
+        ("usgs_peak_03335500_wabash.rdb", "peak_va", "cfs", ["WABASH RIVER", "Regulation or Div"]),
+        ("usgs_daily_03335000_wildcat.rdb", None, "cubic feet per second", ["WILDCAT", "(Mean)"]),
+        ("knmi_neerslaggeg_831_esbeek.txt", "RD", "0.1 mm", ["831", "daily precipitation"]),
+        ("ndbc_42040_2008.txt", "WVHT", "m", []),
+        ("ndbc_42040_2005.txt", "WVHT", None, []),
+        ("dwd_nieder_tag_01526_fulda.txt", "RS", None, ["1526"]),
+    ],
+)
+def test_agency_files(shared, name, column, units, words):
+    attrs = evt.read(shared / "data/agency" / name, column=column).attrs
+    assert attrs.get("units") == units
+    assert all(word in str(attrs["about"] | {"files": ""}) for word in words)
