@@ -14,6 +14,7 @@ from bayesevt.bayes import independence
 from bayesevt.bayes.charts import between
 from bayesevt.bayes.prior import NUMPY, Prior, Setting
 from bayesevt.bayes.proposal import Map
+from bayesevt.bayes.ridge import Ridge
 from bayesevt.core.special import Array, Real, expand
 from bayesevt.errors import EVTError, caution
 from bayesevt.records.extremes import Extremes
@@ -57,7 +58,7 @@ class Target:
         return xi, np.exp(x[1]), slope
 
     def __call__(self, x: Array) -> Array:
-        """The log density, and the best `a`."""
+        """The log density, the best `a`, d and xi."""
         frame = self.data.frame
         with np.errstate(all="ignore"):
             xi, d, slope = self._unpack(x)
@@ -70,7 +71,7 @@ class Target:
                 density += self.prior.log_xi(xi, self.setting, NUMPY) + slope
             if self.prior.tilted(self.data.kind):
                 density += self._log_tilt(xi, d, a, x[-1])
-        return np.array([np.where(np.isfinite(density), density, -np.inf), a])
+        return np.array([np.where(np.isfinite(density), density, -np.inf), a, d, xi])
 
     def _log_tilt(self, xi: Array, d: Array, a: Array, b: Array) -> Array:
         """The prior's tilt, with the likelihood of b where that is a variable."""
@@ -89,11 +90,10 @@ class Target:
     def parameters(self, run: independence.Run, rng: np.random.Generator) -> Array:
         """Rows of mu (or a GPD's rate), sigma and xi, with minima negated."""
         frame, count = self.data.frame, self.data.count
-        xi, d, _ = self._unpack(run.x)
-        a, b = run.values[1], run.x[-1]
+        (_, a, d, xi), b = run.values, run.x[-1]
         if self.data.kind == "GPD" and count is not None:
             rate = count.rate * np.exp(-b) if self.has_b else count.draw_rate(rng, xi.size)
-            return np.array([rate, frame.parameters(a, d, xi)[1], xi])
+            return np.array([rate, frame.span / expand(d, xi), xi])
         if not self.has_b:
             b = -np.log(rng.standard_gamma(frame.n, xi.size) / frame.n)
         return np.array([*frame.parameters(a + b, d, xi), xi])
@@ -102,8 +102,10 @@ class Target:
 def _run(
     data: Extremes, prior: Prior, chains: int, draws: int, rng: np.random.Generator
 ) -> tuple[Array, float]:
-    target = Target(data, prior)
-    run = independence.sample(target, target.start(), draws, chains, rng)
+    target, run = Target(data, prior), None
+    if prior.fixed_xi is None and not prior.tilted(data.kind) and data.k_gaps is None:
+        run = Ridge(data.frame, prior, target.setting).sample(draws, chains, rng)
+    run = run or independence.sample(target, target.start(), draws, chains, rng)
     if run is None:
         raise EVTError(
             "No parameters were found that both the prior and the data allow. "

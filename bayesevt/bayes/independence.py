@@ -30,6 +30,14 @@ class Run(NamedTuple):
     values: Array
     efficiency: float
 
+    @property
+    def is_possible(self) -> bool:
+        return bool(self.values[0].min() > FORBIDDEN)
+
+    @property
+    def is_good(self) -> bool:
+        return self.efficiency >= _GOOD and self.is_possible
+
 
 def _chain(log_weights: Array, slack: Array) -> NDArray[np.intp]:
     """Which proposal is the state at each step. `slack` is -log of the uniform draws.
@@ -49,16 +57,36 @@ def _chain(log_weights: Array, slack: Array) -> NDArray[np.intp]:
 
 
 def _efficiency(x: Array, states: NDArray[np.intp]) -> float:
-    """Effective draws a draw, for the worst variable.
+    """Effective draws a draw, for the worst variable of the draws x.
 
     Distinct states are independent, so the variance of a mean follows from how long each is held.
     """
-    held, x = np.bincount(states)[states].astype(float), x.take(states, axis=1)
-    x -= x.sum(axis=1, keepdims=True) / states.size
+    held = np.bincount(states).take(states).astype(float)
+    x = x - x.sum(axis=1, keepdims=True) / states.size
     x *= x
     squares = x.sum(axis=1)
     floor = 1e-6 * squares / states.size + 1e-300  # a chain that never moves has no variance
     return float(((squares + floor * states.size) / (x @ held + floor * held.sum())).min())
+
+
+def run(
+    target: Target,
+    proposal: Proposal,
+    draws: int,
+    chains: int,
+    rng: np.random.Generator,
+    thin: int = 1,
+) -> Run:
+    """Chains with one proposal."""
+    steps = (_WARMUP + draws) * thin
+    x, log_proposal = proposal.draw(rng, chains * steps)
+    values = target(x)
+    log_weights = (values[0] - log_proposal).reshape(chains, steps)
+    slack = rng.standard_exponential((chains, steps))
+    states = np.array(list(map(_chain, log_weights, slack)))
+    states = (states + steps * np.arange(chains)[:, None])[:, _WARMUP * thin :: thin].ravel()
+    x = x.take(states, axis=1)
+    return Run(x, values.take(states, axis=1), _efficiency(x, states))
 
 
 def sample(
@@ -73,24 +101,16 @@ def sample(
         return target(x)[0]
 
     transport: Map | None = start
-    run, thin = None, 1
+    kept, thin = None, 1
     for attempt in range(_ATTEMPTS):
         transport = transport and fit_map(log_density, transport, patience=2 + 4 * attempt)
         if transport is None:
             break
-        steps = (_WARMUP + draws) * thin
         proposal = Proposal(log_density, transport, detail=min(1 + attempt, 2))
-        x, log_proposal = proposal.draw(rng, chains * steps)
-        values = target(x)
-        log_weights = (values[0] - log_proposal).reshape(chains, steps)
-        slack = rng.standard_exponential((chains, steps))
-        states = np.array(list(map(_chain, log_weights, slack)))
-        states = (states + steps * np.arange(chains)[:, None])[:, _WARMUP * thin :: thin].ravel()
-        efficiency, values = _efficiency(x, states), values.take(states, axis=1)
-        if values[0].min() > FORBIDDEN:
-            run = Run(x.take(states, axis=1), values, efficiency)
-            if efficiency >= _GOOD:
-                break
+        latest = run(target, proposal, draws, chains, rng, thin)
+        if latest.is_good:
+            return latest
+        kept = latest if latest.is_possible else kept
         most = max(1, _MOST_PROPOSALS // (chains * (_WARMUP + draws)))
-        thin = min(int(np.ceil(thin * min(2 / efficiency, 6))), most)
-    return run
+        thin = min(int(np.ceil(thin * min(2 / latest.efficiency, 6))), most)
+    return kept

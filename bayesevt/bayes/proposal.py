@@ -9,7 +9,7 @@ a density with exponential or lighter tails is at most a bounded multiple of the
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, reduce
 from typing import Self
 
 import numpy as np
@@ -21,6 +21,8 @@ from bayesevt.core.special import Array
 LogDensity = Callable[[Array], Array]
 
 _UNIFORM_SHARE = 0.02
+# Keeps a draw off the cube's faces, whose quantiles are infinite.
+_MARGIN = 1e-15
 # By the number of variables: points in a round of fitting, and histogram nodes along an axis.
 _POINTS = {1: 64, 2: 256, 3: 2048}
 _NODES = {1: 96, 2: 24, 3: 20}
@@ -28,9 +30,13 @@ _CELLS_PER_NODE = {1: 3, 2: 3, 3: 2}
 
 
 def _student(cube: Array) -> tuple[Array, Array]:
-    """Quantiles of Student's t with 2 degrees of freedom, and their joint log density."""
-    spread = 2 * cube * (1 - cube)
-    return (2 * cube - 1) / np.sqrt(spread), 1.5 * np.log(spread.prod(axis=0))
+    """Quantiles of Student's t with 2 degrees of freedom, and their joint log density less a
+    constant."""
+    spread = 1 - cube
+    spread *= cube
+    z = cube - 0.5
+    z /= np.sqrt(0.5 * spread)
+    return z, 1.5 * np.log(reduce(np.multiply, spread))
 
 
 def _size(variables: int) -> int:
@@ -46,7 +52,7 @@ def _features(z: Array) -> Array:
     """
     features = np.empty((_size(len(z) - 1) + 1, z.shape[1]))
     features[0], features[-1] = 1.0, z[-1]
-    held = np.minimum(np.maximum(z[:-1], -3.0), 3.0)
+    held = z[:-1].clip(-3.0, 3.0)
     for j, row in enumerate(held):
         features[_size(j)] = z[j]
         np.multiply(row, held[: j + 1], out=features[_size(j) + 1 : _size(j + 1)])
@@ -167,6 +173,7 @@ class Proposal:
         matrix = self.transport.matrix
         cube = rng.random((len(matrix), size))
         cube += _corners(len(matrix), self.cells).take(cells, axis=1)
-        cube *= 1 / self.cells
-        features, log_base = _nodes(cube.clip(1e-16, 1 - 1e-16, out=cube))
+        cube *= (1 - 2 * _MARGIN) / self.cells
+        cube += _MARGIN
+        features, log_base = _nodes(cube)
         return matrix @ features, log_base + np.log(self.mass.take(cells))

@@ -168,7 +168,8 @@ def maximise_at(frame: Frame, xi: float) -> Peak | None:
     def slope(log_d: Array) -> Array:
         d = np.exp(log_d)
         by_t, by_d = _slopes(frame, frame.warp(xi * d), xi * d, d)
-        return d * (by_d + xi * by_t)
+        # At xi = (n - k)/k, for k ties, it levels off, and rounding must not pass for a summit.
+        return d * (by_d + xi * by_t) + 1e-11 * frame.n
 
     d = np.exp(_summits(frame, slope, _LOG_D_SCAN[xi * np.exp(_LOG_D_SCAN) < 700]))
     return max(_peaks(frame, np.full(d.size, xi), d), default=None)

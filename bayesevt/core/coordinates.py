@@ -25,8 +25,9 @@ from bayesevt.core.special import Array, Real, expand
 
 # Values of G held at once: few enough to stay in the processor's cache.
 _CHUNK = 1 << 15
-# Condensing pays from this many nodes, and interpolating from this many values of G saved.
+# Condensing pays from this many nodes, and interpolating from this many t and values of G saved.
 _MANY_NODES = 256
+_MANY_ROWS = 200
 _MANY_TERMS = 60_000
 # t*G beyond the upper endpoint. It is finite, so that it vanishes from a sum with no weight.
 _BEYOND = -1e30
@@ -97,7 +98,7 @@ class Frame:
     def _sums(self, t: Array, d: Array) -> tuple[Array, Array]:
         """The sum of G over the points, and that of w*exp(-d*G) over the cut-offs."""
         t, cutoffs = _off_zero(t), self.weights.nonzero()[0]
-        if t.size < 100 or t.size * (self.u.size - cutoffs.size) < _MANY_TERMS:
+        if t.size < _MANY_ROWS or t.size * (self.u.size - cutoffs.size) < _MANY_TERMS:
             total, exposure = self.by_chunks(self._both, t, -d / t)
             return total / t, exposure
         u, weights = self.u[cutoffs], self.weights[cutoffs]
@@ -121,7 +122,19 @@ class Frame:
         with np.errstate(all="ignore"):
             total, exposure = self.brief._sums(t, d)
             a = np.zeros(t.size) if self.conditional else np.log(exposure / self.n)
-            return self.n * (_log_stretch(t, d) - a) - (d + t) * total, a
+            return self._height(t, d, a, total), a
+
+    def ridge(self, t: Array) -> tuple[Array, Array, Array]:
+        """Where no cut-off lies above lo: `profile` at the best d, and that d."""
+        brief, many = self.brief, t.size >= _MANY_ROWS
+        with np.errstate(all="ignore"):
+            total = interpolated(brief._total, t) if many else brief._total(t)
+            a = np.full(t.size, 0.0 if self.conditional else np.log(self.weights[0] / self.n))
+            d = self.n / total
+            return self._height(t, d, a, total), a, d
+
+    def _height(self, t: Array, d: Array, a: Array, total: Array) -> Array:
+        return self.n * (_log_stretch(t, d) - a) - (d + t) * total
 
     def shortfall(self, b: Array) -> Array:
         return self.n * (b + np.expm1(-b))

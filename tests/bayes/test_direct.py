@@ -3,10 +3,10 @@ import pytest
 from scipy import stats
 
 import bayesevt as evt
-from bayesevt.bayes import direct, independence
+from bayesevt.bayes import direct, independence, ridge
 from bayesevt.bayes.proposal import Map
 from bayesevt.core.likelihood import Likelihood
-from tests.helpers import assert_mean, draws_of, simulate
+from tests.helpers import assert_mean, build, draws_of, simulate
 
 DRY = np.append(np.zeros(12), 30 + 10 * simulate("gev", 18, 0.1, np.random.default_rng(0)))
 
@@ -55,6 +55,30 @@ def test_the_score_averages_zero_with_a_cutoff_that_is_no_point(n, level, blocks
     scores = [likelihood.score(*theta) * [1, theta[1], 1] for theta in data.theta(draws).T]
     for score in np.transpose(scores):
         assert_mean(score.reshape(2, -1), 0)
+
+
+@pytest.mark.parametrize("prior", [evt.priors.flat(), evt.priors.custom(xi=stats.norm(0, 0.3))])
+@pytest.mark.parametrize("kind", ["gpd", "nhpp"])
+def test_the_short_way_for_peaks_agrees_with_the_general_one(monkeypatch, kind, prior):
+    model = build(kind, simulate(kind, 60, 0.3, np.random.default_rng(0)))
+    with monkeypatch.context() as patch:
+        patch.setattr(independence, "sample", None)
+        patch.setattr(ridge.Ridge, "is_gentle", lambda *arguments: True)  # exact for any prior
+        short = model.sample(draws=25_000, prior=prior, random_seed=0)._draws
+    monkeypatch.setattr(ridge, "_FEWEST", np.inf)
+    for name, general in model.sample(draws=25_000, prior=prior, random_seed=1)._draws.items():
+        for p in (0.005, 0.5, 0.995):
+            assert_mean(1.0 * (short[name] < np.quantile(general, p)), p, other_draws=65_000)
+
+
+@pytest.mark.parametrize(
+    ("xi", "prior"),
+    [(-0.95, evt.priors.flat()), (0.5, evt.priors.custom(xi=stats.norm(0.5, 0.01)))],
+)
+def test_the_short_way_declines_a_prior_that_cuts_across_its_ridge(xi, prior):
+    data = build("gpd", simulate("gpd", 80, xi, np.random.default_rng(0)))._data
+    short = ridge.Ridge(data.frame, prior, direct.Target(data, prior).setting)
+    assert short.sample(1000, 4, rng=None) is None  # before any draw
 
 
 @pytest.mark.filterwarnings("ignore:The effective sample size")

@@ -78,6 +78,12 @@ def test_the_endpoint_may_lie_below_a_cutoff_above_all_points(xi, margin, blocks
     assert climb(loglik, [mu, 1.1 * sigma, 0.9 * shape]) <= peak.height + frame.constant + 1e-8
 
 
+@pytest.mark.parametrize("second", [0.1, 0.3, 1 / 3, 0.5625, 0.7, 0.9])
+def test_a_likelihood_that_only_levels_off_has_no_maximum(second):
+    table = np.array([[1, 0, 0], [second, 0, 0], [0, 0, 0], [0, 0, 0]])
+    assert mle.maximise_at(Frame(Likelihood.blocks(table)), (12 - 10) / 10) is None
+
+
 def test_exponential_has_its_closed_form():
     peaks = simulate("gpd", 25, 0.0, np.random.default_rng(0))
     fit = build("gpd", peaks).fit("mle", fixed={"xi": 0})
