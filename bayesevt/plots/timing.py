@@ -77,7 +77,7 @@ class Course:
     def _missing_years(stamps: NDArray[np.datetime64]) -> Array:
         """By the year, such as a water year, that holds one value each and leaves fewest empty."""
         months = stamps.astype("datetime64[M]").astype(np.int64)
-        years = {start: (months - start) // 12 for start in range(12)}
+        years = {start: (months - start) // 12 for start in (0, 9, *range(1, 9), 10, 11)}
         usable = [start for start, found in years.items() if (np.diff(found) > 0).all()]
         start = min(usable, key=lambda start: np.ptp(years[start]))
         after = np.flatnonzero(np.diff(years[start]) > 1)

@@ -1,0 +1,90 @@
+"""`--report`, `--tables` and `--figures`: the analysis as files to hand over."""
+
+import os
+import shlex
+import warnings
+from argparse import ArgumentParser, Namespace
+from typing import TYPE_CHECKING, Any
+
+from bayesevt.errors import EVTWarning
+
+if TYPE_CHECKING:
+    from bayesevt.cli.analysis import Analysis
+
+_OUTPUTS = ["report", "tables", "figures"]
+_LABELS = ["title", "quantity", "units"]
+_EXAMPLES = """
+  bayesevt fit flow.csv --report flow.html           one page to hand over
+  bayesevt fit flow.csv --report flow.html --units m3/s --tables out --figures out"""
+
+
+def add_options(fit: ArgumentParser) -> None:
+    add = fit.add_argument_group("report").add_argument
+    add("--report", metavar="FILE.html", help="write one page that opens offline and prints well")
+    add("--tables", metavar="FOLDER", help="write the report's tables there, as CSV")
+    add("--figures", metavar="FOLDER", help="write its figures there, as PNG and SVG")
+    add("--title", metavar="TEXT", help="the page's heading, such as the river and the gauge")
+    add("--quantity", metavar="TEXT", help="what was measured, in place of the column's name")
+    add("--units", metavar="TEXT", help="where the file does not state them; converts nothing")
+    fit.epilog = (fit.epilog or "") + _EXAMPLES
+
+
+def _inputs(options: Namespace) -> list[str]:
+    """Every file that an option names, but for those to be written."""
+    values = [value for name, value in vars(options).items() if name not in _OUTPUTS + _LABELS]
+    words = [word for value in values for word in (value if isinstance(value, list) else [value])]
+    paths = (os.path.expanduser(word) for word in words if isinstance(word, str))
+    return [path for path in dict.fromkeys(paths) if os.path.isfile(path)]
+
+
+def _whole_series(analysis: "Analysis", options: Namespace) -> Any:
+    """The record behind blocks that the command took itself, where it can be read again."""
+    from bayesevt.cli.analysis import _record
+
+    taken = "blocks" in analysis.model._source.attrs
+    if not taken or not all(os.path.isfile(os.path.expanduser(name)) for name in options.file):
+        return None
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", EVTWarning)
+        return _record(options, analysis.kind).squeeze()
+
+
+def deliver(analysis: "Analysis", options: Namespace, warned: list[str], words: list[str]) -> None:
+    """Write what was asked for. A note on the units joins `analysis.notes`, and so the terminal."""
+    if all(getattr(options, name) is None for name in _OUTPUTS + _LABELS):
+        return
+    from bayesevt.cli.arguments import with_flags
+    from bayesevt.report.files import Targets
+    from bayesevt.report.interface import labels
+    from bayesevt.report.study import Study, cautions
+
+    with cautions() as overruled:
+        asked = {name: getattr(options, name) for name in _LABELS}
+        given = labels(analysis.model._data.units, analysis.notes, **asked)
+    warned += overruled
+    if "units" in given and not overruled:
+        analysis.notes.append(f"The values are in {given['units']}, as given.")
+    if all(getattr(options, name) is None for name in _OUTPUTS):
+        if unused := [name for name in ("title", "quantity") if name in given]:
+            analysis.notes.append(f"{unused[0]}= has no effect without report=.")
+        return
+    from bayesevt.report.publish import publish
+
+    read = _inputs(options)
+    kept: list[str | int] = [*read, *[0] * ("-" in options.file)]
+    targets = Targets.checked(options.report, options.tables, options.figures, kept)
+    study = Study(
+        analysis.model,
+        analysis.posterior,
+        analysis.estimates,
+        analysis.levels,
+        analysis.notes,
+        warned,
+        {"draws": options.draws, "chains": options.chains, "random_seed": options.seed},
+        shlex.join(["bayesevt", *words]),
+        analysis.comparison,
+        _whole_series(analysis, options),
+        given,
+        with_flags,
+    )
+    publish(study, targets, read)

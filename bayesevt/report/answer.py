@@ -1,0 +1,124 @@
+"""The answer, which comes first."""
+
+from functools import partial
+
+import numpy as np
+import pandas as pd
+
+from bayesevt import plots
+from bayesevt.core.risk import rate_of_period
+from bayesevt.plots.fitted import noun_of
+from bayesevt.report import cells
+from bayesevt.report.parts import WIDE, Items, Part, Plot, Section, Table, Text
+from bayesevt.report.study import Study
+
+#: A period of more than this many lengths of the record is marked as an extrapolation.
+_REACH = 3
+_LIFE = 50
+
+
+def printed_levels(study: Study) -> pd.DataFrame:
+    """Every method's levels as text, with the terminal's digits."""
+    named = {name: table.rename_axis(columns=None) for name, table in study.levels.items()}
+    return cells.by_row(pd.concat(named, axis=1))
+
+
+def period_cells(study: Study) -> list[str]:
+    periods = study.levels["posterior"].index
+    return [
+        cells.exact(period) + "\u00a0†" * bool(period > _REACH * study.length) for period in periods
+    ]
+
+
+def with_facts(study: Study, table: pd.DataFrame) -> pd.DataFrame:
+    """For a CSV file, which travels without its caption."""
+    facts = {"prob": study.prob, "definition": study.definition, "period_unit": f"{study.unit}s"}
+    return table.assign(**facts, quantity=study.quantity or "", units=study.units or "")
+
+
+def _chance(expected: float) -> str:
+    """Of at least one event."""
+    percent = -100 * np.expm1(-expected)
+    return "over 99%" if percent > 99 else f"{cells.roughly(percent)}%"
+
+
+def _table(study: Study) -> Table:
+    levels, text = study.levels["posterior"], printed_levels(study)["posterior"]
+    rates = rate_of_period(levels.index.to_numpy(dtype=float), study.definition)
+    columns = {
+        f"Period ({study.unit}s)": period_cells(study),
+        f"Chance a {study.unit}": [_chance(rate) for rate in rates],
+        "Level": text["estimate"].to_numpy(),
+        "Lower": text["lower"].to_numpy(),
+        "Upper": text["upper"].to_numpy(),
+        "Predictive": text["predictive"].to_numpy(),
+    }
+    caption = (
+        f"Return levels{study.in_units}: the posterior median, its {study.interval}, and the "
+        f"predictive level. By the {study.definition} definition, "
+        f"{study.posterior._periods.meaning(study.definition)}."
+    )
+    if levels.index.max() > _REACH * study.length:
+        caption += (
+            f" † More than {_REACH} times the {study.length:,.0f} {study.unit}s observed: it rests "
+            "on the model's shape more than on the record."
+        )
+    numbers = with_facts(study, levels.rename_axis(columns=None).reset_index())
+    return Table("return-levels", caption, pd.DataFrame(columns), numbers, study.row)
+
+
+def _sentences(study: Study) -> list[Part]:
+    answer, unit, say = study.answer, study.unit, study.rounded
+    of = f" of {study.quantity}" if study.quantity else ""
+    lead = (
+        f"The {study.level}{of} is about {say(answer['estimate'])}, with a {study.interval} from "
+        f"{study.between(answer['lower'], answer['upper'])}."
+    )
+    rate = float(rate_of_period(np.array(float(study.period)), study.definition))
+    beyond = "exceed" if study.data.sign > 0 else "fall below"
+    meaning = (
+        f"The chance that values {beyond} the {study.level} is {_chance(rate)} in any one {unit}, "
+        f"and {_chance(_LIFE * rate)} in {_LIFE} {unit}s. With the uncertainty of the fit counted "
+        f"in, the level that has this chance is {say(answer['predictive'])}: the predictive level."
+    )
+    return [Text(lead, "lead"), Text(meaning)]
+
+
+def _doubts(study: Study) -> list[str]:
+    data, found = study.data, []
+    if study.period > _REACH * study.length:
+        found.append(
+            f"The record covers {study.length:,.0f} {study.unit}s, so the {study.level} is a long "
+            "extrapolation."
+        )
+    lowest = study.levels["posterior"][["lower", "predictive"]].min(axis=1)
+    if np.nanmin(study.source.to_numpy()) >= 0 and (lowest < 0).any() and data.sign < 0:
+        found.append(
+            f"Lower ends fall below 0 from the period {cells.exact(lowest[lowest < 0].index.min())}"
+            " on, though no value does. The model knows no floor: if the quantity cannot be "
+            "negative, read them as 0."
+        )
+    return found
+
+
+def section(study: Study, others: list[Section]) -> Section:
+    as_noted = (next((n for n in study.notes if n.endswith(w)), w) for w in study.warned)
+    doubts = [*map(study.reword, as_noted), *_doubts(study)]
+    doubts += [text for other in others for text in other.doubts]
+    findings = [" ".join(other.findings) for other in others if other.findings]
+    parts = [*_sentences(study), _table(study), Items(findings)]
+    if doubts:
+        parts += [Text("Before you use it", "heading"), Items([*dict.fromkeys(doubts)], "doubts")]
+    draw = partial(
+        plots.return_level,
+        study.named(study.posterior),
+        others=list(study.estimates.values()),
+        max_period=max(study.levels["posterior"].index.max(), 2 * study.length, 100),
+        **study.asked,
+    )
+    caption = (
+        f"Levels against their return periods. The points are the {noun_of(study.data).lower()}"
+        f"{' beyond the highest threshold' * (study.data.candidates is not None)}, at Weibull's "
+        "plotting positions. The band is the uncertainty of the curve, not the points' scatter."
+    )
+    return Section("Answer", [*parts, Plot("return-levels", caption, draw, (WIDE, 4.2))])

@@ -1,0 +1,131 @@
+"""`write_report`."""
+
+import inspect
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from bayesevt import checks
+from bayesevt.bayes.prior import Prior
+from bayesevt.errors import EVTError, caution
+from bayesevt.models.base import Model
+from bayesevt.records.values import as_series
+from bayesevt.report.files import Targets
+from bayesevt.report.study import Study, cautions
+
+_PERIODS = [2, 5, 10, 20, 50, 100, 200, 500, 1000]
+
+
+def labels(stated: str | None, notes: list[str], **given: Any) -> dict[str, str]:
+    """The title, quantity and units that were given, with a warning where units are overruled."""
+    for name, text in given.items():
+        if text is not None and not (isinstance(text, str) and text.strip()):
+            raise EVTError(f"{name}= must be text, not {text!r}.")
+    given = {name: text.strip() for name, text in given.items() if text is not None}
+    if stated and given.get("units", stated) != stated:
+        caution(
+            notes,
+            f"The data state their units as {stated}, and are labelled {given['units']} as asked. "
+            "Nothing was converted.",
+        )
+    return given
+
+
+def _call(function: Any, first: str, options: dict[str, Any]) -> str:
+    """Python for a call, with the options that differ from their defaults."""
+    defaults, words = inspect.signature(function).parameters, [first]
+    for name, value in options.items():
+        value = getattr(value, "threshold", value)  # of what select_threshold returned
+        plain = value.tolist() if isinstance(value, np.ndarray | np.generic) else value
+        if not isinstance(plain, str | int | float | list | tuple | dict | None):
+            words.append(f"{name}={name}")
+        elif name not in defaults or plain != defaults[name].default:
+            words.append(f"{name}={plain!r}")
+    return f"evt.{function.__name__}({', '.join(words)})"
+
+
+def _recipe(model: Model, path: Path, options: dict[str, Any]) -> str:
+    lines = ["import bayesevt as evt", ""]
+    lines.append(f"model = {_call(type(model), 'data', model._options)}")
+    if options["prior"] is not None:
+        lines.append(f"# prior is the {options['prior']!r}")
+    return "\n".join([*lines, _call(write_report, f"model, {path.name!r}", options)])
+
+
+def write_report(
+    model: Model,
+    path: Any,
+    *,
+    title: str | None = None,
+    quantity: str | None = None,
+    units: str | None = None,
+    periods: Any = None,
+    prob: float = 0.95,
+    definition: str | None = None,
+    prior: Prior | None = None,
+    draws: int = 4000,
+    chains: int = 4,
+    random_seed: int = 0,
+    series: Any = None,
+    tables: Any = None,
+    figures: Any = None,
+) -> Path:
+    """Fit a model and write one HTML page about it, which opens offline. Returns its path.
+
+    The page leads with the 100-year level, or with the longest of `periods` if that is not among
+    them. `title`, `quantity` (what was measured) and `units` are its words, and convert nothing.
+    `series` is the whole record, for a model of maxima that were taken beforehand. `tables` and
+    `figures` are folders for CSV files and for PNG and SVG files. The other options are those of
+    `sample` and `return_level`, with the defaults of `bayesevt fit`.
+    """
+    from bayesevt.report.publish import publish
+
+    if not isinstance(model, Model):
+        raise EVTError(
+            "write_report takes a model, such as GEVModel(maxima), which it fits in several ways; "
+            f"not a {type(model).__name__}."
+        )
+    if path is None:
+        raise EVTError("The report needs a path, such as 'report.html'.")
+    whole = None if series is None else as_series(series)
+    abouts = [data.attrs.get("about") for data in (model._source, whole) if data is not None]
+    inputs = [
+        name for about in abouts if isinstance(about, dict) for name in about.get("files", [])
+    ]
+    targets = Targets.checked(path, tables, figures, inputs)
+    assert targets.page is not None
+    seed = checks.whole(random_seed, "random_seed=", least=0)
+    sampling: dict[str, Any] = {"draws": draws, "chains": chains, "random_seed": seed}
+    words = {"title": title, "quantity": quantity, "units": units}
+    asked: dict[str, Any] = {"prob": prob, "definition": definition}
+    options = words | {"periods": periods, **asked, "prior": prior, **sampling, "series": whole}
+
+    with cautions() as of_the_model:  # it gave these when it was made
+        model._changed()
+    with cautions() as warned:
+        posterior = model.sample(prior=prior, **sampling)
+        notes = posterior.notes
+        given = labels(model._data.units, notes, **words)
+        if periods is None:
+            chosen = posterior._periods.definition(definition)
+            periods = sorted({100, *posterior._answerable(_PERIODS, chosen)})
+            if periods != _PERIODS:
+                notes.append(
+                    "Shorter periods are left out: their levels may fall short of the threshold."
+                )
+        levels, estimates = {"posterior": posterior.return_level(periods, **asked)}, {}
+        for method in ["mle", "pwm"] if model._data.kind in ("GEV", "GPD") else ["mle"]:
+            try:
+                estimates[method] = estimate = model.fit(method)
+            except EVTError as error:
+                notes.append(f"No {method.upper()} fit. {error}")
+                continue
+            levels[method] = estimate.return_level(periods, **asked)
+            notes += [f"{method.upper()}: {note}" for note in estimate.notes if note not in notes]
+    for text in warned:
+        caution([], text)
+    recipe, warned = _recipe(model, targets.page, options), [*of_the_model, *warned]
+    fits = model, posterior, estimates, levels
+    publish(Study(*fits, notes, warned, sampling, recipe, series=whole, given=given), targets, [])
+    return targets.page

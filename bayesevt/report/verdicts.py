@@ -1,0 +1,135 @@
+"""The diagnostics: tests of the fit and of its assumptions, and their figures."""
+
+from collections.abc import Iterator
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from bayesevt import plots
+from bayesevt.errors import EVTError
+from bayesevt.plots.history import located
+from bayesevt.report import cells
+from bayesevt.report.parts import Items, Part, Plot, Section, Table
+from bayesevt.report.study import Study, cautions
+from bayesevt.results import resampling
+
+_SIGNIFICANCE = 0.05
+
+
+class Check(NamedTuple):
+    question: str
+    test: str
+    p: float
+    #: What a failure means for the answer.
+    doubt: str
+    remark: str = ""
+
+
+def _of_the_law(study: Study) -> Iterator[Check]:
+    seed = study.sampling["random_seed"]
+    if "mle" in study.estimates:
+        with cautions() as warned:
+            try:
+                test = study.estimates["mle"].goodness_of_fit
+                p = test(resamples=resampling.RESAMPLES, random_seed=seed)["p_value"]
+            except EVTError as error:
+                p, warned[:] = np.nan, [str(error)]
+        doubt = "The extremes depart from the fitted law, so the interval may be too narrow"
+        yield Check("Does the law fit?", "Anderson-Darling", p, doubt, " ".join(warned))
+    share = study.posterior.predictive_check(random_seed=seed)["p_value"].iloc[-1]
+    doubt = (
+        f"The {study.extreme} value is {'more' if share < 0.5 else 'less'} extreme than the fit "
+        "expects of such a record"
+    )
+    question = f"Is the {study.extreme} value as the fit expects?"
+    yield Check(question, "Posterior predictive", 2 * min(share, 1 - share), doubt)
+
+
+def _of_time(study: Study) -> Iterator[Check]:
+    from scipy import stats
+
+    data = study.data
+    course, at, is_whole = located(study.model, study.series)
+    if data.count is None:
+        at = at[np.nonzero(~np.isnan(data.values))[1] == 0]
+    order = np.argsort(at, kind="stable")
+    values = (data.values if data.count else data.values[:, 0])[order]
+    values = data.sign * np.maximum(values, -np.inf if data.censor is None else data.censor)
+    by_size = (np.diff(values) >= 0).all() or (np.diff(values) <= 0).all()
+    if values.size < 10 or np.ptp(values[1:-1]) == 0 or (by_size and course.timeline is None):
+        return
+    trend = stats.kendalltau(at[order], values)
+    doubt = (
+        f"The extremes {'rise' if trend.statistic > 0 else 'fall'} over the record, and the fit "
+        "takes them to be steady, so its levels describe the record as a whole and not the present"
+    )
+    yield Check("Are the extremes free of a trend?", "Mann-Kendall", trend.pvalue, doubt)
+    lagged = stats.spearmanr(values[:-1], values[1:], alternative="greater")
+    doubt = "Successive extremes are alike, so the interval is too narrow"
+    yield Check("Is each independent of the last?", "Spearman, lag 1", lagged.pvalue, doubt)
+    regular = course.timeline is not None and course.timeline.durations is not None
+    if data.count and is_whole and regular and not data.k_gaps and not _are_peaks(study):
+        assert course.timeline is not None
+        observed = np.cumsum(course.timeline.durations * course.series.notna().to_numpy())
+        z = (observed[np.searchsorted(course.at, at)].mean() / observed[-1] - 0.5) * np.sqrt(
+            12 * at.size
+        )
+        doubt = (
+            f"Events grow {'more' if z > 0 else 'less'} frequent over the record, and the fit "
+            "takes their rate to be steady"
+        )
+        yield Check("Is the rate of events steady?", "Laplace", 2 * stats.norm.sf(abs(z)), doubt)
+
+
+def _are_peaks(study: Study) -> bool:
+    return study.data.count is not None and study.data.n == study.source.count()
+
+
+def _plots(study: Study) -> list[Part]:
+    posterior, prob = study.named(study.posterior), study.prob
+    shown = [
+        ("qq", "Observed against fitted quantiles.", plots.qq),
+        ("pp", "Fitted against observed probabilities.", plots.pp),
+        ("density", "The fitted density over the histogram.", plots.density),
+    ]
+    parts: list[Part] = [
+        Plot(key, text, partial(plot, posterior, prob=prob)) for key, text, plot in shown
+    ]
+    check = partial(plots.predictive_check, posterior, random_seed=study.sampling["random_seed"])
+    parts.append(Plot("predictive-check", "The record among replicas from the fit.", check))
+    if study.data.kind == "r-largest" and (r := study.data.values.shape[1]) > 1:
+        for rank in sorted({2, r}):
+            draw = partial(plots.qq, posterior, rank=rank, prob=prob)
+            parts.append(Plot(f"qq-rank-{rank}", f"Quantiles of each block's rank {rank}.", draw))
+    return parts
+
+
+def section(study: Study) -> Section:
+    checks = [*_of_the_law(study), *_of_time(study)]
+    failed = [check for check in checks if check.p < _SIGNIFICANCE]
+    verdicts = [
+        "in doubt" if c in failed else "not tested" if np.isnan(c.p) else "no sign against"
+        for c in checks
+    ]
+    numbers = pd.DataFrame(
+        [(c.question, c.test, c.p, verdict) for c, verdict in zip(checks, verdicts, strict=True)],
+        columns=["question", "test", "p_value", "verdict"],
+    )
+    shown = numbers.assign(p_value=[cells.p_value(c.p) if c.p >= 0 else "-" for c in checks])
+    shown.columns = ["Question", "Test", "p", "Verdict"]
+    caption = (
+        f"Tests of the fit and its assumptions. One is in doubt at p < {_SIGNIFICANCE}, which "
+        "befalls a sound model once in twenty. Passing them proves nothing beyond the record."
+    )
+    parts: list[Part] = [Table("diagnostics", caption, shown, numbers, None, ("Test", "Verdict"))]
+    if remarks := [f"{c.test}: {study.reword(c.remark)}" for c in checks if c.remark]:
+        parts.append(Items(remarks, "small"))
+    doubts = [
+        f"{c.doubt} ({c.test}, p = {cells.p_value(c.p)}). {c.remark}".replace("= <", "<").strip()
+        for c in failed
+    ]
+    tested = sum(not np.isnan(check.p) for check in checks)
+    passed = [f"None of the {tested} diagnostic tests finds fault."] * (not failed and tested > 1)
+    return Section("Diagnostics", [*parts, *_plots(study)], passed, doubts)

@@ -1,0 +1,257 @@
+"""The report, read back as a browser and a spreadsheet would."""
+
+import base64
+import csv
+import hashlib
+import io
+import os
+import re
+import shlex
+import subprocess
+import sys
+from html.parser import HTMLParser
+from pathlib import Path
+from xml.etree import ElementTree
+
+import numpy as np
+import pandas as pd
+import pytest
+from scipy import stats
+
+import bayesevt as evt
+from bayesevt.cli.main import main
+from bayesevt.report.files import Targets
+
+RAIN, PIRIE = evt.example("rain"), evt.example("portpirie")
+QUICK = {"draws": 500, "chains": 2}
+
+
+class Page(HTMLParser):
+    def __init__(self, path):
+        super().__init__()
+        self.tags, self.tables, self.text, self._cell = [], {}, "", False
+        self.feed(Path(path).read_text(encoding="utf-8").split("</style>")[1])
+
+    def handle_starttag(self, tag, attrs):
+        self.tags.append((tag, attrs := dict(attrs)))
+        if attrs.get("id", "").startswith("table-"):
+            self._rows = self.tables[attrs["id"].removeprefix("table-")] = []
+        if tag == "tr":
+            self._rows.append([])
+        self._cell = tag in ("td", "th")
+
+    def handle_data(self, data):
+        self.text += data
+        if self._cell:
+            self._rows[-1].append(data.replace(",", "").removesuffix("\u00a0†"))
+        self._cell = False
+
+    def figures(self):
+        sources = (a.get("src") or a.get("srcset") for _, a in self.tags)
+        return [ElementTree.fromstring(base64.b64decode(s.split(",")[1])) for s in sources if s]
+
+
+@pytest.fixture(autouse=True)
+def folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    PIRIE.to_csv("sea.csv")
+
+
+@pytest.fixture
+def run(capsys):
+    return lambda line: (main(["fit", *shlex.split(line)]), *capsys.readouterr())
+
+
+def test_the_page_has_the_terminals_numbers_and_its_command_repeats_it(run, undrawn):
+    line = "sea.csv --prob 0.9 --seed 3 --prior flat --draws 500 --units m --report 'a b.html'"
+    status, out, err = run(line)
+    assert (status, err) == (0, "")
+    page, first = Page("a b.html"), Path("a b.html").read_bytes()
+    printed = [row.split() for row in out.splitlines() if re.match(r"\d+ ", row)]
+    assert [[row[0], *row[2:]] for row in page.tables["return-levels"][1:]] == [
+        r[:5] for r in printed
+    ]
+    assert page.tables["levels-by-method"][2:] == [[*row[:4], *row[5:]] for row in printed]
+    printed = [row.split()[1:] for row in out.splitlines() if re.match("(mu|sigma|xi) ", row)]
+    assert [row[1:] for row in page.tables["parameters"][2:]] == printed
+    lead = re.search(r"is about (\S+) m, with a 90% interval from (\S+) to (\S+) m", page.text)
+    np.testing.assert_allclose(
+        np.array(lead.groups(), float),
+        np.array(page.tables["return-levels"][6][2:5], float),
+        atol=0.006,
+    )
+    assert hashlib.sha256(Path("sea.csv").read_bytes()).hexdigest() in page.text
+    assert run(re.search(r"bayesevt fit (.*)", page.text)[1])[0] == 0
+    assert Path("a b.html").read_bytes() == first
+
+
+def test_python_gives_the_commands_tables_and_its_lines_repeat_them(run, undrawn):
+    RAIN.to_csv("rain.csv")
+    assert run("rain.csv --threshold 30 --run 2 --draws 500 --chains 2 --tables a")[0] == 0
+    data = evt.read("rain.csv")
+    evt.write_report(evt.GPDModel(data, threshold=30, run=2), "b.html", tables="b", **QUICK)
+    names = sorted(os.listdir("a"))
+    assert names == sorted(os.listdir("b"))
+    assert all(Path("a", name).read_text() == Path("b", name).read_text() for name in names)
+    assert "model = evt.GPDModel(data, threshold=30, run=2)\n" in Page("b.html").text
+    assert "evt.write_report(model, 'b.html', draws=500, chains=2)" in Page("b.html").text
+
+    moved = pd.read_csv("b/sensitivity.csv", index_col="case")
+    case = moved.index[moved.index.str.startswith("Threshold")][0]
+    refits = {
+        case: (evt.GPDModel(data, threshold=float(case.split()[1]), run=2), None),
+        "Flat prior": (evt.GPDModel(data, threshold=30, run=2), evt.priors.flat()),
+        "GEV of annual maxima": (evt.GEVModel(data), None),
+    }
+    for name, (model, prior) in refits.items():
+        posterior = model.sample(prior=prior, random_seed=0, **QUICK)
+        level = posterior.return_level(100, definition="recurrence").iloc[0]
+        np.testing.assert_allclose(moved.loc[name, level.index].astype(float), level)
+
+
+def test_a_trend_an_outlier_and_missing_years_are_put_first(undrawn):
+    years = np.delete(np.arange(1950, 2020), [5, 6])
+    values = np.random.default_rng(0).gumbel(size=68) + 0.06 * (years - 1950)
+    values[20] = 40
+    series = pd.Series(values, pd.Index(years, name="year"))
+    page = Page(evt.write_report(evt.GEVModel(series), "a.html", tables="t", **QUICK))
+    answer = page.text.split("2. Data used")[0]
+    for words in ("extremes rise", "The largest, 40 (1972)", "do not state their units"):
+        assert words in answer
+    assert "2 years without a value: 1955, 1956" in page.text
+    tests = pd.read_csv("t/diagnostics.csv", index_col="test")["p_value"]
+    assert tests["Mann-Kendall"] == pytest.approx(stats.kendalltau(years, values).pvalue)
+    moved = pd.read_csv("t/sensitivity.csv", index_col="case")["estimate"]
+    for name, part in {
+        "Without the largest value": series.drop(1972),
+        "Only 1986 to 2019": series[34:],
+    }.items():
+        level = evt.GEVModel(part).sample(random_seed=0, **QUICK).return_level(100)
+        assert moved[name] == pytest.approx(level["estimate"].iloc[0])
+
+
+def test_users_text_stays_text_and_the_page_stands_alone(run):
+    name, units = '=<img src=x>$a_$ "流量"', "@$</p>"
+    PIRIE.rename(name).to_csv("<b>&.csv")
+    line = shlex.join(["<b>&.csv", "--units", units, "--title", "<script>", "--draws", "300"])
+    assert run(f"{line} --report a.html --tables out --figures out")[::2] == (0, "")
+    page = Page("a.html")
+    assert all(text in page.text for text in (name, units, "<b>&.csv", "<script>"))
+    assert not {"script", "link", "a", "iframe"} & {tag for tag, _ in page.tags}
+    assert all(a["src"].startswith("data:") for _, a in page.tags if "src" in a)
+    assert "Not drawn" not in page.text
+    assert f"{name} ({units})" in "".join(page.figures()[1].itertext())
+    with open("out/return-levels.csv", encoding="utf-8-sig") as file:
+        row = next(csv.DictReader(file))
+    assert (row["quantity"], row["units"]) == (f"'{name}", f"'{units}")
+    assert Path("out/qq.png").read_bytes().startswith(b"\x89PNG")
+    assert len(list(Path("out").glob("*.svg"))) == sum(tag == "img" for tag, _ in page.tags)
+
+
+@pytest.mark.filterwarnings("ignore::bayesevt.EVTWarning")
+@pytest.mark.parametrize(
+    ("make", "words"),
+    [
+        (lambda: evt.GEVModel(-PIRIE.to_numpy(), minima=True), "fall below the 100-block level"),
+        (lambda: evt.RLargestModel(evt.example("venice"), r=3), "extremes rise"),
+        (
+            lambda: evt.NHPPModel(RAIN[:6000], threshold="auto", thresholds=[20, 25]),
+            "thresholds give",
+        ),
+        (lambda: evt.GEVModel([1, 1.001, 1.01, 2, 30, 900]), "long extrapolation"),
+    ],
+)
+def test_other_models(make, words, undrawn):
+    text = Page(evt.write_report(make(), "a.html", **QUICK)).text
+    assert words in text
+    assert not re.search(r"\b(nan|None of the 0|inf)\b", text)
+
+
+@pytest.mark.parametrize(
+    ("line", "message"),
+    [
+        ("sea.csv --report sea.csv", "overwrite the data"),
+        ("sea.csv --report link.html", "overwrite the data"),
+        ("extremes.csv --tables . --report a.html", "overwrite the data"),
+        ("sea.csv --report a.pdf", "must end in .html"),
+        ("sea.csv --report none/a.html", "no folder"),
+        ("sea.csv --tables sea.csv", "is a file"),
+        ("sea.csv --report a.html --units ''", "--units must be text"),
+    ],
+)
+def test_bad_targets_are_refused_and_nothing_is_written(run, undrawn, line, message):
+    PIRIE.to_csv("extremes.csv")
+    os.link("sea.csv", "link.html")
+    before = {name: Path(name).read_bytes() for name in os.listdir()}
+    status, out, err = run(f"{line} --draws 300")
+    assert (status, out, message in err) == (2, "", True)
+    assert {name: Path(name).read_bytes() for name in os.listdir()} == before
+
+
+def test_python_keeps_the_file_that_was_read_and_explains_bad_input():
+    os.rename("sea.csv", "sea.html")
+    with pytest.raises(evt.EVTError, match="overwrite the data"):
+        evt.write_report(evt.GEVModel(evt.read("sea.html")), "sea.html")
+    with pytest.raises(evt.EVTError, match="takes a model"):
+        evt.write_report(evt.GEVModel(PIRIE).fit(), "a.html")
+
+
+def test_a_full_disk_leaves_the_old_files_and_no_new_ones(monkeypatch):
+    Path("a.html").write_text("old")
+    room = iter([None])
+
+    def fsync(descriptor):
+        if next(room, "none") == "none":
+            raise OSError(28, "No space left on device")
+
+    monkeypatch.setattr(os, "fsync", fsync)
+    with pytest.raises(evt.EVTError, match="No space"):
+        Targets.checked("a.html", "t/u", None, []).write(
+            {Path("t/u/a.csv"): b"1", Path("a.html"): b"2"}
+        )
+    assert (sorted(os.listdir()), Path("a.html").read_text()) == (["a.html", "sea.csv"], "old")
+
+
+def test_other_units_than_the_files_are_warned_of(run):
+    PIRIE.rename("level (m)").to_csv("sea.csv")
+    assert "Warning. The data state their units as m" in run("sea.csv --units ft --draws 300")[1]
+
+
+def test_progress_shows_on_a_terminal(undrawn, monkeypatch):
+    terminal = io.StringIO()
+    terminal.isatty = lambda: True
+    monkeypatch.setattr(sys, "stderr", terminal)
+    monkeypatch.setenv("TERM", "xterm")
+    evt.write_report(evt.GEVModel(PIRIE), "a.html", **QUICK)
+    assert "Comparing methods" in terminal.getvalue()
+
+
+def test_a_plain_fit_loads_no_report():
+    heavy = "{'matplotlib', 'rich', 'bayesevt.report'}"
+    code = f"main(['fit', 'sea.csv']); assert not {heavy} & set(sys.modules)"
+    environment = os.environ | {"PYTHONPATH": str(Path(evt.__file__).parents[1])}
+    start = "import sys; from bayesevt.cli.main import main; "
+    subprocess.run(
+        [sys.executable, "-c", start + code], check=True, env=environment, capture_output=True
+    )
+
+
+@pytest.mark.parametrize(
+    ("name", "options", "words"),
+    [
+        (
+            "usgs_peak_03335500_wabash.rdb",
+            "--column peak_va",
+            ["WABASH RIVER", "190,000 cfs (1913-03-26)", "Regulation", "1903, 1905, 1906"],
+        ),
+        (
+            "dwd_nieder_tag_01526_fulda.txt",
+            "--column RS --start-month 11",
+            ["87.5 (1975-06-22)", "2011-04-26 until 2017-01-01", "code -999"],
+        ),
+    ],
+)
+def test_agency_files(run, undrawn, shared, name, options, words):
+    assert run(f"{shared / 'data/agency' / name} {options} --draws 300 --report a.html")[0] == 0
+    text = Page("a.html").text
+    assert [part for part in words if part not in text] == []
