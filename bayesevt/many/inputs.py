@@ -8,19 +8,25 @@ import xarray as xr
 
 from bayesevt import checks
 from bayesevt.errors import EVTError
-from bayesevt.records.values import as_table
+from bayesevt.records.timeline import stamps_of
+from bayesevt.records.values import _TIME_COLUMNS, as_table
 
 _TIME_NAMES = ("time", "year")
 
 
 def _from_frame(frame: pd.DataFrame, dim: Any, notes: list[str]) -> tuple[Any, Any, pd.Index]:
     """A row a time, and a column a series."""
-    if dim is not None and dim in frame.columns:
-        frame = frame.set_index(dim)
-    named = [c for c in frame.columns if str(c).strip().lower() in (*_TIME_NAMES, "date")]
-    if len(named) == 1:
+    chosen = dim is not None and dim in frame.columns
+    frame = frame.set_index(dim) if chosen else frame
+    named = [name for name in frame.columns if str(name).strip().lower() in _TIME_COLUMNS]
+    if named and not chosen and stamps_of(frame.index) is None:
+        if len(named) > 1:
+            raise EVTError(f"Give dim=, the column that holds the times: one of {named}.")
         notes.append(f"The column {named[0]!r} gives the times, and is not fitted.")
         frame = frame.set_index(named[0])
+    elif named:
+        notes.append(f"Left out the columns {named}, which hold times.")
+        frame = frame.drop(columns=named)
     if dim is not None and frame.index.name not in (None, dim) and dim != "index":
         raise EVTError(
             f"The table's rows run along {frame.index.name!r}, not {dim!r}. It needs a row for "
@@ -62,6 +68,8 @@ def _time_dim(data: Any, dim: Any) -> Any:
 
 def labelled(data: Any, dim: Any, notes: list[str]) -> tuple[Any, Any, pd.Index]:
     """The DataArray, the name of the dimension of time, and the labels along it."""
+    if isinstance(dim, list | set | dict):
+        raise EVTError("dim= must name one dimension. To pool several, stack them first.")
     if isinstance(data, pd.DataFrame):
         data, dim, index = _from_frame(data, dim, notes)
     elif isinstance(data, xr.DataArray):

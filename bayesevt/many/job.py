@@ -18,7 +18,7 @@ LEVELS = ["return_level", "lower", "upper", "predictive"]
 #: Values that one thread works on at a time.
 _PIECE = 1 << 20
 #: Draws, over all series, that are held at once.
-_DRAWS = 64_000
+_DRAWS = 128_000
 
 
 def _groups(n: Rows, rows: Rows, most: int) -> Iterator[Rows]:

@@ -78,6 +78,25 @@ def test_profile_regions_that_reach_the_boundary(fallbacks):
         assert_point_fit(result.isel(cell=i), partial(evt.GEVModel, grid[:, i]), "mle")
 
 
+@pytest.mark.parametrize(
+    "values",
+    [
+        "-0.49 -0.41 0.88 1.52 3.11 3.69 5.2 5.4 6.11 99.51 99.64 99.81 99.91 99.98 100.27 102.15 "
+        "102.27 103.19 108.22 120.25 122.27 122.45 124.87 314.05 424.95",
+        "0.01 0.04 0.06 0.08 0.1 0.13 0.16 0.2 0.24 0.4 0.46 0.48 0.5 0.53 0.6 0.7 0.87 0.9 0.93 1 "
+        "1.02 1.1 1.17 1.2 10.07 10.1 10.16 10.2 10.4 10.47 10.5 10.53 10.57 10.6 10.87 10.9 10.97 "
+        "11 11.17 11.2",
+    ],
+    ids=["a shoulder", "an island near the boundary"],
+)
+def test_profile_regions_with_two_lower_ends(values):
+    series = xr.DataArray(np.array(values.split(), dtype=float), dims="block")
+    options = {"threshold": 0, "years": 13} if series.min() > 0 else {}
+    model = partial(evt.GPDModel if options else evt.GEVModel, series, **options)
+    cell = evt.fit_many(series, dim="block", periods=10, method="mle", **options)
+    assert_point_fit(cell, model, "mle")
+
+
 def test_a_second_summit_from_minute_excesses_is_not_missed():
     grid = excesses(50, np.full(12, 0.2), np.random.default_rng(3))
     grid = np.round(2 * grid) / 2 + 1e-9

@@ -77,6 +77,10 @@ def test_a_wide_table():
         result = evt.fit_many(given, method="mle")
         assert result.series.values.tolist() == ["Aare", "Rhine"]
         np.testing.assert_array_equal(result.upper, expected.upper)
+    both = dated.reset_index().assign(date=pd.date_range("1950", periods=30, freq="YS"))
+    np.testing.assert_array_equal(evt.fit_many(both, dim="date", method="mle").xi, expected.xi)
+    with pytest.raises(evt.EVTError, match="Give dim="):
+        evt.fit_many(both)
     assert evt.fit_many(table, dim="year", method="mle").period.attrs["units"] == "year"
     assert evt.fit_many(dated.rename_axis(columns="gauge"), method="pwm").xi.dims == ("gauge",)
     stacked = evt.fit_many(dated.set_axis(pairs, axis=1), method="mle")
@@ -89,6 +93,7 @@ def test_a_wide_table():
     ("options", "message"),
     [
         ({"dim": "time"}, "dimensions are 'lat', 'year', 'lon'"),
+        ({"dim": ["year", "lon"]}, "stack"),
         ({"method": "mom"}, "method="),
         ({"periods": [1]}, "too short"),
         ({"periods": [10, 10]}, "twice"),
@@ -169,7 +174,7 @@ def test_memory_follows_the_piece_and_not_the_grid():
         tracemalloc.stop()
         return most
 
-    assert peak(640) < 1.2 * peak(64)
+    assert peak(768) < 1.2 * peak(128)
 
 
 class Terminal(io.StringIO):

@@ -20,6 +20,11 @@ from bayesevt.many.status import Doubt
 _STEP = 1e-3
 #: For each point of `stencil(3)`, the point of `stencil(2)` that has its t and d.
 _SHARED = (stencil(3)[:2, :, None] == stencil(2)[:, None]).all(axis=0).argmax(axis=1)
+#: Points that are tried on the boundary xi = -1, and a cloud of them near it.
+_ON_BOUNDARY = 17
+_NEAR_T, _NEAR_XI = np.reshape(
+    np.meshgrid(-np.geomspace(0.3, 16, 32), [-0.98, -0.94, -0.88, -0.8, -0.7, -0.55]), (2, -1, 1)
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -91,18 +96,37 @@ def _end(surface: _Surface, h: Array, side: int, y: Array, unit: Array, drop: fl
     return found
 
 
-def _boundary_levels(frames: Frames, spare: Array, h: Array, side: int) -> Array:
-    """At xi = -1, the most extreme levels within `spare` of the boundary's own maximum: a row for
-    an endpoint on the largest value, and then for endpoints ever further from it."""
-    gaps = np.linspace(0, 1, 17)[:, None] * np.expm1(spare / frames.n)
-    d = np.minimum(np.log1p(1 / gaps), 40.0)
-    height, a = frames.profile(-d, d)
-    spare = spare + height - height[0]
-    b, step = 0 * spare, -side * 4 * (np.sqrt(spare / frames.n) + spare / frames.n)
-    for _ in range(36):
+def _spent(frames: Frames, spare: Array, side: int) -> Array:
+    """The b that costs `spare` and moves the levels to this side; NaN if there is none to spare."""
+    b = -side * frames.b_error * np.sqrt(2 * spare)
+    b, step = 0 * b, 4 * (b - side * spare / frames.n)
+    for _ in range(32):
         step = step / 2
         b = np.where(frames.shortfall(b + step) <= spare, b + step, b)
-    return np.where(spare >= 0, level(-d, d, h - a - b), -side * np.inf)
+    return b
+
+
+def _with_boundary(frames: Frames, floor: Array, heights: Array, ends: Array) -> Array:
+    """The ends of regions that reach xi = -1, which has extremes of its own.
+
+    One with the endpoint on the largest value is exact. Where a point with the endpoint further
+    off, or with xi a little higher, rivals the end, that is NaN.
+    """
+    spare = summits.boundary_height(frames) - floor
+    gaps = np.linspace(0, 1, _ON_BOUNDARY)[:, None] * np.expm1(spare / frames.n)
+    on = np.minimum(np.log1p(1 / gaps), 40.0)
+    t = np.vstack([-on, np.tile(_NEAR_T, spare.size)])
+    d = np.vstack([on, np.tile(_NEAR_T / _NEAR_XI, spare.size)])
+    height, a = frames.profile(t, d)
+    found = np.empty_like(ends)
+    for i, side in enumerate((-1, 1)):
+        b = _spent(frames, height - floor, side)
+        for period, h in enumerate(heights):
+            levels = side * level(t, d, h - a - b)
+            best = np.maximum(side * ends[i, period], levels[0])
+            levels[:_ON_BOUNDARY] += 0.1 * (levels[:_ON_BOUNDARY] - levels[0])
+            found[i, period] = np.where((levels > best).any(axis=0), np.nan, side * best)
+    return found
 
 
 def _profile_ends(
@@ -112,18 +136,14 @@ def _profile_ends(
     frames, drop = surface.frames, z * z / 2
     ends = np.empty((2, *heights.shape))
     unit = level(surface.x[0], np.exp(surface.x[1]), np.ones(1))
-    spare = summits.boundary_height(frames) - surface.height + drop
-    near = np.flatnonzero(spare > 0)
     for period, (h, slope) in enumerate(zip(heights, slopes.swapaxes(0, 1), strict=True)):
         for end, side in zip(ends[:, period], (-1, 1), strict=True):
             value, t = _end(surface, h, side, side * z * slope / _length(slope), unit, drop)
             end[:] = np.where(t < ceiling, value, np.nan)
-            if near.size:  # the region reaches xi = -1, which has an extreme of its own
-                levels = side * _boundary_levels(frames.take(near), spare[near], h[near], side)
-                best = np.maximum(side * end[near], levels[0])
-                leeway = 0.1 * (np.where(levels > -np.inf, levels, levels[0]) - levels[0])
-                exact = (levels + np.maximum(leeway, 0) <= best).all(axis=0)
-                end[near] = np.where(exact, side * best, np.nan)
+    floor = surface.height - drop
+    if (near := np.flatnonzero(summits.boundary_height(frames) > floor)).size:
+        some = frames.take(near), floor[near], heights[:, near], ends[..., near]
+        ends[..., near] = _with_boundary(*some)
     return ends
 
 

@@ -2,6 +2,8 @@
 
 import threading
 import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
@@ -28,6 +30,31 @@ _DOUBTS = {
     "support leaves out": Doubt.SUPPORT,
     "past the threshold": Doubt.THRESHOLD,
 }
+
+
+@contextmanager
+def _collected() -> Iterator[list[str]]:
+    """Takes this thread's EVTWarnings, and lets all other warnings through.
+
+    So no harm is done if another library's thread puts this hook back after it has ended.
+    """
+    texts: list[str] = []
+    thread: int | None = threading.get_ident()
+    with _FILTERS, warnings.catch_warnings():
+        show = warnings.showwarning
+
+        def hook(message: Any, category: type[Warning], *place: Any) -> None:
+            if category is EVTWarning and threading.get_ident() == thread:
+                texts.append(str(message))
+            else:
+                show(message, category, *place)
+
+        warnings.simplefilter("always", EVTWarning)
+        warnings.showwarning = hook  # type: ignore[assignment]
+        try:
+            yield texts
+        finally:
+            thread = None
 
 
 def extremes(batch: Batch, sign: int) -> Extremes:
@@ -61,11 +88,10 @@ def _tables(data: Extremes, question: Question, periods: Any) -> tuple[Any, Any,
 def fit(batch: Batch, question: Question) -> Answers:
     answers, data = Answers.empty(1, question.rates.size), extremes(batch, question.sign)
     asked = (question.rates <= batch.blocks[0]) | (batch.threshold is None)
-    with _FILTERS, warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always", EVTWarning)
+    with _collected() as warned:
         try:
             parameters, errors, table = _tables(data, question, question.periods[asked])
-        except (ValueError, ArithmeticError):  # EVTError and LinAlgError are of the first kind
+        except Exception:  # whatever one series does, the others go on
             return answers
     mu = data.threshold if data.threshold is not None else question.sign * parameters["mu"]
     answers.parameters[:, 0] = mu, parameters["sigma"], parameters["xi"]
@@ -74,7 +100,7 @@ def fit(batch: Batch, question: Question) -> Answers:
         ends = ["lower", "upper"][:: question.sign]
         table = table.reindex(columns=["estimate", *ends, "predictive"])
         answers.levels[:, asked, 0] = question.sign * table.to_numpy().T
-    for text in (str(warning.message) for warning in caught if warning.category is EVTWarning):
+    for text in warned:
         answers.doubts[0] |= next((_DOUBTS[key] for key in _DOUBTS if key in text), Doubt.OTHER)
     if question.method != "bayes" and errors.isna().any():
         answers.doubts[0] |= Doubt.SHAPE

@@ -117,6 +117,11 @@ def find(frames: Frames, drop: float) -> Summits:
     if frames.conditional:  # a minute excess makes a summit at a huge xi, too sharp for the scan
         sure &= frames.u[0] * np.expm1(t_hat) / t_hat > 1e-4 / frames.n
 
+    # A shoulder within the region can hold an end of an interval that is far from the local one.
+    turns = np.diff(np.diff(heights, axis=0) / np.diff(t, axis=0), axis=0)
+    arched = (turns < -0.02) & (heights[1:-1] > height - drop - 0.7) & allowed[1:-1]
+    sure &= np.count_nonzero(arched[1:] & ~arched[:-1], axis=0) <= 1
+
     outside = beyond & (heights < height - drop - 0.2)
     ceiling = np.where(outside.any(axis=0), SCAN[outside.argmax(axis=0)], np.nan)
     of_t = np.sqrt(c / (a * c - b * b))
