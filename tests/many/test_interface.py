@@ -210,11 +210,13 @@ def test_the_bar_in_a_notebook(grid, monkeypatch):
 def test_a_plain_script_without_dask_is_silent_in_a_pipe(tmp_path):
     (tmp_path / "script.py").write_text(
         "import sys\n"
-        "sys.modules.update(dict.fromkeys(['dask', 'distributed', 'zarr', 'cftime']))\n"
+        "from importlib.machinery import PathFinder\n"
+        "find, absent = PathFinder.find_spec, {'dask', 'distributed', 'zarr', 'cftime'}\n"
+        "PathFinder.find_spec = lambda name, *at: None if name in absent else find(name, *at)\n"
         "import numpy as np, pandas as pd, bayesevt as evt\n"
         "table = pd.DataFrame(np.random.default_rng(0).gumbel(size=(30, 70)))\n"
         "assert evt.fit_many(table, workers=2).xi.notnull().all()\n"
-        "assert not {'pymc', 'arviz', 'numba', 'matplotlib'} & set(sys.modules)\n"
+        "assert not {*absent, 'pymc', 'arviz', 'numba', 'matplotlib'} & set(sys.modules)\n"
     )
     ran = subprocess.run([sys.executable, tmp_path / "script.py"], capture_output=True, text=True)
     assert (ran.returncode, ran.stdout, ran.stderr) == (0, "", "")
