@@ -1,5 +1,6 @@
 """Time and peak memory of one fit, from the array to the answer, as the record grows tenfold."""
 
+import time
 import tracemalloc
 from functools import partial
 
@@ -24,7 +25,7 @@ for name, (law, model) in MODELS.items():
         cells = []
         for size in SIZES:
             job = partial(answer, model, law.rvs(size, random_state=0))
-            seconds = race({title: job}, rounds=5)[title]
+            seconds = race({title: job}, 5, time.process_time)[title]
             tracemalloc.start()
             job()
             cells.append(f"{1e3 * seconds:11.1f}{tracemalloc.get_traced_memory()[1] / 1e6:7.1f}")

@@ -1,5 +1,7 @@
 """Port Pirie, from the array to the answer, against one SciPy fit."""
 
+import time
+
 from scipy import stats
 from timing import race
 
@@ -17,7 +19,8 @@ seconds = race(
         "MLE with a profile interval": lambda: evt.GEVModel(levels).fit("mle").return_level(100),
     },
     rounds=100,
+    clock=time.process_time,
 )
 print(f"{'':44}{'ms':>7}{'of SciPy':>10}")
-for name, time in seconds.items():
-    print(f"{name:44}{1e3 * time:7.2f}{time / seconds[peer]:10.3f}")
+for name, taken in seconds.items():
+    print(f"{name:44}{1e3 * taken:7.2f}{taken / seconds[peer]:10.3f}")

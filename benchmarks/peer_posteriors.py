@@ -18,10 +18,10 @@ def by_pyextremes(maxima: np.ndarray) -> tuple[np.ndarray, list[float]]:
     from pyextremes import EVA
 
     years = pd.date_range("1900", periods=maxima.size, freq="YS")
-    start = time.perf_counter()
+    start = time.process_time()
     analysis = EVA.from_extremes(pd.Series(maxima, years), block_size="365.2425D")
     analysis.fit_model("Emcee", distribution="genextreme")
-    seconds = time.perf_counter() - start
+    seconds = time.process_time() - start
     c, mu, sigma = np.moveaxis(analysis.model.trace[:, 100:], 2, 0)
     return np.array([mu, sigma, -c]), [seconds]
 
@@ -32,14 +32,14 @@ def by_pymc_extras(maxima: np.ndarray) -> tuple[np.ndarray, list[float]]:
     from pymc_extras.distributions import GenExtreme
 
     for seed in range(2):
-        start = time.perf_counter()
+        start = time.process_time()
         with pm.Model():
             mu = pm.Normal("mu", maxima.mean(), 5 * maxima.std())
             sigma, xi = pm.HalfNormal("sigma", 5 * maxima.std()), pm.Normal("xi", 0, 0.3)
             GenExtreme("y", mu=mu, sigma=sigma, xi=xi, observed=maxima)
             options = {"progressbar": False, "compute_convergence_checks": False}
             trace = pm.sample(chains=4, cores=1, random_seed=seed, **options)
-        whole = time.perf_counter() - start
+        whole = time.process_time() - start
     draws = np.array([trace.posterior[name].values for name in ("mu", "sigma", "xi")])
     alone = trace.sample_stats.attrs.get("sampling_time") or trace.posterior.attrs["sampling_time"]
     return draws, [whole, alone]

@@ -5,6 +5,8 @@
 A posterior is judged by its effective draws a second: ArviZ's bulk ESS of the worst parameter.
 `gap` is the largest difference between the two sides' medians, in posterior standard deviations,
 or between their estimates, in standard errors. A peer that is not installed is skipped.
+Times are the processor's, so other work on the machine matters little. The exception is PyMC's
+sampling alone, which PyMC itself times by the wall clock.
 """
 
 import argparse
@@ -12,6 +14,7 @@ import shutil
 import subprocess
 import sys
 import tempfile
+import time
 from collections.abc import Callable, Iterator
 from functools import partial
 from pathlib import Path
@@ -98,6 +101,11 @@ class R:
         version = self.process and self.run("", answer)
         return f"{package} {version}" if version else None
 
+    def clock(self) -> float:
+        """The processor's seconds for Python and R together."""
+        used = float(self.run("", "sum(proc.time()[1:2])")) if self.process else 0.0
+        return used + time.process_time()
+
     def put(self, data: np.ndarray) -> None:
         data.T.tofile(self.file)
         read = f"readBin({str(self.file)!r}, 'double', {data.size})"
@@ -127,7 +135,9 @@ def compared(title: str, peer: str, ours: Side, theirs: Side, target: int | None
     return row(title, peer, times, sizes, gap.max(), target)
 
 
-def raced(case: Case, **others: Callable[[], object]) -> tuple[Side, dict[str, float]]:
+def raced(
+    case: Case, clock: Callable[[], float], **others: Callable[[], object]
+) -> tuple[Side, dict[str, float]]:
     """Our side of a case, and the seconds a fit of the jobs that took turns with it."""
 
     def job() -> list:
@@ -136,7 +146,9 @@ def raced(case: Case, **others: Callable[[], object]) -> tuple[Side, dict[str, f
             for seed in range(case.batch)
         ]
 
-    seconds = {k: v / case.batch for k, v in race({"ours": job, **others}, case.rounds).items()}
+    seconds = {
+        k: v / case.batch for k, v in race({"ours": job, **others}, case.rounds, clock).items()
+    }
     groups = [posterior.idata.posterior for posterior in job()]
     runs = [
         np.array([g[name].values for name in ("mu", "sigma", "xi") if name in g]) for g in groups
@@ -157,7 +169,7 @@ def against_revdbayes(r: R) -> Iterator[str]:
             ["n = 4000", f"model = '{model}'", "data = y", "prior = flat", *options]
         )
         code = f"kept <- replicate({case.batch}, rpost_rcpp({arguments})$sim_vals)"
-        ours, seconds = raced(case, peer=partial(r.run, code))
+        ours, seconds = raced(case, r.clock, peer=partial(r.run, code))
         runs = list(r.get("kept").reshape(case.batch, -1, 4, 1000))
         yield compared(case.title, peer, ours, Side(seconds["peer"], runs), case.target)
 
@@ -173,7 +185,7 @@ def against_python(module: str, python: str, folder: Path) -> Iterator[str]:
     done = subprocess.run([python, script, module, source, target], capture_output=True, text=True)
     if done.returncode:
         raise RuntimeError(f"{module} failed:\n{done.stderr}")
-    ours = raced(case)[0]
+    ours = raced(case, time.process_time)[0]
     with np.load(target) as result:
         peer, runs = f"{module} {result['version']}", [result["draws"]]
         whole, *parts = result["seconds"]
@@ -191,11 +203,11 @@ def likelihood_fits(r: R, batch: int = 50) -> Iterator[str]:
     if peer:
         r.put(PORT_PIRIE)
         jobs["evd"] = partial(r.run, f"for (i in 1:{batch}) fit <- fgev(y)")
-    seconds = race(jobs, rounds=15)
+    seconds = race(jobs, 15, r.clock)
 
-    def line(name: str, time: float, estimate: np.ndarray, target: int | None) -> str:
+    def line(name: str, taken: float, estimate: np.ndarray, target: int | None) -> str:
         gap = np.max(np.abs(fit.params - estimate) / fit.se)
-        return row(title, name, (seconds["ours"] / batch, time), (), gap, target)
+        return row(title, name, (seconds["ours"] / batch, taken), (), gap, target)
 
     if peer:
         yield line(peer, seconds["evd"] / batch, r.get("fit$estimate"), 1)

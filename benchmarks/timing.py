@@ -5,12 +5,16 @@ from collections.abc import Callable
 from statistics import median
 
 
-def race(jobs: dict[str, Callable[[], object]], rounds: int) -> dict[str, float]:
+def race(
+    jobs: dict[str, Callable[[], object]],
+    rounds: int,
+    clock: Callable[[], float] = time.perf_counter,
+) -> dict[str, float]:
     """The median seconds of each job. They take turns, so that load affects all alike."""
     times: dict[str, list[float]] = {name: [] for name in jobs}
     for _ in range(rounds + 1):
         for name, job in jobs.items():
-            start = time.perf_counter()
+            start = clock()
             job()
-            times[name].append(time.perf_counter() - start)
+            times[name].append(clock() - start)
     return {name: median(seconds[1:]) for name, seconds in times.items()}
