@@ -19,6 +19,11 @@ from bayesevt.records.extremes import Extremes
 #: (mu, sigma, xi), with minima negated. A GPD's mu is its threshold.
 Theta = tuple[float, float, float]
 Mask = NDArray[np.bool_]
+NOT_NORMAL = (
+    "Standard errors are withheld: below xi = -1/2 the MLE is not asymptotically normal "
+    "(Smith 1985), and a profile interval is only a rough guide."
+)
+SINGULAR = "Standard errors are withheld: the observed information is singular."
 
 
 @cache

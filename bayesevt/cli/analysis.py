@@ -7,6 +7,7 @@ from typing import Any
 import pandas as pd
 
 from bayesevt.bayes import priors
+from bayesevt.cli import covariates
 from bayesevt.cli.arguments import READING
 from bayesevt.cli.comparison import comparison
 from bayesevt.errors import EVTError
@@ -20,12 +21,14 @@ from bayesevt.results.posterior import Posterior
 
 _PERIODS = [2, 5, 10, 20, 50, 100, 200, 500, 1000]
 _OF_PEAKS = ["threshold", "thresholds", "per_year", "years", "run", "separation"]
+_OF_PEAKS += ["quantile", "resolution"]
 _OF_BLOCKS = ["block", "start_month", "months", "per_year", "min_coverage"]
+_OF_HISTORY = ["historical", "historical_threshold", "historical_years"]
 _APPLICABLE = {
-    "gev": [*_OF_BLOCKS, "censor"],
-    "gpd": [*_OF_PEAKS, "extremal_index"],
-    "nhpp": _OF_PEAKS,
-    "rlargest": [*_OF_BLOCKS, "censor", "r", "run"],
+    "gev": [*_OF_BLOCKS, "censor", "mu", "resolution", *_OF_HISTORY],
+    "gpd": [*_OF_PEAKS, "extremal_index", "rate"],
+    "nhpp": [*_OF_PEAKS, "mu"],
+    "rlargest": [*_OF_BLOCKS, "censor", "mu", "r", "run"],
 }
 
 
@@ -40,6 +43,10 @@ class Analysis:
     levels: dict[str, pd.DataFrame]
     notes: list[str]
     comparison: pd.DataFrame | None
+    #: The covariates that the levels are for.
+    at: dict[str, float] | None
+    #: As it was read.
+    record: pd.Series | pd.DataFrame
 
 
 def _given(options: Namespace, *names: str) -> dict[str, Any]:
@@ -59,20 +66,25 @@ def _kind(options: Namespace) -> str:
     return kind
 
 
-def _record(options: Namespace, kind: str) -> pd.Series | pd.DataFrame:
+def _record(options: Namespace, kind: str) -> tuple[Any, pd.DataFrame | None]:
+    """The values, and the covariates that the file holds."""
     source, reading = options.file, _given(options, *READING)
     for name in ("time", "missing"):
         if len(reading.get(name, [])) == 1:
             (reading[name],) = reading[name]
+    if names := covariates.columns(options, kind):
+        both, own = read(source, column=[*options.column, *names], **reading), len(options.column)
+        values = both.iloc[:, :own] if kind == "rlargest" else both.iloc[:, 0]
+        return values, both.iloc[:, own:].set_axis(names, axis=1)
     if kind != "rlargest":
-        return read(source, column=options.column and options.column[0], **reading)
+        return read(source, column=options.column and options.column[0], **reading), None
     if options.column is None:
-        return read_table(source, **reading)
-    return read(source, column=options.column, **reading)
+        return read_table(source, **reading), None
+    return read(source, column=options.column, **reading), None
 
 
-def _r_largest(table: pd.DataFrame, options: Namespace) -> Model:
-    common, of_series = _given(options, "minima", "censor"), _given(options, "run", *_OF_BLOCKS)
+def _r_largest(table: pd.DataFrame, options: Namespace, common: dict[str, Any]) -> Model:
+    of_series = _given(options, "run", *_OF_BLOCKS)
     if table.shape[1] == 1:
         r = 5 if options.r is None else options.r
         return RLargestModel(r_largest(table, r=r, minima=options.minima, **of_series), **common)
@@ -89,38 +101,43 @@ def _r_largest(table: pd.DataFrame, options: Namespace) -> Model:
     return RLargestModel(table, r=options.r, **common)
 
 
-def _model(options: Namespace, kind: str) -> Model:
-    record = _record(options, kind)
-    if kind == "rlargest":
-        return _r_largest(record, options)
-    if kind != "gev":
+def _model(options: Namespace, kind: str, record: Any, table: pd.DataFrame | None) -> Model:
+    common = {"covariates": table, "minima": options.minima, **covariates.formulas(options, kind)}
+    if kind in ("gpd", "nhpp"):
         model = GPDModel if kind == "gpd" else NHPPModel
-        return model(record, **_given(options, "minima", *_APPLICABLE[kind]))
+        return model(record, **_given(options, *_APPLICABLE[kind]) | common)
+    common |= _given(options, "censor", "resolution")
+    if kind == "rlargest":
+        return _r_largest(record, options, common)
     if blocking := _given(options, *_OF_BLOCKS):
         record = block_maxima(record, minima=options.minima, **blocking)
-    return GEVModel(record, **_given(options, "minima", "censor"))
+    return GEVModel(record, historical=covariates.historical(options), **common)
 
 
 def analyse(options: Namespace) -> Analysis:
     kind = _kind(options)
-    model = _model(options, kind)
+    record, columns = _record(options, kind)
+    model = _model(options, kind, record, columns)
+    chosen: list[str] = []
+    at = covariates.asked_at(options, model._evidence, chosen)
     posterior = model.sample(
         prior=getattr(priors, options.prior.replace("-", "_"))(),
         random_seed=options.seed,
-        **_given(options, "draws", "chains"),
+        draws=(1000 if at else 4000) if options.draws is None else options.draws,
+        chains=options.chains,
     )
-    notes, asked = posterior.notes, _given(options, "prob", "definition")
+    notes, asked = posterior.notes + chosen, _given(options, "prob", "definition") | {"at": at}
     if options.periods:
         periods = [period for group in options.periods for period in group]
     else:
         definition = posterior._periods.definition(options.definition)
-        periods = sorted({100, *posterior._answerable(_PERIODS, definition)})
+        periods = sorted({100, *posterior._at(at)._answerable(_PERIODS, definition)})
         if periods != _PERIODS:
             notes.append(
                 "Shorter periods are left out: their levels may fall short of the threshold."
             )
     levels, estimates = {"posterior": posterior.return_level(periods, **asked)}, {}
-    for method in ["mle", "pwm"] if kind in ("gev", "gpd") else ["mle"]:
+    for method in ["mle", "pwm"] if kind in ("gev", "gpd") and not model._evidence else ["mle"]:
         try:
             estimates[method] = estimate = model.fit(method)
         except EVTError as error:
@@ -128,5 +145,5 @@ def analyse(options: Namespace) -> Analysis:
             continue
         levels[method] = estimate.return_level(periods, **asked)
         notes += [f"{method.upper()}: {note}" for note in estimate.notes if note not in notes]
-    table = comparison(model, posterior, options) if options.compare else None
-    return Analysis(kind, model, posterior, estimates, levels, notes, table)
+    table = comparison(model, posterior, options, at) if options.compare else None
+    return Analysis(kind, model, posterior, estimates, levels, notes, table, at, record)

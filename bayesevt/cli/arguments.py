@@ -7,6 +7,7 @@ from importlib.util import find_spec
 from typing import NoReturn
 
 from bayesevt import __version__
+from bayesevt.cli import covariates
 from bayesevt.errors import EVTError
 
 PRIORS = ["default", "flat", "mdi", "jeffreys", "martins-stedinger", "penalised-complexity"]
@@ -28,7 +29,11 @@ examples:
   bayesevt fit flow.csv --start-month 10 --compare   water years, every estimator
   bayesevt fit peaks.csv --threshold 6 --years 70    a list of peaks and the time that it covers
   bayesevt fit tides.csv --model rlargest --r 5      the five largest of each year
-  bayesevt fit flow.csv --minima --periods 10 50     low flows"""
+  bayesevt fit flow.csv --minima --periods 10 50     low flows
+  bayesevt fit tides.csv --trend --at year=2050      a trend, and the levels in 2050
+  bayesevt fit sea.csv --column level --mu soi       a covariate from the same file
+  bayesevt fit peaks.csv --historical 5200 4500:6000 --historical-threshold 4000 \\
+      --historical-years 120                         two floods from before the gauge"""
 
 
 class _Parser(argparse.ArgumentParser):
@@ -101,7 +106,7 @@ def _add_output(fit: argparse.ArgumentParser) -> None:
     add("--periods", nargs="+", type=_numbers, metavar="T", help="return periods (2 to 1000)")
     add("--definition", choices=["annual", "recurrence"], help="of the return period")
     add("--prob", type=float, default=0.95, metavar="P", help="of the intervals (0.95)")
-    add("--draws", type=int, default=4000, metavar="N", help="draws a chain (4000)")
+    add("--draws", type=int, metavar="N", help="draws a chain (4000; with a formula, 1000)")
     add("--chains", type=int, default=4, metavar="N", help="chains (4)")
     add("--seed", type=int, default=0, metavar="N", help="seed of the draws (0)")
     add("--compare", action="store_true", help="add a table of every estimator")
@@ -123,6 +128,7 @@ def parser() -> argparse.ArgumentParser:
     )
     _add_reading(fit)
     _add_model(fit)
+    covariates.add_options(fit)
     _add_output(fit)
     if find_spec("bayesevt.cli.handover"):
         import_module("bayesevt.cli.handover").add_options(fit)

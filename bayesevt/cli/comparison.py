@@ -15,18 +15,18 @@ from bayesevt.results.resampling import RESAMPLES
 _LEVEL = ["return_level", "lower", "upper"]
 
 
-def comparison(model: Model, posterior: Posterior, options: Namespace) -> pd.DataFrame:
+def comparison(model: Model, posterior: Posterior, options: Namespace, at: Any) -> pd.DataFrame:
     """The table for the 100-year level, or for the longest period asked for if 100 is not one."""
     asked = [period for group in options.periods or [[100]] for period in group]
     period = 100 if 100 in asked else max(asked)
-    settings = options.prob, options.definition, RESAMPLES, options.seed
-    table = compare(model._data, lambda: posterior, period, *settings)
+    settings = options.prob, options.definition, RESAMPLES, options.seed, at
+    table = compare(model._data, model._evidence, lambda: posterior, period, *settings)
     table["note"] = table["note"].map(with_flags)
     return table
 
 
 def _names(table: pd.DataFrame) -> list[str]:
-    return [name for name in ("mu", "sigma", "xi") if name in table]
+    return [name for name in table if f"{name}_lower" in table]
 
 
 def comparison_text(table: pd.DataFrame) -> str:

@@ -2,11 +2,8 @@
 
 import os
 import shlex
-import warnings
 from argparse import ArgumentParser, Namespace
 from typing import TYPE_CHECKING, Any
-
-from bayesevt.errors import EVTWarning
 
 if TYPE_CHECKING:
     from bayesevt.cli.analysis import Analysis
@@ -37,16 +34,9 @@ def _inputs(options: Namespace) -> list[str]:
     return [path for path in dict.fromkeys(paths) if os.path.isfile(path)]
 
 
-def _whole_series(analysis: "Analysis", options: Namespace) -> Any:
-    """The record behind blocks that the command took itself, where it can be read again."""
-    from bayesevt.cli.analysis import _record
-
-    taken = "blocks" in analysis.model._source.attrs
-    if not taken or not all(os.path.isfile(os.path.expanduser(name)) for name in options.file):
-        return None
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", EVTWarning)
-        return _record(options, analysis.kind).squeeze()
+def _whole_series(analysis: "Analysis") -> Any:
+    """The record behind blocks that the command took itself."""
+    return analysis.record.squeeze() if "blocks" in analysis.model._source.attrs else None
 
 
 def deliver(analysis: "Analysis", options: Namespace, warned: list[str], words: list[str]) -> None:
@@ -83,7 +73,7 @@ def deliver(analysis: "Analysis", options: Namespace, warned: list[str], words: 
         {"draws": options.draws, "chains": options.chains, "random_seed": options.seed},
         shlex.join(["bayesevt", *words]),
         analysis.comparison,
-        _whole_series(analysis, options),
+        _whole_series(analysis),
         given,
         with_flags,
     )

@@ -39,7 +39,11 @@ def as_text(analysis: Analysis, options: Namespace, warned: list[str]) -> str:
         "Bounds": f"{100 * options.prob:g}% intervals: "
         + ", ".join(f"{intervals[name]} ({_NAMES[name]})" for name in analysis.levels),
     }
-    caption = "Return levels. The predictive level has the uncertainty of the fit built in."
+    where = ", ".join(f"{name} = {value:g}" for name, value in (analysis.at or {}).items())
+    caption = (
+        f"Return levels{where and f' at {where}'}. The predictive level has the uncertainty of the "
+        "fit built in."
+    )
     tables = {
         caption: _side_by_side(analysis.levels),
         "Parameters": _side_by_side(_parameters(analysis, options.prob)),
@@ -84,13 +88,16 @@ def as_json(analysis: Analysis, options: Namespace, warned: list[str]) -> str:
     for method, estimate in analysis.estimates.items():
         results[method]["interval"] = analysis.levels[method].attrs["interval"]
         results[method]["loglik"] = estimate.loglik
+    threshold = getattr(analysis.model, "threshold", None)
+    if isinstance(threshold, pd.Series):
+        threshold = data.sign * posterior._at(analysis.at)._periods.threshold
     document = {
         "model": analysis.kind,
         "n": analysis.model.n,
         "data": data.description,
         "minima": options.minima,
-        "threshold": getattr(analysis.model, "threshold", None),
-        "prior": posterior.prior.describe(data),
+        "threshold": threshold,
+        "prior": posterior._prior_text,
         **{key: analysis.levels["posterior"].attrs[key] for key in ("definition", "unit", "prob")},
         **results.pop("posterior"),
         **results,
@@ -99,6 +106,8 @@ def as_json(analysis: Analysis, options: Namespace, warned: list[str]) -> str:
         "seed": options.seed,
         "version": __version__,
     }
+    if analysis.at and posterior._evidence:
+        document |= {"formulas": posterior._evidence.formulas, "at": analysis.at}
     if posterior.thresholds is not None:
         document["thresholds"] = posterior.thresholds.reset_index().to_dict("records")
     if analysis.comparison is not None:

@@ -91,7 +91,7 @@ class Likelihood:
         return gradient / units, hessian / np.outer(units, units)
 
 
-def _h_derivatives(z: Array, xi: float) -> tuple[Array, Array, Array]:
+def _h_derivatives(z: Array, xi: float | Array) -> tuple[Array, Array, Array]:
     """h with its gradient and Hessian in (mu, sigma, xi), taken at sigma = 1."""
     r = 1 / (1 + xi * z)
     slope, curvature = log1p_ratio_slopes(xi * z)

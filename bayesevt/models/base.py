@@ -1,27 +1,32 @@
 """What the four models share."""
 
-from typing import Any, Self
+from typing import Any, Self, cast
 
 import numpy as np
 import pandas as pd
 
 from bayesevt import checks
-from bayesevt.bayes import sampling
+from bayesevt.bayes import regression, sampling
 from bayesevt.bayes.prior import Prior
 from bayesevt.bayes.prior_draws import draw_prior
 from bayesevt.bayes.propriety import made_proper
 from bayesevt.core.special import Array
 from bayesevt.errors import EVTError, caution
 from bayesevt.models.estimation import Estimation
+from bayesevt.records.evidence import Evidence
 from bayesevt.records.extremes import Extremes
 from bayesevt.results import inference, predictive
 from bayesevt.results.display import Displayed, Page
 from bayesevt.results.posterior import Posterior, weights_table
+from bayesevt.results.regression import laws
+from bayesevt.results.regression.posterior import RegressionPosterior
 
 FEWEST = 5
 
 
-def check_extremes(values: Array, noun: str, remedy: str, notes: list[str]) -> None:
+def check_extremes(
+    values: Array, noun: str, remedy: str, notes: list[str], rounded: bool = False
+) -> None:
     """Refuse a sample that is too small or constant, and warn of one that is too coarse."""
     if values.size < FEWEST:
         raise EVTError(f"Too few {noun}: {values.size}, and a fit needs at least five. {remedy}")
@@ -34,7 +39,7 @@ def check_extremes(values: Array, noun: str, remedy: str, notes: list[str]) -> N
         raise EVTError(
             f"The {noun} span {spread:.3g}. Look for a wrong value, or change the units."
         )
-    if distinct.size < FEWEST:
+    if distinct.size < FEWEST and not rounded:
         caution(
             notes,
             f"The {noun} take only {distinct.size} distinct values, too coarse for a continuous "
@@ -49,9 +54,11 @@ class Model(Estimation, Displayed):
     _source: pd.Series | pd.DataFrame
     _options: dict[str, Any]
 
-    def __init__(self, data: Extremes, averaged: Extremes | None = None) -> None:
+    def __init__(self, data: Extremes | Evidence, averaged: Extremes | None = None) -> None:
         """`averaged` is the sample above the lowest threshold, where the posterior uses several."""
-        self._data, self._averaged_over = data, averaged
+        self._evidence = data.checked() if isinstance(data, Evidence) else None
+        self._data = self._evidence.data if self._evidence else cast(Extremes, data)
+        self._averaged_over = averaged
 
     def _changed(self, **options: Any) -> Self:
         """The same model of the same record, but for these options."""
@@ -83,7 +90,8 @@ class Model(Estimation, Displayed):
         """Draw from the posterior: `draws` for each of `chains`.
 
         `prior` comes from `bayesevt.priors`. `random_seed` is a whole number or a NumPy Generator.
-        `sampler` is "direct" or "nuts"; "auto" is the direct one unless an option of NUTS is given.
+        `sampler` is "direct" or "nuts"; "auto" is the direct one unless the model has a formula, or
+        an option of NUTS is given.
         For the GPD, "zhang-stephens" and "zhang" draw from the posterior behind those estimators.
         The options of NUTS are `tune` (500), `target_accept` (0.9), and those of `to_pymc`.
         """
@@ -96,16 +104,10 @@ class Model(Estimation, Displayed):
         }
         tuning = {name: value for name, value in options.items() if value is not None}
         rng = checks.generator(random_seed)
-        return Posterior(
-            sampling.sample(
-                self._averaged_over or self._data,
-                None if prior is None else _chosen(prior),
-                sampler,
-                shape,
-                rng,
-                tuning,
-            )
-        )
+        run = None if prior is None else _chosen(prior), sampler, shape, rng, tuning
+        if self._evidence is not None:
+            return RegressionPosterior(*regression.sample(self._evidence, *run))
+        return Posterior(sampling.sample(self._averaged_over or self._data, *run))
 
     def to_pymc(
         self,
@@ -119,9 +121,12 @@ class Model(Estimation, Displayed):
         Its free variable, `theta`, is sampled in the coordinates that `parameterization` names:
         "wall-free" or "plain", and for the NHPP also "orthogonal" and its default, "sharkey-tawn",
         which cuts the record into `m` blocks. The observed `y` is negated for minima.
+        With covariates or imprecise data, the free variable is `v`, and there is no `y`.
         """
         from bayesevt.bayes.nuts import model, space
 
+        if self._evidence is not None:
+            return regression.to_pymc(self._evidence, _chosen(prior), parameterization, m)
         if self._data.k_gaps is not None:
             raise EVTError("The PyMC model has no extremal index. Decluster with run=.")
         prior = _chosen(prior)
@@ -131,6 +136,8 @@ class Model(Estimation, Displayed):
     def prior_predictive(self, *, prior: Prior, draws: int = 1000, random_seed: Any = None) -> Any:
         """ArviZ's container with draws from a proper prior, and a replica of the data for each."""
         data, prior, rng = self._data, _chosen(prior), checks.generator(random_seed)
+        if self._evidence is not None and self._evidence.varies:
+            raise EVTError("Prior predictive draws are for a model without covariates.")
         prior.check(data)
         values = data.named(*draw_prior(data, prior, rng, checks.whole(draws, "draws="))[:, None])
         replicas = predictive.replicas(data, data.theta(values), rng)
@@ -143,6 +150,9 @@ class Model(Estimation, Displayed):
     def _page(self) -> Page:
         data = self._data
         facts = {"Data": data.description, "Prior": Prior().describe(data)}
+        if (evidence := self._evidence) is not None:
+            facts = {"Data": data.description, **laws.facts(evidence)}
+            facts["Prior"] = regression.describe(Prior(), evidence)
         return Page(f"{data.kind} model", facts, weights_table(data), data.notes)
 
 

@@ -1,5 +1,6 @@
 """Models for the largest values of each block."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -10,8 +11,13 @@ from bayesevt import checks
 from bayesevt.core.special import Array
 from bayesevt.errors import EVTError, caution
 from bayesevt.models.base import Model, check_extremes
-from bayesevt.records.blocks import block_maxima, recorded
+from bayesevt.records import imprecise
+from bayesevt.records.blocks import block_maxima, recorded, spans_of
+from bayesevt.records.covariates import as_covariates, at_rows, has_labels
+from bayesevt.records.evidence import Evidence
 from bayesevt.records.extremes import Extremes, Kind, Unit
+from bayesevt.records.formula import Formula, formulas_of, variables_of
+from bayesevt.records.imprecise import Historical
 from bayesevt.records.timeline import Timeline, stamps_of
 from bayesevt.records.values import as_series, as_table, named, naming, notes_of, plural
 
@@ -22,35 +28,88 @@ class GEVModel(Model):
     `maxima` is array-like, or what `block_maxima` returns. A dated series with several values a
     year is first reduced to annual maxima. With `minima`, the data are block minima. Values at or
     below `censor` (above, for minima) are taken as known only to be so, as for dry years.
+
+    `mu`, `sigma` (on the log scale) and `xi` take formulas such as "year + soi" in the columns of
+    `covariates`. A dated record has `year` and `month` by itself.
+
+    `historical` is a `Historical` period, or a list of them. `intervals` maps a block's label or
+    year to (low, high), where one end may be None. `resolution` is the step to which the values
+    were rounded.
     """
 
-    def __init__(self, maxima: Any, *, minima: bool = False, censor: float | None = None) -> None:
-        series = as_series(maxima)
-        self._source, self._options = series, {"minima": minima, "censor": censor}
+    def __init__(
+        self,
+        maxima: Any,
+        *,
+        minima: bool = False,
+        censor: float | None = None,
+        covariates: Any = None,
+        mu: str | None = None,
+        sigma: str | None = None,
+        xi: str | None = None,
+        historical: Historical | Sequence[Historical] | None = None,
+        intervals: Any = None,
+        resolution: float | None = None,
+    ) -> None:
+        series, formulas = as_series(maxima), formulas_of(covariates, mu=mu, sigma=sigma, xi=xi)
         timeline, notes = _timeline(series.index), notes_of(series)
+        table = (
+            as_covariates(covariates, series.index, has_labels(maxima), notes) if formulas else None
+        )
+        self._source = series
+        self._options = {"minima": minima, "censor": censor, "covariates": table, "mu": mu}
+        self._options |= {"sigma": sigma, "xi": xi, "historical": historical}
+        self._options |= {"intervals": intervals, "resolution": resolution}
         record = recorded(series, series.to_numpy(), minima, notes)
         if record is None and timeline is not None and not timeline.one_a_year:
             series = block_maxima(series, minima=minima)
             notes = list(dict.fromkeys([*notes, *notes_of(series)]))
             record = recorded(series, series.to_numpy(), minima, notes)
-        values = series.to_numpy()[:, None]
-        super().__init__(_extremes("GEV", series, values, record, minima, censor, notes))
+        limits = None
+        if intervals is not None:
+            series, limits = imprecise.with_intervals(series, intervals, -1 if minima else 1, notes)
+            if record is not None:  # an interval speaks of its whole block
+                coverage = np.pad(record[0], (0, len(series) - len(record[0])))
+                record = np.where(np.isnan(limits[:, 0]), coverage, 1.0), record[1]
+        values, rounded = series.to_numpy()[:, None], resolution is not None
+        data = _extremes("GEV", series, values, record, minima, censor, notes, rounded, limits)
+        if table is None and limits is None and historical is None and not rounded:
+            super().__init__(data)
+            return
+        known = series.notna().to_numpy()
+        evidence = _evidence(data, formulas, table, series, known)
+        limits = None if limits is None else limits[known]
+        super().__init__(imprecise.added(evidence, historical, limits, resolution))
 
 
 class RLargestModel(Model):
     """The joint law of each block's r largest values, with the parameters of its maximum's GEV.
 
     `table` has a row a block, most extreme first. Short rows are padded with NaN, or are shorter
-    lists. `r` keeps only the first r of each row. `minima` and `censor` are as for `GEVModel`.
+    lists. `r` keeps only the first r of each row. The other options are as for `GEVModel`.
     """
 
     def __init__(
-        self, table: Any, *, r: int | None = None, minima: bool = False, censor: float | None = None
+        self,
+        table: Any,
+        *,
+        r: int | None = None,
+        minima: bool = False,
+        censor: float | None = None,
+        covariates: Any = None,
+        mu: str | None = None,
+        sigma: str | None = None,
+        xi: str | None = None,
     ) -> None:
         notes: list[str] = []
-        frame = as_table(table, notes)
-        self._source, self._options = frame, {"r": r, "minima": minima, "censor": censor}
+        frame, formulas = as_table(table, notes), formulas_of(covariates, mu=mu, sigma=sigma, xi=xi)
         notes[:0] = notes_of(frame)
+        given = (
+            as_covariates(covariates, frame.index, has_labels(table), notes) if formulas else None
+        )
+        self._source = frame
+        self._options = {"r": r, "minima": minima, "censor": censor, "covariates": given}
+        self._options |= {"mu": mu, "sigma": sigma, "xi": xi}
         values = _ranked(frame, -1 if checks.flag(minima, "minima=") else 1, notes)
         if r is not None and checks.whole(r, "r=") > values.shape[1]:
             raise EVTError(f"r= is {r}, but the table has {plural(values.shape[1], 'column')}.")
@@ -62,7 +121,24 @@ class RLargestModel(Model):
         if short:
             notes.append(f"Fewer than {values.shape[1]} values (NaN) in {plural(short, 'block')}.")
         record = recorded(frame, values[:, 0], minima, notes)
-        super().__init__(_extremes("r-largest", frame, values, record, minima, censor, notes))
+        data = _extremes("r-largest", frame, values, record, minima, censor, notes)
+        known = ~np.isnan(values[:, 0])
+        super().__init__(_evidence(data, formulas, given, frame, known) if formulas else data)
+
+
+def _evidence(
+    data: Extremes,
+    formulas: dict[str, Formula],
+    table: pd.DataFrame | None,
+    blocks: pd.Series | pd.DataFrame,
+    known: Any,
+) -> Evidence:
+    """The extremes, which are the `known` rows of `blocks`, with their covariates."""
+    notes, found = list(data.notes), pd.DataFrame(index=range(len(data.values)))
+    if table is not None:
+        found = at_rows(table, variables_of(formulas), blocks.index, known, notes, spans_of(blocks))
+    texts = {name: formula.text for name, formula in formulas.items()}
+    return Evidence(replace(data, notes=tuple(notes)), texts, found)
 
 
 def _timeline(index: pd.Index) -> Timeline | None:
@@ -97,6 +173,8 @@ def _extremes(
     minima: bool,
     censor: float | None,
     notes: list[str],
+    rounded: bool = False,
+    limits: Array | None = None,
 ) -> Extremes:
     sign = -1 if checks.flag(minima, "minima=") else 1
     coverage, per_year = record or (np.ones(len(values)), _blocks_a_year(_timeline(source.index)))
@@ -111,11 +189,16 @@ def _extremes(
     if kind == "r-largest":
         noun = f"{'smallest' if minima else 'largest'} values"
     if censor is None:
-        check_extremes(points, noun, "Use a longer record, or peaks over a threshold.", notes)
-        _note_floor(points, sign, notes)
+        check_extremes(
+            points, noun, "Use a longer record, or peaks over a threshold.", notes, rounded
+        )
+        exact = points if limits is None else points[np.isnan(limits[known, 0])]
+        _note_floor(exact, sign, notes, rounded)
     else:
         censor = sign * checks.number(censor, "censor=")
-        check_extremes(points[points > censor], f"uncensored {noun}", "Move censor=.", notes)
+        check_extremes(
+            points[points > censor], f"uncensored {noun}", "Move censor=.", notes, rounded
+        )
         censored = np.count_nonzero(points <= censor)
         notes.append(f"Censored {plural(censored, 'value')} at {sign * censor + 0:g}.")
 
@@ -151,10 +234,10 @@ def _blocks_a_year(timeline: Timeline | None) -> float | None:
     return 1.0 if np.diff(timeline.years).min(initial=2) <= 1 else None  # not one value a decade
 
 
-def _note_floor(points: Array, sign: int, notes: list[str]) -> None:
-    lowest = points.min()
+def _note_floor(points: Array, sign: int, notes: list[str], rounded: bool) -> None:
+    lowest = points.min(initial=np.inf)
     tied = np.count_nonzero(points == lowest)
-    if tied >= 3 and (tied >= 0.15 * points.size or lowest == 0):
+    if tied >= 3 and ((tied >= 0.15 * points.size and not rounded) or lowest == 0):
         caution(
             notes,
             f"{tied} of the {points.size} values are tied at {sign * lowest + 0:g}, the least "

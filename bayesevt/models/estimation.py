@@ -10,14 +10,17 @@ from bayesevt import checks
 from bayesevt.classical import fitting, information
 from bayesevt.classical.information import Theta
 from bayesevt.errors import EVTError
+from bayesevt.models import regression
+from bayesevt.records.evidence import Evidence
 from bayesevt.records.extremes import Extremes
-from bayesevt.results.comparison import compare
+from bayesevt.results.comparison import compare, estimate
 from bayesevt.results.estimate import Estimate, labelled
 from bayesevt.results.resampling import RESAMPLES
 
 
 class Estimation:
     _data: Extremes
+    _evidence: Evidence | None
     sample: Callable[..., Any]
 
     def fit(
@@ -33,9 +36,9 @@ class Estimation:
         Gumbel, or the exponential. The GEV and the GPD have "pwm", "mps", "mle-bias-corrected" and
         "firth". The GEV has "gumbel-paper" and "weibull-paper". The GPD has "zhang-stephens",
         "zhang", "mom", "pickands", "least-squares" and "obre", whose `bound` (4) limits the
-        influence of one value.
+        influence of one value. With covariates or imprecise data there is "mle" alone.
         """
-        return Estimate(fitting.fit(self._data, method, fixed, bound))
+        return estimate(self._data, self._evidence, method, fixed, bound)
 
     def _theta(self, params: Any) -> Theta:
         data = self._data
@@ -56,15 +59,23 @@ class Estimation:
 
     def loglik(self, params: Any) -> float:
         """The log likelihood at a mapping or Series of parameters; -inf outside the support."""
+        if self._evidence is not None:
+            return regression.loglik(self._evidence, params)
         return self._data.likelihood.loglik(*self._theta(params))
 
     def score(self, params: Any) -> pd.Series:
         """The gradient of `loglik`."""
+        if self._evidence is not None:
+            return regression.slopes(self._evidence, params)[0]
         return labelled(self._data, self._data.likelihood.score(*self._inside(params)), "score")
 
     def information(self, params: Any, *, expected: bool = False) -> pd.DataFrame:
         """Minus the Hessian of `loglik`, or its expectation over records like this one."""
         data = self._data
+        if self._evidence is not None:
+            if checks.flag(expected, "expected="):
+                raise EVTError("With covariates or imprecise data the information is the observed.")
+            return regression.slopes(self._evidence, params)[1]
         if not checks.flag(expected, "expected="):
             return labelled(data, data.likelihood.information(*self._inside(params)))
         mu, sigma, xi = self._theta(params)
@@ -87,6 +98,7 @@ class Estimation:
         prior: Any = None,
         resamples: int = RESAMPLES,
         random_seed: Any = 0,
+        at: Any = None,
     ) -> pd.DataFrame:
         """A row for the posterior, and one for each estimator of this model.
 
@@ -98,4 +110,6 @@ class Estimation:
         def sample() -> Any:
             return self.sample(prior=prior, random_seed=random_seed)
 
-        return compare(self._data, sample, period, prob, definition, resamples, random_seed)
+        return compare(
+            self._data, self._evidence, sample, period, prob, definition, resamples, random_seed, at
+        )

@@ -4,24 +4,35 @@ from dataclasses import replace
 from typing import Any, ClassVar
 
 import numpy as np
+import pandas as pd
 
 from bayesevt import checks
 from bayesevt.bayes.averaging import cross_validation
+from bayesevt.core.special import Array
 from bayesevt.errors import EVTError, caution
 from bayesevt.models.base import Model, check_extremes
+from bayesevt.records import imprecise
 from bayesevt.records.candidates import candidates
+from bayesevt.records.covariates import as_covariates, has_labels
+from bayesevt.records.evidence import Evidence
 from bayesevt.records.extremes import Extremes, Kind
+from bayesevt.records.formula import Formula, formulas_of
 from bayesevt.records.record import Record
+from bayesevt.records.timeline import in_time_order
+from bayesevt.records.values import as_series
+from bayesevt.records.watch import Watch, in_order
 
 
 class ThresholdModel(Model):
     _kind: ClassVar[Kind]
+    #: Where the threshold varies, its value at each row of the record, negated for minima.
+    _levels: Array | None = None
 
     def __init__(
         self,
         series: Any,
         *,
-        threshold: float | str,
+        threshold: Any,
         per_year: float | None = None,
         years: float | None = None,
         minima: bool = False,
@@ -29,6 +40,13 @@ class ThresholdModel(Model):
         separation: Any = None,
         extremal_index: bool = False,
         thresholds: Any = None,
+        covariates: Any = None,
+        mu: str | None = None,
+        sigma: str | None = None,
+        xi: str | None = None,
+        rate: str | None = None,
+        quantile: float | None = None,
+        resolution: float | None = None,
     ) -> None:
         """`series` is the whole record; the values strictly above `threshold` are fitted.
 
@@ -41,20 +59,28 @@ class ThresholdModel(Model):
 
         `run` and `separation` keep one peak a cluster, as in `decluster`. For the GPD,
         `extremal_index=True` keeps them all, and corrects the rate for clusters of that `run`.
+
+        `sigma` (on the log scale), `xi`, the NHPP's `mu` and the GPD's `rate` (on the log scale)
+        take formulas such as "year + soi" in the columns of `covariates`. A dated record has `year`
+        and `month` by itself. `threshold` may vary: it is then a value for each row, or a formula
+        for that `quantile` of the series. `resolution` is the step that the values are rounded to.
         """
-        record = Record.of(series, per_year, years, minima)
+        given = as_series(series)
+        record = Record.of(given, per_year, years, minima)
         self._source = record.series
-        self._options = {
-            "threshold": threshold,
-            "per_year": per_year,
-            "years": years,
-            "minima": minima,
-            "run": run,
-            "separation": separation,
-            "extremal_index": extremal_index,
-            "thresholds": thresholds,
-        }
+        self._options = {"threshold": threshold, "per_year": per_year, "years": years}
+        self._options |= {"minima": minima, "run": run, "separation": separation}
+        self._options |= {"extremal_index": extremal_index, "thresholds": thresholds, "mu": mu}
+        self._options |= {"sigma": sigma, "xi": xi, "rate": rate, "quantile": quantile}
+        self._options |= {"resolution": resolution}
         automatic = isinstance(threshold, str) and threshold == "auto"
+        formulas = self._formulas(covariates, automatic)
+        varies = pd.api.types.is_list_like(threshold) and not hasattr(threshold, "threshold")
+        if (formulas or varies or resolution is not None) and (automatic or extremal_index):
+            raise EVTError(
+                "Covariates, a varying threshold and resolution= go with neither threshold='auto' "
+                "nor extremal_index=. Choose a threshold, and decluster with run=."
+            )
         if thresholds is not None and not automatic:
             raise EVTError("thresholds= gives the candidates of threshold='auto'.")
         if checks.flag(extremal_index, "extremal_index="):
@@ -66,24 +92,84 @@ class ThresholdModel(Model):
             super().__init__(self._corrected(record, record.threshold(threshold), run))
         elif automatic:
             super().__init__(*self._averaged(*candidates(record, thresholds, run, separation)))
+        elif formulas or varies:
+            found = self._varying(record, formulas, covariates, given.index, has_labels(series))
+            super().__init__(imprecise.added(found, None, None, resolution))
         else:
             level = record.threshold(threshold)
-            super().__init__(self._checked(record.declustered(level, run, separation), level))
+            data = self._checked(record.declustered(level, run, separation), level)
+            if resolution is None:
+                super().__init__(data)
+            else:
+                super().__init__(imprecise.added(Evidence.of_peaks(data), None, None, resolution))
 
     @property
-    def threshold(self) -> float:
-        """The threshold; under "auto", the one with the most weight."""
+    def threshold(self) -> Any:
+        """The threshold; under "auto", the one with the most weight; a Series if it varies."""
+        if self._levels is not None:
+            return pd.Series(self._data.sign * self._levels, self._source.index, name="threshold")
         return self._data.sign * self._data.frame.lo
+
+    def _formulas(self, covariates: Any, automatic: bool) -> dict[str, Formula]:
+        options, threshold = self._options, self._options["threshold"]
+        if self._kind == "GPD" and options["mu"] is not None:
+            raise EVTError(
+                "The GPD has no mu: its location is the threshold. Give rate= a formula, let "
+                "threshold= vary, or use the NHPP."
+            )
+        if self._kind == "NHPP" and options["rate"] is not None:
+            raise EVTError("rate= is for the GPD. The NHPP's rate follows from mu= and sigma=.")
+        is_formula = isinstance(threshold, str) and not automatic
+        if is_formula != (options["quantile"] is not None):
+            raise EVTError(
+                "threshold= must be a number, 'auto', a value for each row, or a formula together "
+                f"with quantile=, not {threshold!r} with{'out' * is_formula} quantile=."
+            )
+        texts = {name: options[name] for name in ("sigma", "mu", "xi", "rate")}
+        return formulas_of(covariates, **texts, threshold=threshold if is_formula else None)
+
+    def _varying(
+        self,
+        record: Record,
+        formulas: dict[str, Formula],
+        covariates: Any,
+        index: pd.Index,
+        labelled: bool,
+    ) -> Evidence:
+        """`index` is the record's, in the user's order."""
+        options, notes = self._options, list[str]()
+        order = in_time_order(pd.Series(np.arange(len(index)), index))[0].to_numpy()
+        table = in_order(as_covariates(covariates, index, labelled, notes), index, order)
+        options["covariates"] = table if formulas else None
+        watch, threshold = Watch(record, formulas, table, notes), options["threshold"]
+        if "threshold" in formulas:
+            self._levels = watch.fitted_threshold(options["quantile"])
+        elif pd.api.types.is_list_like(threshold) and not hasattr(threshold, "threshold"):
+            self._levels = watch.given_threshold(threshold, index, labelled, order)
+            options["threshold"] = record.sign * self._levels
+        if self._levels is not None and np.nanmin(self._levels) == np.nanmax(self._levels):
+            threshold, self._levels = record.sign * np.nanmin(self._levels), None
+            watch = replace(watch, formulas={k: v for k, v in formulas.items() if k != "threshold"})
+        levels = self._levels
+        above, level = (
+            (record, record.threshold(threshold)) if levels is None else (record.less(levels), 0.0)
+        )
+        above = above.declustered(level, options["run"], options["separation"])
+        data, peaks = self._checked(above, level), above.rows(level)
+        if levels is not None:
+            data = replace(data, values=record.values[peaks], threshold=float(np.nanmin(levels)))
+        return watch.evidence(data, peaks, levels)
 
     def _checked(self, record: Record, level: float, independent: bool = True) -> Extremes:
         notes, count = list(record.notes), record.count
         peaks = record.values[record.rows(level)]
+        rounded = self._options["resolution"] is not None
         remedy = f"{'Lower' if record.sign > 0 else 'Raise'} the threshold"
         if record.declustered_at is None:
-            check_extremes(peaks, "exceedances", f"{remedy}.", notes)
+            check_extremes(peaks, "exceedances", f"{remedy}.", notes, rounded)
         else:
             check_extremes(
-                peaks, "cluster peaks", f"{remedy}, or shorten run= or separation=.", notes
+                peaks, "cluster peaks", f"{remedy}, or shorten run= or separation=.", notes, rounded
             )
         if count.years is None and self._kind == "NHPP":
             raise EVTError(

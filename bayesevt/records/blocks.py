@@ -123,7 +123,7 @@ def _usable(
             "the gaps to be like the rest. If they are a quiet season, the levels are too extreme: "
             "give months=. If they are low values that were left out, fill them in.",
         )
-    fields = ("starts", "stops", "labels", "coverage")
+    fields = ["starts", "stops", "labels", "coverage", *["spans"] * (blocks.spans is not None)]
     return replace(blocks, **{name: getattr(blocks, name)[used] for name in fields})
 
 
@@ -192,6 +192,7 @@ def _largest(
     frame = pd.DataFrame(table, index=blocks.labels, columns=[f"r{i + 1}" for i in range(r)])
     record = {"label": _keys(blocks.labels).tolist(), "coverage": blocks.coverage.tolist()}
     record |= {"extreme": table[:, 0].tolist(), "minima": bool(minima), "per_year": blocks.per_year}
+    record["spans"] = None if blocks.spans is None else blocks.spans.ravel().tolist()
     frame.attrs = {"notes": notes, "blocks": record}
     frame.attrs |= {key: text for key, text in naming(series).items() if text}
     return frame
@@ -234,6 +235,15 @@ def recorded(
             "time from the series before it is cut into blocks."
         )
     return np.array(record["coverage"])[rows], per_year
+
+
+def spans_of(blocks: pd.Series | pd.DataFrame) -> Array | None:
+    """The start and the end of each row in seconds, as `_largest` recorded them."""
+    record = blocks.attrs.get("blocks")
+    if not isinstance(record, dict) or not record.get("spans"):
+        return None
+    rows = pd.Index(record["label"]).get_indexer(_keys(blocks.index))
+    return None if (rows < 0).any() else np.reshape(record["spans"], (-1, 2))[rows]
 
 
 def _alike(before: Array, after: Array) -> bool:

@@ -97,14 +97,17 @@ class Extremes:
         count = self.count and replace(self.count, n=peaks.size)
         return replace(self, values=peaks, threshold=float(threshold), count=count, labels=labels)
 
-    def check_single_value(self, q: Array) -> None:
-        """Refuse a quantile of one value of the series that a threshold model does not know."""
+    def check_single_value(self, q: Array, relative: float = 1.0) -> None:
+        """Refuse a quantile of one value of the series that a threshold model does not know.
+
+        `relative` is the rate of exceedances over its average.
+        """
         if self.declustered:
             raise EVTError(
                 "Value at risk and expected shortfall are about single values, and declustering "
                 "has left only each cluster's peak. Fit without run= and separation=."
             )
-        share = self.count.n / self.count.values if self.count else 1.0
+        share = relative * self.count.n / self.count.values if self.count else 1.0
         if 1 - q.min() > share * (1 + 1e-9):
             raise EVTError(
                 f"q = {q.min():g} is too low: its level falls short of the threshold. "

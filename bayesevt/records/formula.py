@@ -103,14 +103,14 @@ class Formula:
         try:
             if set(plain) & set("`\\"):
                 raise ValueError("it has a stray backtick or backslash")
-            parsed = formulaic.Formula(plain, _ordering="none")
+            parsed = formulaic.Formula(plain)
             if not isinstance(parsed, formulaic.SimpleFormula):
                 raise ValueError("give the right-hand side alone, without ~ or |")
             found = [
                 name
                 for term in parsed
                 for factor in term.factors
-                for name in _variables_of(factor.expr, factor.eval_method.value)
+                for name in _in_factor(factor.expr, factor.eval_method.value)
             ]
         except (formulaic.errors.FormulaicError, ValueError, SyntaxError, RecursionError) as error:
             reason = _restored(_first_line(error), aliases)
@@ -156,7 +156,27 @@ class Formula:
         return matrix
 
 
-def _variables_of(factor: str, method: str) -> list[str]:
+def formulas_of(covariates: Any, **options: Any) -> dict[str, Formula]:
+    """Those of a model's options that hold a formula with more than an intercept."""
+    given = {
+        name: Formula.of(text, f"{name}=") for name, text in options.items() if text is not None
+    }
+    if covariates is not None and not given:
+        raise EVTError(
+            f'No formula uses covariates=. Give one, as in {next(iter(options))}="year + soi".'
+        )
+    return {
+        name: formula
+        for name, formula in given.items()
+        if len(formula.parsed) > 1 or name == "threshold"
+    }
+
+
+def variables_of(formulas: dict[str, Formula]) -> list[str]:
+    return list(dict.fromkeys(name for one in formulas.values() for name in one.variables))
+
+
+def _in_factor(factor: str, method: str) -> list[str]:
     if method == "python":
         return _names(ast.parse(factor, mode="eval").body)
     return [factor] if method == "lookup" else []

@@ -33,6 +33,8 @@ class Partition:
     per_year: float | None
     noun: str
     phrase: str
+    #: The start and the end of each block in seconds; None for blocks of a number of values.
+    spans: Array | None = None
 
 
 def partition(
@@ -104,12 +106,13 @@ def _by_duration(
     labels = pd.Index(
         offsets if timeline.elapsed else np.datetime64(0, "ms") + offsets, name="block"
     )
+    spans = np.column_stack([edges[:-1], edges[1:]])
     rows, coverage = (
         np.searchsorted(timeline.times, edges),
         timeline.coverage(valid, edges[:-1], edges[1:]),
     )
     return Partition(
-        rows[:-1], rows[1:], labels, coverage, YEAR / length, "block", f"block of {text}"
+        rows[:-1], rows[1:], labels, coverage, YEAR / length, "block", f"block of {text}", spans
     )
 
 
@@ -153,4 +156,4 @@ def _by_calendar(
         labels = pd.Index(1970 + (opening + length - 1) // 12, name="year")
     starts, stops = np.searchsorted(timeline.times, seconds(edges))
     coverage = timeline.coverage(valid, *seconds(edges))
-    return Partition(starts, stops, labels, coverage, 12 / step, block, phrase)
+    return Partition(starts, stops, labels, coverage, 12 / step, block, phrase, seconds(edges).T)

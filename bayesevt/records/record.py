@@ -32,6 +32,8 @@ class Record:
     notes: tuple[str, ...]
     #: Where declustering has kept only some values, the threshold that it used.
     declustered_at: float | None = None
+    #: Whether `values` are excesses over a threshold that varies, which makes that threshold 0.
+    relative: bool = False
 
     @classmethod
     def of(cls, data: Any, per_year: Any = None, years: Any = None, minima: Any = False) -> Self:
@@ -78,6 +80,17 @@ class Record:
                 f"they lack those between it and {self.sign * threshold:g}. Use that threshold."
             )
         return threshold
+
+    def less(self, levels: Array) -> Self:
+        """The excesses over a threshold for each row."""
+        if self.declustered_at is not None and np.nanmin(levels) < self.declustered_at:
+            self.threshold(self.sign * np.nanmin(levels))
+        if not (self.values > levels).any():
+            raise EVTError("No value lies beyond the varying threshold. Check it and its units.")
+        return replace(self, values=self.values - levels, relative=True)
+
+    def _shown(self, threshold: float) -> str:
+        return "a varying threshold" if self.relative else f"{self.sign * threshold + 0:g}"
 
     @property
     def is_events(self) -> bool:
@@ -136,7 +149,7 @@ class Record:
         values = np.full(size, np.nan)
         values[rows] = self.values[rows]
         note = (
-            f"Declustered {plural(all_rows.size, 'exceedance')} of {self.sign * threshold:g} to "
+            f"Declustered {plural(all_rows.size, 'exceedance')} of {self._shown(threshold)} to "
             f"{plural(rows.size, 'peak')}: {', and '.join(rules)}."
         )
         seen = self.seeing(threshold, rows)
@@ -207,7 +220,7 @@ class Record:
         text = (
             f"{peaks.size:,} {'of' if self.declustered_at is None else 'cluster peaks from'} "
             f"{count.values:,} values{named(self.series.name)} "
-            f"{'above' if self.sign > 0 else 'below'} {self.sign * threshold + 0:g}"
+            f"{'above' if self.sign > 0 else 'below'} {self._shown(threshold)}"
         )
         return Extremes(
             kind,

@@ -135,7 +135,9 @@ def comparison(study: Study) -> Section:
     table, parts = study.comparison, list[Part]()
     if table is None and study.model.n < _LARGE:
         settings = study.prob, study.definition, resampling.RESAMPLES, study.sampling["random_seed"]
-        table = compare(study.data, lambda: study.posterior, study.period, *settings)
+        table = compare(
+            study.data, study.model._evidence, lambda: study.posterior, study.period, *settings
+        )
     levels = [level["estimate"].iloc[study.row] for level in study.levels.values()]
     if study.estimates:
         parts.append(_by_period(study))

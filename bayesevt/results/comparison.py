@@ -11,11 +11,22 @@ import pandas as pd
 from bayesevt import checks
 from bayesevt.classical.fitting import fit
 from bayesevt.classical.methods import applicable
+from bayesevt.classical.regression import fitting as regression
 from bayesevt.errors import EVTError, EVTWarning
+from bayesevt.records.coefficients import Coefficients
+from bayesevt.records.evidence import Evidence
 from bayesevt.records.extremes import Extremes
 from bayesevt.results.estimate import Estimate
-from bayesevt.results.periods import Periods
+from bayesevt.results.periods import Periods, refuse_covariates
+from bayesevt.results.regression.estimate import RegressionEstimate
 from bayesevt.results.resampling import FAILED, FEWEST_RESAMPLES
+
+
+def estimate(data: Extremes, evidence: Evidence | None, method: str, *options: Any) -> Estimate:
+    """`options` are `fixed` and `bound`."""
+    if evidence is None:
+        return Estimate(fit(data, method, *options))
+    return RegressionEstimate(regression.fit(evidence, method, *options))
 
 
 def _fill(row: dict[str, Any], result: Any, data: Extremes, of_level: Any, **options: Any) -> None:
@@ -27,7 +38,7 @@ def _fill(row: dict[str, Any], result: Any, data: Extremes, of_level: Any, **opt
     row["interval"] = summary.attrs.get("interval", "equal-tailed")
     if summary.attrs.get("failed"):
         row["note"].append(FAILED.format(**summary.attrs) + ".")
-    for name in data.names:
+    for name in summary.index.drop(["rate", "threshold", "extremal_index"], errors="ignore"):
         ends = summary.loc[name, ["estimate", "lower", "upper"]]
         row.update(zip([name, f"{name}_lower", f"{name}_upper"], ends, strict=True))
     if of_level:
@@ -54,12 +65,14 @@ def _row(make: Callable[[], Any], data: Extremes, of_level: Any, **options: Any)
 
 def compare(
     data: Extremes,
+    evidence: Evidence | None,
     sample: Callable[[], Any],
     period: float,
     prob: float,
     definition: str | None,
     resamples: int,
     random_seed: Any,
+    at: Any = None,
 ) -> pd.DataFrame:
     """`sample` gives the posterior. Without a time scale the return levels are left NaN."""
     periods, of_level = Periods.of(data), dict[str, Any]()
@@ -71,13 +84,18 @@ def compare(
     if periods.unit is not None:
         of_level = {"periods": period, "definition": periods.definition(definition)}
         periods.rates(**of_level)
+        of_level["at"] = at
+    if evidence is None or not evidence.varies:
+        refuse_covariates(at)
+    elif of_level and evidence.cells(at).labels is not None:
+        raise EVTError("Methods are compared at one value of each covariate in at=.")
     rows = {"posterior": _row(sample, data, of_level, prob=prob)}
     options = {"prob": prob, "resamples": resamples, "random_seed": random_seed}
-    for method in applicable(data.kind):
-        make = partial(lambda method: Estimate(fit(data, method)), method)
-        rows[method] = _row(make, data, of_level, **options)
-    ends = [f"{name}_{end}" for name in data.names for end in ("lower", "upper")]
-    columns = [*data.names, "return_level", "lower", "upper", *ends, "interval", "status", "note"]
+    for method in applicable(data.kind) if evidence is None else ["mle"]:
+        rows[method] = _row(partial(estimate, data, evidence, method), data, of_level, **options)
+    names = data.names if evidence is None else Coefficients(evidence).labels
+    ends = [f"{name}_{end}" for name in names for end in ("lower", "upper")]
+    columns = [*names, "return_level", "lower", "upper", *ends, "interval", "status", "note"]
     table = pd.DataFrame(
         [[row.get(column, np.nan) for column in columns] for row in rows.values()],
         index=pd.Index([*rows], name="method"),

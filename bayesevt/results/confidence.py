@@ -15,6 +15,7 @@ from bayesevt.classical.measures import Measure
 from bayesevt.core.count import Count
 from bayesevt.core.special import Array, normal_bound
 from bayesevt.errors import EVTError, caution
+from bayesevt.records.extremes import Extremes
 from bayesevt.results import resampling
 from bayesevt.results.draws import quantiles
 
@@ -33,6 +34,19 @@ class Request:
     resamples: int
     random_seed: Any
     rate_known: bool = False
+
+    @property
+    def z(self) -> float:
+        return normal_bound(checks.number(self.prob, "prob=", 0, 1))
+
+    def uncertain(self, data: Extremes, count: Count | None) -> Count | None:
+        """`count`, where the interval is to include the uncertainty of a GPD's rate."""
+        if checks.flag(self.rate_known, "rate_known=") and data.kind != "GPD":
+            raise EVTError(
+                f"rate_known= is for the GPD. The {data.kind} model has no separate rate."
+            )
+        known = self.rate_known or data.kind != "GPD" or not (count and count.log_rate_variance)
+        return None if known else count
 
 
 class Confidence:
@@ -135,13 +149,7 @@ class Confidence:
     ) -> pd.DataFrame:
         """Estimate, lower and upper, as the user sees them. `count` makes the rate uncertain."""
         data, method, facts = self._fit.data, self._method(request.interval), dict[str, int]()
-        z = normal_bound(checks.number(request.prob, "prob=", 0, 1))
-        if checks.flag(request.rate_known, "rate_known=") and data.kind != "GPD":
-            raise EVTError(
-                f"rate_known= is for the GPD. The {data.kind} model has no separate rate."
-            )
-        if request.rate_known or data.kind != "GPD" or not (count and count.log_rate_variance):
-            count = None
+        z, count = request.z, request.uncertain(data, count)
         if not measures or not (count or self._fit.free.any()):
             centre = np.array([*self._fit.theta, 0.0])
             rows = np.repeat([measure(centre) for measure in measures], 3).reshape(-1, 3)

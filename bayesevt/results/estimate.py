@@ -12,11 +12,13 @@ from bayesevt.classical.nested import TESTS, statistics
 from bayesevt.core import convert
 from bayesevt.core.special import Array
 from bayesevt.errors import EVTError
+from bayesevt.records.evidence import Evidence
 from bayesevt.records.extremes import Extremes
 from bayesevt.results import resampling
 from bayesevt.results.confidence import Request
 from bayesevt.results.display import Displayed, Page
 from bayesevt.results.periods import labels
+from bayesevt.results.residuals import residuals
 from bayesevt.results.risks import Risks
 
 
@@ -30,6 +32,8 @@ def labelled(data: Extremes, values: Array, name: str | None = None) -> Any:
 
 class Estimate(Risks, Displayed):
     """A point estimate, with its standard errors, intervals and tests."""
+
+    _evidence: Evidence | None = None
 
     @property
     def method(self) -> str:
@@ -84,6 +88,21 @@ class Estimate(Risks, Displayed):
         """Every decision that was made on the way from the data."""
         return list(self._fit.notes)
 
+    @property
+    def covariates(self) -> pd.DataFrame | None:
+        """The covariates of each block or peak; None if the model has none."""
+        return self._evidence and self._evidence.covariates
+
+    def _laws(self) -> Array:
+        return np.reshape(self._fit.theta, (3, 1, 1))
+
+    def residuals(self) -> pd.Series | pd.DataFrame:
+        """The extremes on a standard scale: Gumbel for blocks, and exponential for peaks.
+
+        A value that is known by one bound alone has none (NaN).
+        """
+        return residuals(self._data, self._laws(), self._evidence)
+
     def summary(
         self,
         *,
@@ -91,8 +110,10 @@ class Estimate(Risks, Displayed):
         prob: float = 0.95,
         resamples: int = resampling.RESAMPLES,
         random_seed: Any = 0,
+        at: Any = None,
     ) -> pd.DataFrame:
         """A row a parameter: estimate, lower, upper and se. See `return_level` for the options."""
+        self._at(at)
         names = [name for name in self._data.names if name not in self._fit.fixed]
         request = Request(interval, prob, resamples, random_seed)
         found = self._confidence.table(
@@ -106,7 +127,8 @@ class Estimate(Risks, Displayed):
     def test(self, nested: "Estimate") -> pd.DataFrame:
         """The likelihood-ratio, score and Wald tests of what `nested` fixes beyond this fit.
 
-        Both are MLEs of the same data: `model.fit().test(model.fit(fixed={"xi": 0}))`.
+        Both are MLEs of the same data: `model.fit().test(model.fit(fixed={"xi": 0}))`. With
+        covariates, `nested` may leave out terms, and the test is the likelihood ratio alone.
         """
         from scipy.special import chdtrc
 
@@ -115,9 +137,18 @@ class Estimate(Risks, Displayed):
                 "test() takes a nested fit, such as model.fit(fixed={'xi': 0}), "
                 f"not a {type(nested).__name__}."
             )
+        values, df = self._statistics(nested)
+        table = pd.Series(values, name="statistic").rename_axis("test").to_frame()
+        return table.assign(df=df, p_value=chdtrc(df, table["statistic"]))
+
+    def _statistics(self, nested: "Estimate") -> tuple[dict[str, float], int]:
+        if nested._evidence is not None:
+            raise EVTError(
+                "The fits are not nested: the one passed to test() has covariates or imprecise "
+                "data, and this one has none. Call test() on the larger fit."
+            )
         values, df = statistics(self._fit, nested._fit)
-        columns = {"statistic": values, "df": df, "p_value": chdtrc(df, values)}
-        return pd.DataFrame(columns, index=pd.Index(TESTS, name="test"))
+        return dict(zip(TESTS, values, strict=True)), df
 
     def goodness_of_fit(
         self, *, resamples: int = resampling.RESAMPLES, random_seed: Any = 0

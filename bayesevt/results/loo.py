@@ -1,24 +1,40 @@
 """Comparing posteriors by leave-one-out cross-validation."""
 
 from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from bayesevt.errors import EVTError
-from bayesevt.records.extremes import Extremes
+from bayesevt.records.evidence import Evidence
 from bayesevt.results.posterior import Posterior
 
 
-def _difference(one: Extremes, other: Extremes) -> str | None:
+def _beyond_values(evidence: Evidence | None) -> dict[str, Any]:
+    if evidence is None:
+        return {}
+    floors = None if evidence.thresholds is None else evidence.fitted.thresholds
+    return {"thresholds": floors, "bounds": evidence.limits, "histories": evidence.history}
+
+
+def difference(first: Any, second: Any) -> str | None:
+    """Why two posteriors or estimates are not of the same data, if they are not."""
+    one, other = first._data, second._data
     if one.sign != other.sign:
         return "one is for minima"
     if one.threshold != other.threshold:
         return "their thresholds differ"
     if one.censor != other.censor:
         return "they are censored differently"
-    same = np.array_equal(one.values, other.values, equal_nan=True)
-    return None if same else "their values differ"
+    ours, theirs = (
+        {"values": f._data.values} | _beyond_values(f._evidence) for f in (first, second)
+    )
+    for name in ours | theirs:
+        a, b = (np.ravel([] if k.get(name) is None else k[name]) for k in (ours, theirs))
+        if not np.array_equal(a, b, equal_nan=True):
+            return f"their {name} differ"
+    return None
 
 
 def compare(posteriors: Mapping[str, Posterior]) -> pd.DataFrame:
@@ -32,7 +48,7 @@ def compare(posteriors: Mapping[str, Posterior]) -> pd.DataFrame:
         raise EVTError("Give two or more named posteriors, as in {'GEV': one, 'Gumbel': other}.")
     first, *others = fits
     for name in others:
-        if reason := _difference(fits[first]._data, fits[name]._data):
+        if reason := difference(fits[first], fits[name]):
             raise EVTError(
                 f"{first!r} and {name!r} are not fitted to the same data: {reason}. "
                 "LOO compares predictions of the same values only."

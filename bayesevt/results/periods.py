@@ -24,6 +24,10 @@ class Periods:
     threshold: float = -np.inf
     #: Exceedances of the threshold a year.
     highest_rate: float = np.inf
+    #: At several covariates, the threshold of each; `threshold` is then the highest.
+    thresholds: tuple[float, ...] = ()
+    #: A warning that goes with every answer in years.
+    caveat: str | None = None
 
     @classmethod
     def of(cls, data: Extremes) -> Self:
@@ -38,6 +42,8 @@ class Periods:
                 "The rate of exceedances is unknown, as the data have no dates. Give per_year= "
                 "(values a year) or years= (the record's length) to get results in years."
             )
+        if self.caveat:
+            caution([], self.caveat)
 
     def definition(self, chosen: str | None) -> str:
         self.require_rate()
@@ -110,7 +116,10 @@ class Periods:
 
     def check_ends(self, table: pd.DataFrame) -> None:
         """Warn of an interval of levels that reaches past the threshold."""
-        if self.threshold > -np.inf and (self.sign * table.to_numpy() < self.threshold).any():
+        if self.threshold == -np.inf:
+            return
+        each = np.array(self.thresholds or [self.threshold])[:, None]
+        if (self.sign * table.to_numpy().reshape(len(each), -1) < each).any():
             caution(
                 [],
                 "An interval reaches past the threshold, as the rate of exceedances is uncertain, "
@@ -130,6 +139,11 @@ class Periods:
         table.columns.name = f"{definition}, in {self.unit}"
         table.attrs.update(definition=definition, unit=self.unit)
         return table
+
+
+def refuse_covariates(at: Any) -> None:
+    if at is not None:
+        raise EVTError("This fit has no covariates, so it takes no at=. Give the model a formula.")
 
 
 def risk_levels(q: Any) -> Array:

@@ -1,8 +1,9 @@
 """The result of `model.sample`."""
 
+import math
 import warnings
 from collections.abc import Callable
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -11,17 +12,20 @@ import pandas as pd
 from bayesevt import checks, compat
 from bayesevt.bayes.prior import Prior
 from bayesevt.bayes.prior_spec import from_spec, to_spec
+from bayesevt.bayes.regression import describe
 from bayesevt.bayes.sampling import Chains
 from bayesevt.core.count import Count
 from bayesevt.core.dependence import KGaps
-from bayesevt.core.risk import Tail, frequency
+from bayesevt.core.risk import Tail
 from bayesevt.core.special import Array
 from bayesevt.errors import caution
+from bayesevt.records.evidence import Evidence
 from bayesevt.records.extremes import Extremes
 from bayesevt.results import archive, inference, predictive
 from bayesevt.results.display import Page
 from bayesevt.results.draws import SUMMARY_CAPTION, Draws
 from bayesevt.results.periods import Periods
+from bayesevt.results.residuals import residuals
 
 
 def weights_table(data: Extremes) -> dict[str, pd.DataFrame]:
@@ -36,6 +40,8 @@ def weights_table(data: Extremes) -> dict[str, pd.DataFrame]:
 
 class Posterior(Draws):
     """Draws from the posterior, and the return levels and other risks that follow from them."""
+
+    _evidence: Evidence | None = None
 
     def __init__(self, chains: Chains, groups: dict[str, Any] | None = None) -> None:
         self._chains, self._groups = chains, groups
@@ -60,6 +66,35 @@ class Posterior(Draws):
         """Under `threshold="auto"`, each threshold's exceedances, score and weight."""
         return next(iter(weights_table(self._data).values()), None)
 
+    @property
+    def covariates(self) -> pd.DataFrame | None:
+        """The covariates of each block or peak; None if the model has none."""
+        return self._evidence and self._evidence.covariates
+
+    def _laws(self, chosen: Any) -> Array:
+        """mu, sigma and xi, by the `chosen` draws, by the extremes or one for them all."""
+        return self._theta[:, chosen, None]
+
+    def _pointwise(self) -> Array:
+        return predictive.pointwise(self._data, self._theta)
+
+    def _replicas(self, chosen: Any, rng: np.random.Generator) -> Array:
+        return predictive.replicas(self._data, self._theta[:, chosen], rng)
+
+    @property
+    def _size(self) -> tuple[int, ...]:
+        """Chains by draws."""
+        return next(iter(self._draws.values())).shape
+
+    def residuals(self) -> pd.Series | pd.DataFrame:
+        """The extremes on a standard scale, as posterior medians.
+
+        If the model holds, those of blocks are standard Gumbel, and those of peaks standard
+        exponential. A value that is known by one bound alone has none (NaN).
+        """
+        every = 1 + math.prod(self._size) * self._data.n // 2**22
+        return residuals(self._data, self._laws(slice(None, None, every)), self._evidence)
+
     @cached_property
     def idata(self) -> Any:
         """ArviZ's container, whose posterior holds mu, sigma and xi (GPD: sigma, xi and rate).
@@ -79,7 +114,7 @@ class Posterior(Draws):
 
         A term is one block, or one peak given that it exceeds the threshold.
         """
-        terms = predictive.pointwise(self._data, self._theta).reshape(*self._draws["xi"].shape, -1)
+        terms = self._pointwise().reshape(*self._size, -1)
         group = inference.by_draw({"y": terms}, inference.dims_of(self._data)[0])
         compat.set_group(self.idata, "log_likelihood", group)
         return self.idata
@@ -89,8 +124,8 @@ class Posterior(Draws):
 
         The NHPP's replicas have a random number of peaks, and are padded with NaN.
         """
-        values = predictive.replicas(self._data, self._theta, checks.generator(random_seed))
-        group = inference.replica_group(self._data, values, len(self._draws["xi"]))
+        values = self._replicas(slice(None), checks.generator(random_seed))
+        group = inference.replica_group(self._data, values, self._size[0])
         compat.set_group(self.idata, "posterior_predictive", group)
         return self.idata
 
@@ -102,7 +137,9 @@ class Posterior(Draws):
         `p_value` is the share of replicas that are at least as extreme: near 0 or 1 is misfit.
         """
         q, rng = checks.vector(q, "The quantile q=", 0, 1), checks.generator(random_seed)
-        return predictive.check(self._data, self._theta, q, prob, rng)
+        return predictive.check(
+            self._data, math.prod(self._size), partial(self._replicas, rng=rng), q, prob
+        )
 
     def _loo(self) -> tuple[dict[str, float], Array]:
         with warnings.catch_warnings():
@@ -158,16 +195,19 @@ class Posterior(Draws):
 
         return q, 1 - q, single, "recurrence"
 
-    def _answerable(self, periods: list[int], definition: str) -> list[int]:
-        """Those of the periods whose level lies beyond the threshold in every draw."""
-        lowest = self._tails[0].rate(self._periods.threshold).min() if self._data.count else np.inf
-        return [period for period in periods if period * frequency(lowest, definition) > 1]
+    @property
+    def _prior_text(self) -> str:
+        return (
+            describe(self.prior, self._evidence)
+            if self._evidence
+            else self.prior.describe(self._data)
+        )
 
     def _page(self) -> Page:
         data, periods = self._data, self._periods
         facts = {
             "Data": data.description,
-            "Prior": self.prior.describe(data),
+            "Prior": self._prior_text,
             "Draws": self._chains.method,
         }
         tables = {SUMMARY_CAPTION: self.summary()}

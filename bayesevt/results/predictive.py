@@ -4,6 +4,9 @@
 The results have a row for each draw.
 """
 
+from collections.abc import Callable
+from typing import Any
+
 import numpy as np
 import pandas as pd
 
@@ -17,7 +20,7 @@ from bayesevt.results.draws import quantiles
 _MOST_VALUES = 5e8
 
 
-def _room_for(draws: int, values: float) -> None:
+def room_for(draws: int, values: float) -> None:
     if not draws * values < _MOST_VALUES:
         raise EVTError(
             f"{draws:,} draws of {values:.3g} values do not fit in memory. Take fewer draws, or if "
@@ -33,7 +36,7 @@ def observed(data: Extremes) -> Array:
 
 def pointwise(data: Extremes, theta: Array) -> Array:
     """The log density of each block, or of each peak given that it exceeds the threshold."""
-    _room_for(theta.shape[1], data.values.size)
+    room_for(theta.shape[1], data.values.size)
     law = Tail(*theta[..., None])
     if data.threshold is not None:
         scale = law.sigma + law.xi * (data.threshold - law.mu)
@@ -46,10 +49,17 @@ def pointwise(data: Extremes, theta: Array) -> Array:
     return total
 
 
-def replicas(data: Extremes, theta: Array, rng: np.random.Generator) -> Array:
-    """New records like the observed one. The NHPP's vary in length, and are padded with NaN."""
-    law, size = Tail(*theta[..., None]), theta.shape[1]
-    _room_for(size, data.values.size)
+def replicas(
+    data: Extremes, theta: Array, rng: np.random.Generator, thresholds: Array | None = None
+) -> Array:
+    """New records like the observed one. The NHPP's vary in length, and are padded with NaN.
+
+    With covariates, `theta` has a last axis for the extremes, and each peak is drawn anew above its
+    own one of `thresholds`.
+    """
+    size = theta.shape[1]
+    law = Tail(*theta.reshape(3, size, -1))
+    room_for(size, data.values.size)
     if data.threshold is None or data.count is None:
         coverage = 1.0 if data.coverage is None else data.coverage
         arrivals = rng.standard_exponential((data.values.shape[1], size, len(data.values)))
@@ -57,9 +67,10 @@ def replicas(data: Extremes, theta: Array, rng: np.random.Generator) -> Array:
         values[:, np.isnan(data.values)] = np.nan
         values = values if data.censor is None else np.maximum(values, data.censor)
         return data.sign * (values[..., 0] if data.kind == "GEV" else values)
-    rate, counts = law.rate(data.threshold), np.full((size, 1), data.n)
-    if data.kind == "NHPP":
-        _room_for(size, rate.max() * data.count.exposure)
+    rate = law.rate(data.threshold if thresholds is None else thresholds)
+    counts = np.full((size, 1), data.n)
+    if data.kind == "NHPP" and thresholds is None:
+        room_for(size, rate.max() * data.count.exposure)
         counts = rng.poisson(rate * data.count.exposure)
     with np.errstate(divide="ignore"):
         values = law.level(rate * (1 - rng.random((size, max(counts.max(), 1)))))
@@ -77,16 +88,16 @@ def _upper_quantiles(values: Array, q: Array) -> Array:
 
 
 def check(
-    data: Extremes, theta: Array, q: Array, prob: float, rng: np.random.Generator
+    data: Extremes, size: int, replicate: Callable[[Any], Array], q: Array, prob: float
 ) -> pd.DataFrame:
-    """The observed extreme and upper quantiles beside those of the replicas."""
+    """The observed extreme and upper quantiles beside those of the replicas of `size` draws."""
     q = np.append(q, 1.0)
 
     def statistics(records: Array) -> Array:
         return _upper_quantiles(data.sign * (records[..., 0] if records.ndim == 3 else records), q)
 
-    pieces = np.array_split(theta, min(1 + theta[0].size * data.n // 2**20, theta[0].size), axis=1)
-    drawn = np.concatenate([statistics(replicas(data, piece, rng)) for piece in pieces]).T
+    pieces = np.array_split(np.arange(size), min(1 + size * data.n // 2**20, size))
+    drawn = np.concatenate([statistics(replicate(piece)) for piece in pieces]).T
     seen = statistics(observed(data)[None])[0]
     columns = {"observed": data.sign * seen, **quantiles(np.sort(data.sign * drawn), prob)}
     columns["p_value"] = (drawn >= seen[:, None]).mean(axis=1)

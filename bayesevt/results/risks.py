@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 from functools import partial
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
@@ -13,7 +13,7 @@ from bayesevt.core.count import Count
 from bayesevt.core.risk import Tail
 from bayesevt.core.special import Array
 from bayesevt.results.confidence import Confidence, Request
-from bayesevt.results.periods import Periods, index_of, risk_levels
+from bayesevt.results.periods import Periods, index_of, refuse_covariates, risk_levels
 from bayesevt.results.resampling import RESAMPLES
 
 
@@ -22,11 +22,19 @@ def _levels(rates: Array, blocks: float) -> list[Measure]:
 
 
 class Risks:
-    """Tables of estimate, lower and upper. For minima, "exceed" is "fall below"."""
+    """Tables of estimate, lower and upper. For minima, "exceed" is "fall below".
+
+    A fit with covariates needs their values as `at`.
+    """
 
     def __init__(self, fit: Fit) -> None:
         self._fit, self._data = fit, fit.data
         self._confidence, self._periods = Confidence(fit), Periods.of(fit.data)
+
+    def _at(self, at: Any) -> Self:
+        """The fit at these covariates."""
+        refuse_covariates(at)
+        return self
 
     def return_level(
         self,
@@ -38,6 +46,7 @@ class Risks:
         rate_known: bool = False,
         resamples: int = RESAMPLES,
         random_seed: Any = 0,
+        at: Any = None,
     ) -> pd.DataFrame:
         """The levels with these return periods: estimate, lower and upper.
 
@@ -48,14 +57,15 @@ class Risks:
         Each includes the uncertainty of a GPD's rate, unless `rate_known`. `definition` is "annual"
         or "recurrence", as for the posterior.
         """
+        view = self._at(at)
         request = Request(interval, prob, resamples, random_seed, rate_known)
-        definition = self._periods.definition(definition)
-        periods, rates = self._periods.rates(periods, definition)
+        definition = view._periods.definition(definition)
+        periods, rates = view._periods.rates(periods, definition)
         measures, index = _levels(rates, self._data.blocks_a_year), index_of(periods, "period")
-        table = self._confidence.table(measures, index, self._data.count, request)
+        table = view._confidence.table(measures, index, self._data.count, request)
         if not table.attrs["interval"].startswith("wald"):
-            self._periods.check_ends(table)
-        return self._periods.label(table, definition)
+            view._periods.check_ends(table)
+        return view._periods.label(table, definition)
 
     def maximum_mean(
         self,
@@ -66,13 +76,15 @@ class Risks:
         rate_known: bool = False,
         resamples: int = RESAMPLES,
         random_seed: Any = 0,
+        at: Any = None,
     ) -> pd.DataFrame:
         """The mean of the maximum over `years`; infinite where xi >= 1. See `return_level`."""
+        view = self._at(at)
         request = Request(interval, prob, resamples, random_seed, rate_known)
-        spans = self._periods.spans(years)
+        spans = view._periods.spans(years)
         measures = [Measure(Tail.mean, span * self._data.blocks_a_year, "mean") for span in spans]
-        index = index_of(spans, str(self._periods.unit))
-        return self._confidence.table(measures, index, self._data.count, request)
+        index = index_of(spans, str(view._periods.unit))
+        return view._confidence.table(measures, index, self._data.count, request)
 
     def maximum_quantile(
         self,
@@ -84,20 +96,24 @@ class Risks:
         rate_known: bool = False,
         resamples: int = RESAMPLES,
         random_seed: Any = 0,
+        at: Any = None,
     ) -> pd.DataFrame:
         """Quantiles of the maximum over `years`. See `return_level` for the options."""
+        view = self._at(at)
         request = Request(interval, prob, resamples, random_seed, rate_known)
-        life, q, rates = self._periods.maximum_rates(q, years)
+        life, q, rates = view._periods.maximum_rates(q, years)
         measures = _levels(rates, life * self._data.blocks_a_year)
-        table = self._confidence.table(measures, index_of(q, "q"), self._data.count, request)
-        return table.rename_axis(columns=f"over {life:g} {self._periods.unit}")
+        table = view._confidence.table(measures, index_of(q, "q"), self._data.count, request)
+        return table.rename_axis(columns=f"over {life:g} {view._periods.unit}")
 
     def _one_value(self, q: Any) -> tuple[Array, Array, float, Count | None]:
         """The levels q, their rates, the blocks in one observation, and the count among those."""
         q, count = risk_levels(q), self._data.count
         if count is None:
             return q, -np.log(q), 1.0, None
-        self._data.check_single_value(q)
+        self._data.check_single_value(
+            q, self._periods.highest_rate / Periods.of(self._data).highest_rate
+        )
         blocks = (count.n if self._data.kind == "GPD" else count.exposure) / count.values
         return q, 1 - q, blocks, replace(count, poisson=False)
 
@@ -110,15 +126,17 @@ class Risks:
         rate_known: bool = False,
         resamples: int = RESAMPLES,
         random_seed: Any = 0,
+        at: Any = None,
     ) -> pd.DataFrame:
         """The level that one observation exceeds with probability 1 - q. See `return_level`.
 
         An observation is one value of the series for a threshold model, and one block's maximum
         for a block model.
         """
+        view = self._at(at)
         request = Request(interval, prob, resamples, random_seed, rate_known)
-        q, rates, blocks, count = self._one_value(q)
-        return self._confidence.table(_levels(rates, blocks), index_of(q, "q"), count, request)
+        q, rates, blocks, count = view._one_value(q)
+        return view._confidence.table(_levels(rates, blocks), index_of(q, "q"), count, request)
 
     def expected_shortfall(
         self,
@@ -129,10 +147,12 @@ class Risks:
         rate_known: bool = False,
         resamples: int = RESAMPLES,
         random_seed: Any = 0,
+        at: Any = None,
     ) -> pd.DataFrame:
         """The mean of an observation that exceeds `value_at_risk(q)`; infinite where xi >= 1."""
+        view = self._at(at)
         request = Request(interval, prob, resamples, random_seed, rate_known)
-        q, rates, blocks, count = self._one_value(q)
+        q, rates, blocks, count = view._one_value(q)
         mean = Tail.mean_of_points_above if count else Tail.mean_of_maxima_above
         measures = [Measure(partial(mean, rate=rate), blocks, "mean") for rate in rates]
-        return self._confidence.table(measures, index_of(q, "q"), count, request)
+        return view._confidence.table(measures, index_of(q, "q"), count, request)

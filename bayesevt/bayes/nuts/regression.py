@@ -1,0 +1,80 @@
+"""NUTS, and a PyMC model, for a `Density`."""
+
+from functools import lru_cache
+from types import SimpleNamespace
+from typing import Any
+
+import numpy as np
+import pymc as pm
+import pytensor
+import pytensor.tensor as pt
+
+from bayesevt.bayes.nuts.runner import Runner
+from bayesevt.bayes.nuts.sampler import canonical
+from bayesevt.bayes.nuts.symbolic import LEAN
+from bayesevt.bayes.prior import Prior, Setting
+from bayesevt.bayes.regression import Density
+from bayesevt.core.regression.terms import AMOUNTS, PLACES, Terms
+from bayesevt.core.special import Array
+from bayesevt.records.coefficients import Coefficients
+
+# The gradient of PyTensor's own max counts every tie, and rows that share covariates do tie.
+GRAPHS = SimpleNamespace(
+    **vars(LEAN),
+    largest=lambda x: x[x.argmax()],
+    combine=lambda basis, slopes: (basis * slopes).sum(axis=-1),
+)
+_OF_TERMS = ("basis", "owner", *PLACES, *AMOUNTS)
+
+
+def inputs(density: Density) -> list[Any]:
+    own = [density.setting.threshold, density.precision, density.centre, density.scale]
+    return [*(getattr(density.terms, name) for name in _OF_TERMS), *own]
+
+
+def _symbolic(values: Any, kind: str, sign: int, has_windows: bool, prior: Prior) -> Density:
+    *arrays, threshold, precision, centre, scale = values
+    of_terms = dict(zip(_OF_TERMS, arrays, strict=True))
+    terms = Terms(kind="blocks" if kind == "GEV" else kind, has_windows=has_windows, **of_terms)
+    return Density(terms, prior, Setting(kind, sign, threshold), precision, centre, scale)
+
+
+def form(density: Density) -> tuple[str, int, bool, Prior]:
+    """All that the graph depends on."""
+    kind, prior = density.setting.kind.replace("r-largest", "GEV"), canonical(density.prior)
+    sign = density.setting.sign if prior.tilted(kind) else 1
+    return kind, sign, density.terms.has_windows, prior
+
+
+@lru_cache(maxsize=32)
+def compiled(*form: Any) -> Runner:
+    like = [np.ones([2] * ndim) for ndim in [2, 2, *[1] * (len(_OF_TERMS) - 2), 0, 1, 1, 2]]
+    return Runner(lambda v, *values: _symbolic(values, *form)(v, GRAPHS), like)
+
+
+def sample(density: Density, *options: Any) -> tuple[Array, dict[str, Array]]:
+    """`options` are the last four of `Runner.sample`."""
+    return compiled(*form(density)).sample(inputs(density), density.scale.shape[1], *options)
+
+
+def build(density: Density, coefficients: Coefficients) -> pm.Model:
+    """The variables are named as in `Posterior.idata`."""
+    coords = {f"{name}_term": terms for name, terms in coefficients.terms.items() if terms}
+    with pm.Model(model=None, coords=coords) as model:
+        # As shared data, since constants would be folded into numerators of 0.
+        values = [pytensor.shared(np.array(value, dtype=float)) for value in inputs(density)]
+        graph = _symbolic(values, *form(density))
+        beta, log_jacobian = graph.coefficients(pm.Flat("v", shape=density.scale.shape[1]), GRAPHS)
+        pm.Potential("prior", graph.log_prior(beta, GRAPHS) + log_jacobian)
+        pm.Potential("likelihood", graph.terms.unchecked(beta, GRAPHS))
+        vector = pt.concatenate([pt.stack(beta[:3]), beta.slopes])
+        shown, start = GRAPHS.combine(coefficients.matrix, vector), 0
+        for name, terms in coefficients.terms.items():
+            if terms:
+                pm.Deterministic(
+                    f"beta_{name}", shown[start : start + len(terms)], dims=f"{name}_term"
+                )
+            else:
+                pm.Deterministic(name, pt.exp(shown[start]) if name == "sigma" else shown[start])
+            start += len(terms or [name])
+    return model

@@ -1,0 +1,207 @@
+"""The posterior with covariates, historical floods or imprecise values, and its samplers."""
+
+from dataclasses import dataclass, replace
+from types import SimpleNamespace
+from typing import Any, Self
+
+import numpy as np
+
+from bayesevt import checks
+from bayesevt.bayes import independence, judging
+from bayesevt.bayes.charts import between
+from bayesevt.bayes.prior import NUMPY, Prior, Setting
+from bayesevt.bayes.proposal import Map
+from bayesevt.bayes.propriety import made_proper, note_limits
+from bayesevt.bayes.sampling import Chains
+from bayesevt.classical.regression.newton import SLOPE_SD, Problem, slope_precision
+from bayesevt.core.regression import chart
+from bayesevt.core.regression.cubature import Shortcut
+from bayesevt.core.regression.terms import ARRAYS, Beta, Terms
+from bayesevt.core.special import Array
+from bayesevt.errors import EVTError
+from bayesevt.records.coefficients import Coefficients
+from bayesevt.records.evidence import LINEAR, Evidence
+
+_NUMPY = SimpleNamespace(**vars(NUMPY) | vars(ARRAYS))
+
+
+def describe(prior: Prior, evidence: Evidence) -> str:
+    slopes = [
+        f"{LINEAR[name].replace('_', ' ')} {'flat' if sd == np.inf else f'Normal(0, {sd:g})'}"
+        for name, sd in zip(LINEAR, SLOPE_SD, strict=True)
+        if name in evidence.formulas
+    ]
+    text = prior.describe(evidence.data)
+    if not slopes:
+        return text
+    return f"{text}. That is at the mean covariates. Slopes for each sd: {', '.join(slopes)}"
+
+
+@dataclass(frozen=True, eq=False)
+class Density:
+    """In v, which stands for centre + scale @ v in the chart, with xi as its logit.
+
+    The numbers may be variables that stand for them in a graph.
+    """
+
+    terms: Terms
+    prior: Prior
+    setting: Setting
+    precision: Any
+    centre: Any
+    scale: Any
+
+    @classmethod
+    def of(cls, problem: Problem, terms: Terms, prior: Prior) -> Self:
+        """Centred and scaled so that v is about standard normal."""
+        data, (centre, scale) = problem.evidence.data, problem.charted
+        if prior.fixed_xi is None:
+            (lower, upper), centre, scale = prior.xi_range, centre.copy(), scale.copy()
+            share = np.clip((centre[2] - lower) / (upper - lower), 0.05, 0.95)
+            centre[2] = np.log(share / (1 - share))
+            slope = 1 / ((upper - lower) * share * (1 - share))
+            scale[2] *= min(slope, 1.5 / np.linalg.norm(scale[2]))
+        threshold = np.nan_to_num(problem.evidence.fitted.thresholds.mean())
+        setting = Setting(data.kind, data.sign, threshold)
+        return cls(terms, prior, setting, slope_precision(terms), centre, scale)._matched()
+
+    def _matched(self) -> Self:
+        """Move to the mean and the covariance, by importance sampling with the top weights cut."""
+        density, rng, size = self, np.random.default_rng(0), self.scale.shape[1]
+        total, elite = 200 + 60 * size, 20 + 6 * size
+        for round_ in range(40):
+            v = 1.2 * rng.standard_normal((total, size))
+            log_weights = density.at(v) + (v**2).sum(axis=1) / (2 * 1.2**2)
+            ranked = np.sort(log_weights)
+            if ranked[-elite] == -np.inf:
+                break
+            weights = np.exp(log_weights - ranked[-1])
+            good = weights.sum() ** 2 / (weights @ weights) > 2 * elite
+            weights = weights if good else np.exp(np.minimum(log_weights - ranked[-elite], 0))
+            spread = np.linalg.cholesky(np.cov(v.T, aweights=weights).reshape(size, size))
+            centre = density.centre + density.scale @ np.average(v, axis=0, weights=weights)
+            density = replace(density, centre=centre, scale=density.scale @ spread)
+            if (good and round_) or (round_ >= 3 and not self.prior.tilted(self.setting.kind)):
+                break
+        return density
+
+    def coefficients(self, v: Any, xp: Any) -> tuple[Beta, Any]:
+        """The coefficients, and the log Jacobian up to a constant."""
+        x, of_xi = Beta.of(self.centre + xp.combine(self.scale, v)), 0.0
+        if self.prior.fixed_xi is None:
+            xi, of_xi = between(*self.prior.xi_range, x.xi, xp)
+            x = x._replace(xi=xi)
+        beta, of_sigma = chart.backward(self.terms, x, xp)
+        return beta, of_xi + of_sigma
+
+    def log_prior(self, beta: Beta, xp: Any) -> Any:
+        prior, setting = self.prior, self.setting
+        total = -(self.precision * beta.slopes * beta.slopes).sum(axis=-1) / 2
+        if prior.fixed_xi is None:
+            total = total + prior.log_xi(beta.xi, setting, xp)
+        if prior.tilted(setting.kind):
+            total = total + prior.log_tilt(beta.mu, xp.exp(beta.log_sigma), beta.xi, setting, xp)
+        return total
+
+    def __call__(self, v: Any, xp: Any) -> Any:
+        beta, log_jacobian = self.coefficients(v, xp)
+        return self.terms.unchecked(beta, xp) + self.log_prior(beta, xp) + log_jacobian
+
+    def at(self, v: Array) -> Array:
+        """The log density of rows."""
+        values = self.terms.by_pieces(lambda rows: self(rows, _NUMPY), v)
+        return np.where(np.isfinite(values), values, -np.inf)
+
+    def vectors(self, v: Array) -> Array:
+        return self.terms.by_pieces(lambda v: self.coefficients(v, _NUMPY)[0].vector(), v)
+
+
+def prepared(evidence: Evidence, prior: Prior, notes: list[str]) -> Problem:
+    """Check the prior against the model, and censor ties where the posterior needs it."""
+    data = evidence.data
+    if prior.fixed_xi is not None and "xi" in evidence.formulas:
+        raise EVTError("xi has a formula, so the prior cannot fix it. Leave one of them out.")
+    if data.kind == "GPD" and prior.covers_rate:
+        raise EVTError(
+            "This prior is for annual levels, which a GPD with covariates or a resolution has no "
+            "parameters for. Use NHPPModel."
+        )
+    prior.check(data)
+    if data.count is None and evidence.may_collapse:
+        data = made_proper(data, prior, notes)
+    return Problem(
+        evidence if data is evidence.data else replace(evidence, data=data), prior.fixed_xi
+    )
+
+
+def _direct(
+    density: Density, shape: tuple[int, int], rng: np.random.Generator
+) -> tuple[Array, float]:
+    size = density.scale.shape[1]
+    start = Map.around([0.0] * size, [1.0] * size)
+    run = independence.sample(lambda v: density.at(v.T)[None], start, shape[1], shape[0], rng)
+    if run is None:
+        raise EVTError(judging.NO_SUPPORT)
+    return run.x.T, run.efficiency * run.x.shape[1]
+
+
+def sample(
+    evidence: Evidence,
+    prior: Prior | None,
+    sampler: str,
+    shape: tuple[int, int],
+    rng: np.random.Generator,
+    tuning: dict[str, Any],
+) -> tuple[Evidence, Chains]:
+    """As `sampling.sample`. The draws are the `vector` of coefficients, and a GPD's `rate`."""
+    checks.choice(sampler, "sampler= for this model", ["auto", "direct", "nuts"])
+    if sampler == "direct" and (tuning or evidence.rows.basis.size):
+        cause = f"{next(iter(tuning))}=" if tuning else "A formula"
+        raise EVTError(f"{cause} needs sampler='nuts'.")
+    by_nuts = bool(tuning or evidence.rows.basis.size or sampler == "nuts")
+    tune, target_accept = judging.nuts_options(**_wall_free(**tuning))
+    notes, prior = list(evidence.data.notes), prior or Prior()
+    problem = prepared(evidence, prior, notes)
+
+    def run(terms: Terms) -> tuple[tuple[Array, Any], Array]:
+        density = Density.of(problem, terms, prior)
+        report: Any
+        if by_nuts:
+            from bayesevt.bayes.nuts import regression
+
+            v, report = regression.sample(density, shape, tune, target_accept, rng)
+        else:
+            v, report = _direct(density, shape, rng)
+        vectors = density.vectors(v.reshape(-1, v.shape[-1]))
+        return (vectors.reshape(*shape, -1), report), vectors
+
+    vectors, report = Shortcut(problem.terms, problem.trials).run(run)
+    data, draws, stats = problem.evidence.data, {"vector": vectors}, report if by_nuts else {}
+    if by_nuts:
+        moving = np.moveaxis(vectors, -1, 0)[problem.free]
+        report = judging.diagnose(moving, stats, notes, "or simplify the formulas")
+    if data.kind == "GPD" and data.count:
+        draws["rate"] = data.count.draw_rate(rng, shape[0] * shape[1]).reshape(shape)
+    note_limits(vectors[..., 2], prior, notes)
+    if prior.tilted(data.kind):
+        heights = problem.terms.loglik(np.vstack([problem.rough.centre, vectors[0, :20]]))
+        judging.note_gap(heights[0] - heights[1:].max(), notes)
+    method = judging.judged(
+        shape, "NUTS (wall-free)" if by_nuts else "the direct sampler", report, notes
+    )
+    return problem.evidence, Chains(data, prior, draws, method, tuple(notes), stats)
+
+
+def _wall_free(parameterization: str | None = None, m: Any = None, **others: Any) -> dict[str, Any]:
+    """Refuse any other parameterization, and hand on the other options."""
+    if m is not None or parameterization not in (None, "wall-free"):
+        raise EVTError("With covariates or imprecise data the parameterization is 'wall-free'.")
+    return others
+
+
+def to_pymc(evidence: Evidence, prior: Prior, parameterization: str | None, m: Any) -> Any:
+    from bayesevt.bayes.nuts import regression
+
+    _wall_free(parameterization, m)
+    problem = prepared(evidence, prior, [])
+    return regression.build(Density.of(problem, problem.terms, prior), Coefficients(evidence))

@@ -1,0 +1,1 @@
+"""Maximum likelihood with covariates, historical floods or imprecise values."""

@@ -1,0 +1,222 @@
+"""Newton's method on the likelihood, with a barrier that keeps every xi within its range."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from bayesevt.classical import mle
+from bayesevt.classical.held import XI_LIMIT
+from bayesevt.classical.information import Mask
+from bayesevt.core.regression import chart
+from bayesevt.core.regression.slopes import columns, derivatives
+from bayesevt.core.regression.terms import Beta, Terms
+from bayesevt.core.special import Array
+from bayesevt.errors import EVTError
+from bayesevt.records.evidence import Evidence
+
+#: The prior sd of a slope of mu, log sigma, xi and the log rate, for each sd of a covariate.
+SLOPE_SD = (np.inf, 1.0, 0.25, 2.0)
+NO_MAXIMUM = (
+    "The likelihood has no maximum: the data are too few or too alike for so many coefficients. "
+    "Simplify the formulas, or merge categories."
+)
+
+
+def slope_precision(terms: Terms) -> Array:
+    return np.power(SLOPE_SD, -2.0) @ terms.owner
+
+
+def _curvature(hessian: Array) -> tuple[Array, Array]:
+    """Axes, and positive bends along them, that do not depend on the units."""
+    scales = np.sqrt(np.abs(hessian.diagonal())) + 1e-300
+    bends, axes = np.linalg.eigh(hessian / np.outer(scales, scales))
+    return axes / scales[:, None], np.maximum(np.abs(bends), 1e-14)
+
+
+class Gaussian(NamedTuple):
+    """centre + scale @ v, for standard normal v."""
+
+    centre: Array
+    scale: Array
+
+    def draws(self, size: int, rng: np.random.Generator, width: float = 1.0) -> Array:
+        return self.centre + width * rng.standard_normal((size, self.scale.shape[1])) @ self.scale.T
+
+
+@dataclass(frozen=True, eq=False)
+class Problem:
+    """The log likelihood, plus `barrier` times the mean log distance of xi from its limits."""
+
+    evidence: Evidence
+    fixed_xi: float | None = None
+    barrier: float = 0.0
+    #: Whether the slopes' priors and one for xi are added, which makes every maximum a regular one.
+    regular: bool = False
+
+    @property
+    def terms(self) -> Terms:
+        return self.evidence.terms
+
+    @property
+    def free(self) -> Mask:
+        held = [self.terms.kind == "GPD", False, self.fixed_xi is not None]
+        return ~np.append(held, np.zeros(self.terms.basis.shape[1], bool))
+
+    @property
+    def xi_cap(self) -> float:
+        return mle.XI_CAP if self.terms.kind == "blocks" else XI_LIMIT
+
+    def xi(self, vectors: Array) -> Array:
+        return vectors[..., 2:3] + self.terms.shift(2, vectors[..., 3:])
+
+    @property
+    def _precision(self) -> Array:
+        return self.regular * np.append([0, 0, 8.0], slope_precision(self.terms))
+
+    def height(self, vector: Array) -> float:
+        xi = self.xi(vector)
+        room = (1 + xi) * (self.xi_cap - xi) if self.fixed_xi is None else np.ones(1)
+        if not room.min() > 0:
+            return -np.inf
+        penalty = self.barrier * np.log(room).mean() - (self._precision * vector) @ vector / 2
+        return float(self.terms.loglik(vector[None])[0] + penalty)
+
+    def slopes(self, vector: Array) -> tuple[Array, Array]:
+        """The gradient and the Hessian in the free coefficients."""
+        gradient, hessian = derivatives(self.terms, vector)
+        if self.barrier and self.fixed_xi is None:
+            (places, x), xi = columns(self.terms, 2), self.xi(vector)
+            low, high, weight = 1 / (1 + xi), 1 / (self.xi_cap - xi), self.barrier / xi.size
+            gradient[places] += weight * (low - high) @ x
+            hessian[np.ix_(places, places)] -= weight * (x.T * (low**2 + high**2)) @ x
+        gradient, hessian = gradient - self._precision * vector, hessian - np.diag(self._precision)
+        return gradient[self.free], hessian[np.ix_(self.free, self.free)]
+
+    def climb(self, vector: Array) -> Array | None:
+        """The summit above `vector`, or None if the climb does not end."""
+        height = self.height(vector)
+        for _ in range(400):
+            gradient, hessian = self.slopes(vector)
+            if not np.isfinite(hessian).all() or not np.isfinite(height):
+                return None
+            axes, bends = _curvature(hessian)
+            step = np.zeros(vector.size)
+            step[self.free] = axes @ (gradient @ axes / bends)
+            gain = gradient @ step[self.free]
+            step /= max(1.0, np.abs(step[1:][self._unitless]).max())
+            for _ in range(40):
+                if (reached := self.height(vector + step)) > height - 1e-13 * (1 + abs(height)):
+                    break
+                step /= 2
+            else:
+                return vector if gain < 1e-4 else None
+            vector, height, rise = vector + step, reached, reached - height
+            if gain < 1e-9 or (gain < 1e-4 and rise <= 0):
+                return vector
+        return None
+
+    @cached_property
+    def _unitless(self) -> Mask:
+        return np.append([True, True], self.terms.owner[0] == 0)
+
+    def inside(self, vector: Array, xi: float | None = None) -> Array:
+        """`vector` with this xi or the fixed one, and a sigma that keeps the data well inside."""
+        vector, xi = vector.copy(), xi if self.fixed_xi is None else self.fixed_xi
+        if xi is not None:
+            vector[2], vector[3:] = xi, vector[3:] * (1 - self.terms.owner[2])
+        with np.errstate(all="ignore"):
+            mu, log_sigma, xis = self.terms.parameters(Beta.of(vector))
+            up, down = self.terms.reach(mu, np.exp(log_sigma))
+            vector[1] += np.log(max(1.0, 1.01 * np.maximum(-xis * up, xis * down).max()))
+        return vector
+
+    def starts(self) -> list[Array]:
+        """The stationary MLE, and a Gumbel law about the least-squares trend."""
+        evidence, terms, data = self.evidence, self.terms, self.evidence.data
+        first = data.values.reshape(evidence.size, -1)[:, 0]
+        fitted, plain = evidence.fitted, np.zeros(3 + terms.basis.shape[1])
+        x = np.column_stack([np.ones(first.size), fitted.rows.basis[:, terms.owner[0] > 0]])
+        if data.count is None:
+            line = np.linalg.lstsq(x, first)[0]
+            sigma = max((first - x @ line).std(), 1e-3 * data.frame.span)
+        else:
+            sigma = (first - fitted.thresholds).mean()
+            line = np.linalg.lstsq(x, fitted.thresholds + sigma * np.log(data.count.rate))[0]
+        plain[columns(terms, 0)[0]], plain[1] = line * self.free[0], np.log(sigma)
+        found = [self.inside(plain)]
+        if evidence.thresholds is None and (peak := mle.maximise(data.frame)):
+            mu, sigma, xi = mle.parameters(data.frame, peak)
+            vector = np.append([mu * self.free[0], np.log(sigma), 0], 0 * plain[3:])
+            found.insert(0, self.inside(vector, float(np.clip(xi, -0.99, self.xi_cap - 0.1))))
+        return found
+
+    def _with(self, barrier: float, regular: bool = False) -> Self:
+        return replace(self, barrier=barrier, regular=regular)
+
+    @cached_property
+    def rough(self) -> Gaussian:
+        """A normal law about a regular maximum, for the scales of a search or of a sampler."""
+        problem = self._with(1.0, regular=True)
+        vector = next((top for top in map(problem.climb, self.starts()) if self._sound(top)), None)
+        if vector is None:
+            raise EVTError(NO_MAXIMUM)
+        return Gaussian(vector, self._scale(problem.slopes(vector)[1]))
+
+    def _scale(self, hessian: Array) -> Array:
+        axes, bends = _curvature(hessian)
+        return np.eye(self.free.size)[:, self.free] @ axes / np.sqrt(bends)
+
+    def steps(self, terms: Terms, vector: Array) -> Array:
+        """Columns of steps that change the likelihood by about a unit, near `vector`."""
+        hessian = derivatives(terms, vector)[1][np.ix_(self.free, self.free)]
+        return self._scale(hessian) if np.isfinite(hessian).all() else self.rough.scale
+
+    @cached_property
+    def charted(self) -> Gaussian:
+        """`rough` in the coordinates without a wall."""
+        centre, scale = self.rough
+        points = centre + 1e-4 * np.vstack([0 * centre, scale.T])
+        x = self.terms.in_pieces(lambda beta: chart.forward(self.terms, beta).vector(), points)
+        return Gaussian(x[0], 1e4 * (x[1:] - x[0]).T)
+
+    def trials(self) -> Array:
+        """Coefficients spread wider than the data allow."""
+        x = self.charted.draws(300, np.random.default_rng(0), 1.7)
+        return self.terms.in_pieces(lambda x: chart.backward(self.terms, x)[0].vector(), x)
+
+    def _sound(self, vector: Array | None) -> bool:
+        """Whether no part of the law has collapsed on a value."""
+        if vector is None:
+            return False
+        log_sigma = self.terms.parameters(Beta.of(vector))[1]
+        return bool(
+            np.ptp(log_sigma) < 20 and log_sigma.min() > np.log(self.evidence.data.frame.span) - 27
+        )
+
+    def edge(self, vector: Array) -> int:
+        """-1 or 1 where some xi lies at its lower or upper limit, and otherwise 0."""
+        xi = self.xi(vector)
+        if self.fixed_xi is not None:
+            return 0
+        return 1 if xi.max() > self.xi_cap - 1e-4 else -1 if xi.min() < -1 + 1e-4 else 0
+
+    def _summit(self, start: Array) -> Array | None:
+        vector: Array | None = start
+        for barrier in (1e-1, 1e-3, 1e-5, 1e-7) if self.fixed_xi is None else ():
+            if (vector := self._with(barrier).climb(start)) is None:
+                return None
+            start = vector
+            if np.abs(self.xi(vector) - (self.xi_cap - 1) / 2).max() < (self.xi_cap + 1) / 2 - 0.3:
+                break
+        vector = start if self.edge(start) else self.climb(start)
+        return vector if self._sound(vector) else None
+
+    def maximise(self) -> Array | None:
+        """The highest summit. As without covariates, one at the upper limit of xi comes last."""
+        starts = self.starts()
+        if self.fixed_xi is None and self.evidence.data.n < 200:  # the boundary may be higher
+            starts.append(self.inside(starts[-1], -0.95))
+        summits = [top for top in map(self._summit, starts) if top is not None]
+        return max(summits, key=lambda top: (self.edge(top) < 1, self.height(top)), default=None)

@@ -1,0 +1,93 @@
+"""The command line's options for covariates and for historical floods."""
+
+import argparse
+from argparse import Namespace
+from typing import Any
+
+import numpy as np
+
+from bayesevt.errors import EVTError
+from bayesevt.records.covariates import OF_TIME
+from bayesevt.records.evidence import LINEAR, Evidence
+from bayesevt.records.formula import formulas_of, variables_of
+from bayesevt.records.imprecise import Historical
+
+
+def _setting(text: str) -> tuple[str, float]:
+    name, _, value = text.rpartition("=")
+    try:
+        return name, float(value if name else "")
+    except ValueError:
+        raise argparse.ArgumentTypeError(f"{text!r} is not NAME=NUMBER") from None
+
+
+def _flood(text: str) -> Any:
+    try:
+        ends = tuple(float(end) if end else None for end in text.split(":"))
+    except ValueError:
+        raise argparse.ArgumentTypeError(f"{text!r} is not a number, LOW:HIGH or LOW:") from None
+    return ends[0] if len(ends) == 1 else ends
+
+
+def add_options(fit: argparse.ArgumentParser) -> None:
+    add = fit.add_argument_group(
+        "trends and covariates",
+        'A formula such as "year + soi" may use the file\'s columns, and its year and month.',
+    ).add_argument
+    add("--trend", action="store_true", help="a linear trend: in mu, or a GPD's sigma and rate")
+    for name, scale in LINEAR.items():
+        add(f"--{name}", metavar="FORMULA", help=f"for {scale.replace('_', ' ')}")
+    add("--quantile", type=float, metavar="Q", help="makes --threshold a formula for this quantile")
+    add("--at", nargs="+", type=_setting, metavar="NAME=X", help="(the last year, and the means)")
+    add = fit.add_argument_group("historical and rounded values").add_argument
+    add("--historical", nargs="+", type=_flood, metavar="Y", help="floods: Y, LOW:HIGH or LOW:")
+    add("--historical-threshold", type=float, metavar="U", help="above which all were recorded")
+    add("--historical-years", type=float, metavar="N", help="the length of that period")
+    add("--resolution", type=float, metavar="STEP", help="the step that values are rounded to")
+
+
+def formulas(options: Namespace, kind: str) -> dict[str, str]:
+    texts = {name: vars(options)[name] for name in LINEAR if vars(options)[name] is not None}
+    for name in (["sigma", "rate"] if kind == "gpd" else ["mu"]) if options.trend else []:
+        texts[name] = f"year + {texts[name]}" if name in texts else "year"
+    return texts
+
+
+def columns(options: Namespace, kind: str) -> list[str]:
+    """The covariates to read from the file."""
+    texts = formulas(options, kind)
+    if options.quantile is not None and isinstance(options.threshold, str):
+        texts["threshold"] = options.threshold
+    names = [name for name in variables_of(formulas_of(None, **texts)) if name not in OF_TIME]
+    if names and options.column is None:
+        raise EVTError(f"With the covariate {names[0]!r}, name the values in column=.")
+    return names
+
+
+def historical(options: Namespace) -> Historical | None:
+    level, years = options.historical_threshold, options.historical_years
+    if level is None and years is None and options.historical is None:
+        return None
+    if level is None or years is None:
+        raise EVTError("A historical period needs historical_threshold= and historical_years=.")
+    return Historical(options.historical or (), threshold=level, years=years)
+
+
+def asked_at(options: Namespace, evidence: Evidence | None, notes: list[str]) -> Any:
+    """The covariates of the answer: those given, else the record's end, and the means."""
+    given = dict(options.at or [])
+    names = [] if evidence is None else list(evidence.table)
+    if unknown := [name for name in given if name not in names]:
+        raise EVTError(f"at= names {unknown[0]!r}, which no formula uses.")
+    if evidence is None or not names:
+        return None
+    table, at = evidence.table, {}
+    rows = table.iloc[evidence.size :] if evidence.watch.size > 1 else table
+    for name in names:
+        at[name] = given.get(name)
+        if at[name] is None:
+            last = float(np.floor(100 * rows[name].iloc[-1]) / 100)
+            at[name] = last if name in OF_TIME else float(f"{rows[name].mean():.6g}")
+            which = "the record's last" if name in OF_TIME else "its mean"
+            notes.append(f"The levels are for {name} = {at[name]:g}, {which}. at= sets another.")
+    return at

@@ -1,0 +1,283 @@
+"""Extremes with their covariates, and with what is known of them beyond exact values."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any, NamedTuple, Self
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from bayesevt.core.regression.terms import Rows, Terms
+from bayesevt.core.special import Array
+from bayesevt.errors import EVTError, caution
+from bayesevt.records.extremes import Extremes
+from bayesevt.records.formula import Design
+
+#: The options that take a formula, and the scale on which it is linear.
+LINEAR = {"mu": "mu", "sigma": "log_sigma", "xi": "xi", "rate": "log_rate"}
+
+
+class Cells(NamedTuple):
+    """The covariates that a question is asked at."""
+
+    rows: Rows
+    #: NaN where there is none, or it is not known.
+    thresholds: Array
+    #: None for one value of each covariate.
+    labels: pd.MultiIndex | None
+
+
+def _nodes(bounds: Array, blocks: Array) -> dict[str, Array]:
+    """Maxima of so many blocks within bounds, as the arrays of `Terms`."""
+    low, high = bounds.T
+    exact, window = low == high, np.isfinite(low) & (low < high)
+    y, closed = np.where(np.isfinite(low), low, high), window & np.isfinite(high)
+    arrays = {"y": y, "top": np.where(closed, high, y), "closed": closed}
+    arrays |= {"exposure": np.where(window, blocks, 1), "points": exact, "windows": window}
+    return arrays | {"weights": np.where(window, 0, blocks)}
+
+
+@dataclass(frozen=True, eq=False)
+class Evidence:
+    """`table` has a row for each block or peak, and then one for each part of the time watched.
+
+    Where a value is known only within bounds, `data` holds one that stands for it. Where the
+    threshold varies, `data` holds its lowest value.
+    """
+
+    data: Extremes
+    #: By the name of the option. That of the threshold has no coefficients of its own.
+    formulas: dict[str, str]
+    table: pd.DataFrame
+    #: The years, or values without a time scale, that each of the further rows stands for.
+    watch: Array = field(default_factory=lambda: np.empty(0))
+    #: For each row of the table, where the threshold varies.
+    thresholds: Array | None = None
+    #: The bounds of each block or peak; NaN where it is exact.
+    limits: Array | None = None
+    #: Rows of low, high and the number of blocks whose maximum lies between them.
+    history: Array = field(default_factory=lambda: np.empty((0, 3)))
+
+    @classmethod
+    def of_peaks(cls, data: Extremes) -> Self:
+        """Peaks over one threshold, without covariates."""
+        assert data.count is not None
+        return cls(data, {}, pd.DataFrame(index=range(data.n + 1)), np.array([data.count.exposure]))
+
+    @property
+    def size(self) -> int:
+        """The number of blocks or peaks."""
+        return len(self.data.values)
+
+    @property
+    def varies(self) -> bool:
+        return bool(self.formulas) or self.thresholds is not None
+
+    @cached_property
+    def designs(self) -> dict[str, Design]:
+        watched, own = self.table.iloc[self.size :], slice(self.size)
+        return {
+            name: Design.of(text, watched, "threshold=")
+            if name == "threshold"
+            else Design.of(text, self.table, f"{name}=", own)
+            for name, text in self.formulas.items()
+        }
+
+    def _columns(self, table: pd.DataFrame, names: Any) -> list[Array]:
+        empty, designs = np.empty((len(table), 0)), self.designs
+        return [designs[n].matrix(table)[:, 1:] if n in designs else empty for n in names]
+
+    def rows_of(self, table: pd.DataFrame) -> Rows:
+        parts = self._columns(table, LINEAR)
+        return Rows(np.hstack(parts), np.repeat(np.eye(4), [x.shape[1] for x in parts], axis=1))
+
+    @cached_property
+    def rows(self) -> Rows:
+        return self.rows_of(self.table)
+
+    @property
+    def floors(self) -> Array:
+        """The threshold at each row of the table; NaN for blocks."""
+        constant = np.full(len(self.table), self.data.threshold, dtype=float)
+        return constant if self.thresholds is None else self.thresholds
+
+    @property
+    def fitted(self) -> Cells:
+        """The covariates of the blocks or peaks."""
+        own = slice(self.size)
+        return Cells(Rows(self.rows.basis[own], self.rows.owner), self.floors[own], None)
+
+    @property
+    def covariates(self) -> pd.DataFrame | None:
+        if not self.varies:
+            return None
+        table = self.table.iloc[: self.size]
+        if self.thresholds is not None and self._threshold_rule is None:
+            table = table.assign(threshold=self.data.sign * self.fitted.thresholds)
+        return table.set_axis(table.index if self.data.labels is None else self.data.labels)
+
+    @cached_property
+    def seasonal(self) -> bool:
+        """Whether much of some column's variance lies within the years."""
+        data, columns = self.data, self._all_columns(self.table)[:, 1:]
+        if data.count is None:
+            times = np.full(self.size, 1 / data.scaling) if data.kind == "GEV" else data.coverage
+        else:
+            times, columns = self.watch, columns[self.size :]
+        if data.unit != "years" or times is None or np.median(times) > 0.4:
+            return False
+        within = pd.DataFrame(columns).groupby(np.cumsum(times) // 1).var(ddof=0).mean()
+        return bool((within > 0.2 * columns.var(axis=0)).any())
+
+    def checked(self) -> Self:
+        """Refuse more coefficients than the extremes can bear, and warn well before that."""
+        n, size = self.data.n, len(self.data.names) + self.rows.basis.shape[1]
+        text, notes = f"There are {n} extremes for {size} coefficients", list(self.data.notes)
+        if not self.rows.basis.size or n >= 5 * size:
+            return self
+        if n < 2 * size:
+            raise EVTError(f"{text}, and a fit needs two for each. Simplify the formulas.")
+        caution(notes, f"{text}, so the fit may follow their noise. Prefer simpler formulas.")
+        return replace(self, data=replace(self.data, notes=tuple(notes)))
+
+    @cached_property
+    def bounds(self) -> Array:
+        """Of each block's most extreme value, or of each peak, with the censoring applied."""
+        first = self.data.values.reshape(self.size, -1)[:, :1].repeat(2, axis=1)
+        bounds = (
+            first if self.limits is None else np.where(np.isnan(self.limits), first, self.limits)
+        )
+        if (censor := self.data.censor) is not None:
+            low, high = bounds.T  # a rounded value's lower bound may be the level itself
+            below = (high <= censor) | (low < censor - 0.05 * (high - low))
+            bounds[below, 0], bounds[below, 1] = -np.inf, np.maximum(bounds[below, 1], censor)
+        return bounds
+
+    @property
+    def may_collapse(self) -> bool:
+        """Whether the lowest values are exact, so that a law can collapse on ties among them."""
+        lowest = self.data.values.reshape(self.size, -1)[:, 0] == self.data.frame.lo
+        return self.limits is None or bool(np.isnan(self.limits[lowest]).all())
+
+    @property
+    def blocks(self) -> Array:
+        """The time that each block stands for, and then each row of `history`."""
+        assert self.data.coverage is not None
+        return np.append(self.data.coverage, self.history[:, 2])
+
+    @cached_property
+    def nodes(self) -> tuple[Terms, NDArray[np.intp]]:
+        """The terms one by one, and the block or peak of each: -1 for the time watched."""
+        data, basis, owner = self.data, self.rows.basis, self.rows.owner
+        units = np.arange(self.size)
+        if data.count is not None:
+            floors = self.floors - (
+                origin := self.floors if data.kind == "GPD" else 0 * self.floors
+            )
+            peaks = np.maximum(self.bounds - origin[: self.size, None], floors[: self.size, None])
+            watched = np.column_stack([np.full(self.watch.size, -np.inf), floors[self.size :]])
+            arrays = _nodes(np.vstack([peaks, watched]), np.append(np.ones(self.size), self.watch))
+            arrays["weights"][: self.size] = 0
+            units = np.append(units, np.full(self.watch.size, -1))
+            if data.kind == "GPD":  # between its peaks only the rate matters
+                basis = np.where(units[:, None] < 0, basis * owner[3], basis)
+        elif data.kind == "GEV":
+            bounds = np.vstack([self.bounds, self.history[:, :2]])
+            arrays = _nodes(bounds, self.blocks)
+            units, basis = np.arange(len(bounds)), np.pad(basis, [(0, len(self.history)), (0, 0)])
+        else:
+            whole = data.likelihood
+            known = np.nonzero(data.values > (-np.inf if data.censor is None else data.censor))[0]
+            y = np.concatenate([whole.points, whole.cutoffs])
+            bounds = np.column_stack([np.where(np.arange(y.size) < known.size, y, -np.inf), y])
+            arrays = _nodes(bounds, np.append(np.zeros(known.size), whole.weights))
+            units = np.append(known, units)
+            basis = basis[units]
+        kind = data.kind if data.count else "blocks"
+        numbers = {name: values.astype(float) for name, values in arrays.items()}
+        return Terms(basis, owner, kind, bool(arrays["windows"].any()), **numbers), units
+
+    @cached_property
+    def terms(self) -> Terms:
+        return self.nodes[0].merged()
+
+    def _all_columns(self, table: pd.DataFrame) -> Array:
+        return np.column_stack([np.ones(len(table)), *self._columns(table, self.designs)])
+
+    @cached_property
+    def _threshold_rule(self) -> Array | None:
+        """The coefficients that give the threshold from the formulas' columns, if some do."""
+        columns = self._all_columns(self.table)
+        rule = np.linalg.lstsq(columns, self.floors, rcond=1e-9)[0]
+        error = np.abs(columns @ rule - self.floors).max()
+        return rule if error <= 1e-6 * np.ptp(self.floors) else None
+
+    def cells(self, at: Any, option: str = "at=") -> Cells:
+        """What the user gave: a mapping of names to values or lists of them, or a DataFrame."""
+        unexplained = self.thresholds is not None and self._threshold_rule is None
+        names = [*self.table.columns, *["threshold"] * (unexplained and self.data.kind == "GPD")]
+        table, varying = self._asked(at, names, option)
+        labels = pd.MultiIndex.from_frame(table[varying]) if varying else None
+        for name in self.table.select_dtypes("number"):
+            _check_range(name, table[name], self.table[name], option)
+            table[name] = table[name].astype(float)
+        if self.thresholds is None:
+            floors = np.full(len(table), self.data.threshold, dtype=float)
+        elif self._threshold_rule is not None:
+            floors = self._all_columns(table) @ self._threshold_rule
+        elif "threshold" in table:
+            _check_range("threshold", table["threshold"], self.data.sign * self.floors, option)
+            floors = self.data.sign * table["threshold"].to_numpy(dtype=float)
+        else:
+            floors = np.full(len(table), np.nan)
+        return Cells(self.rows_of(table), floors, labels)
+
+    def _asked(self, at: Any, names: list[str], option: str) -> tuple[pd.DataFrame, list[str]]:
+        """The table, and its columns that label the answers."""
+        known = self.covariates
+        assert known is not None
+        example = ", ".join(f"{name!r}: {_shown(known[name].iloc[-1])}" for name in names)
+        if at is None and not names:
+            at = {}
+        if not isinstance(at, Mapping | pd.Series | pd.DataFrame):
+            raise EVTError(
+                f"The answer depends on {', '.join(names)}. Say for which values, as in "
+                f"{option}{{{example}}}, or give lists of them or a DataFrame."
+            )
+        given = dict(at.items())
+        if isinstance(at, pd.DataFrame) and at.index.name in names:
+            given.setdefault(at.index.name, at.index)
+        if absent := [name for name in names if name not in given]:
+            raise EVTError(f"{option} lacks {absent[0]!r}. Give every covariate: {{{example}}}.")
+        if isinstance(at, pd.DataFrame):
+            given = {name: given[name] for name in given if name in [*names, "threshold"]}
+        lists = {
+            name: list(value) for name, value in given.items() if pd.api.types.is_list_like(value)
+        }
+        lengths = {len(value) for value in lists.values()}
+        if len(lengths) > 1 or 0 in lengths:
+            raise EVTError(f"The lists in {option} must have the same length, and not be empty.")
+        return pd.DataFrame(given | lists, index=range(max(lengths, default=1))), list(lists)
+
+
+def _shown(value: Any) -> str:
+    return (
+        f"{value:.6g}"
+        if isinstance(value, float)
+        else repr(getattr(value, "item", lambda: value)())
+    )
+
+
+def _check_range(name: str, asked: pd.Series, seen: Any, option: str) -> None:
+    if asked.dtype.kind not in "iufb" or not np.isfinite(asked.to_numpy(dtype=float)).all():
+        raise EVTError(f"{name!r} in {option} must be a finite number, or a list of them.")
+    low, high = float(seen.min()), float(seen.max())
+    far = asked[(asked < low - 4 * (high - low)) | (asked > high + 4 * (high - low))]
+    if far.size:
+        caution(
+            [],
+            f"{name} = {far.iloc[0]:g} lies far outside the data's {low:g} to {high:g}, so the "
+            "answer is an extrapolation that they cannot check. Check its units.",
+        )

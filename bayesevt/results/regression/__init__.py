@@ -1,0 +1,1 @@
+"""The results of fits with covariates, historical floods or imprecise values."""

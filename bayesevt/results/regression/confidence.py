@@ -1,0 +1,87 @@
+"""Tables of estimates and confidence intervals for a `Regression`."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from bayesevt import checks
+from bayesevt.classical.measures import Measure
+from bayesevt.classical.regression import intervals
+from bayesevt.classical.regression.fitting import Regression
+from bayesevt.classical.regression.intervals import Quantity
+from bayesevt.core.count import Count
+from bayesevt.core.regression.terms import Terms
+from bayesevt.core.special import Array
+from bayesevt.records.evidence import Cells
+from bayesevt.results.confidence import Request
+from bayesevt.results.draws import crossed
+from bayesevt.results.regression import laws
+
+
+def bounded(
+    fit: Regression,
+    quantities: Sequence[Quantity],
+    index: pd.Index,
+    count: Count | None,
+    request: Request,
+    guides: Sequence[Quantity] = (),
+) -> pd.DataFrame:
+    """Estimate, lower and upper. `count` makes a GPD's rate uncertain."""
+    method = "profile" if request.interval is None else request.interval
+    checks.choice(method, "With covariates or imprecise data, interval=", ["profile", "wald"])
+    z, count = request.z, request.uncertain(fit.data, count)
+
+    def profiles(terms: Terms) -> tuple[list[list[float]], Array]:
+        region = intervals.Region(fit, terms, count, z)
+        ends, vectors = zip(
+            *(region.ends(quantity, guides) for quantity in quantities), strict=True
+        )
+        return list(ends), np.concatenate(vectors)
+
+    if method == "wald":
+        ends = [intervals.wald(fit, count, quantity, z) for quantity in quantities]
+    else:
+        ends = fit.shortcut.run(profiles)
+    rows = np.column_stack([[intervals.estimate(fit, quantity) for quantity in quantities], ends])
+    table = pd.DataFrame(rows, index, ["estimate", "lower", "upper"])
+    table.attrs.update(interval=method, prob=request.prob)
+    return table
+
+
+def mirrored(table: pd.DataFrame, rows: Any, sign: int) -> pd.DataFrame:
+    """For minima, turn these rows of levels back."""
+    if sign < 0:
+        table.iloc[rows] = -table.iloc[rows, [0, 2, 1]].to_numpy()
+    return table
+
+
+@dataclass(frozen=True, eq=False)
+class Limits:
+    """The counterpart of `Confidence`, at some covariates."""
+
+    fit: Regression
+    cells: Cells
+
+    @cached_property
+    def _each(self) -> list[Cells]:
+        rows, thresholds, _ = self.cells
+        return [
+            Cells(replace(rows, basis=basis[None]), threshold[None], None)
+            for basis, threshold in zip(rows.basis, thresholds, strict=True)
+        ]
+
+    def table(
+        self, measures: list[Measure], index: pd.Index, count: Count | None, request: Request
+    ) -> pd.DataFrame:
+        def value(cell: Cells, measure: Measure, terms: Terms, vectors: Array, b: Array) -> Array:
+            shift = b[:, None] - laws.log_relative_rate(cell, terms, vectors)
+            return measure(np.array([*laws.theta(cell, terms, vectors), shift]))[:, 0]
+
+        quantities = [partial(value, cell, measure) for cell in self._each for measure in measures]
+        table = bounded(self.fit, quantities, crossed(self.cells.labels, index), count, request)
+        levels = [measure.kind in ("level", "mean") for measure in measures] * len(self._each)
+        return mirrored(table, levels, self.fit.data.sign)

@@ -1,0 +1,118 @@
+"""From coefficients to the law at given covariates, and what both kinds of result say of it."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from bayesevt import checks
+from bayesevt.core.regression.terms import Beta, Terms
+from bayesevt.core.risk import Tail
+from bayesevt.core.special import Array, Real
+from bayesevt.errors import EVTError
+from bayesevt.records.evidence import LINEAR, Cells, Evidence
+from bayesevt.results.periods import Periods
+
+ATTRIBUTES = pd.Index(
+    ["probability", "reference probability", "probability ratio", "intensity change"]
+)
+_SEASONAL = (
+    "The covariates change within the year, and this answer is for a whole year spent at the "
+    "values given. For a real year, pass its course to design_life_level with years=1."
+)
+
+
+def theta(cells: Cells, terms: Terms, vectors: Array) -> Array:
+    """mu (a GPD's threshold), sigma and xi, each by draws by cells."""
+    mu, log_sigma, xi = cells.rows.parameters(Beta.of(vectors))
+    with np.errstate(over="ignore"):
+        sigma = np.exp(log_sigma).clip(1e-300)
+    return np.array([mu + cells.thresholds if terms.kind == "GPD" else mu, sigma, xi])
+
+
+def log_relative_rate(cells: Cells, terms: Terms, vectors: Array) -> Real:
+    """The log of a GPD's rate at the cells, over its average in the record."""
+    if not terms.owner[3].any():
+        return 0.0
+    average = terms.in_pieces(
+        lambda beta: terms.average(np.exp(terms.shift(3, beta.slopes))), vectors
+    )
+    return cells.rows.shift(3, vectors[:, 3:]) - np.log(average)[:, None]
+
+
+def annual(cells: Cells, terms: Terms, vectors: Array, blocks: Real) -> Tail:
+    """The law of a year's maximum, by draws by cells. `blocks` make a year on average."""
+    with np.errstate(all="ignore"):
+        rates = np.reshape(blocks, (-1, 1)) * np.exp(log_relative_rate(cells, terms, vectors))
+        law = Tail(*theta(cells, terms, vectors))
+        return Tail(np.where(rates > 0, law.mu, np.nan), law.sigma, law.xi).over(
+            rates.clip(1e-30, 1e30)
+        )
+
+
+def periods_at(evidence: Evidence, cells: Cells, tail: Tail) -> Periods:
+    """The limits that hold at every one of the cells."""
+    periods = Periods.of(evidence.data)
+    if evidence.seasonal and cells.labels is None:
+        periods = replace(periods, caveat=_SEASONAL)
+    if evidence.data.count is None:
+        return periods
+    if np.isnan(cells.thresholds).any():
+        return replace(periods, threshold=float(evidence.floors.max()))
+    lowest = float(np.median(tail.rate(cells.thresholds), axis=0).min())
+    each = tuple(cells.thresholds.tolist())
+    return replace(periods, threshold=max(each), thresholds=each, highest_rate=max(lowest, 1e-300))
+
+
+def _require_covariates(evidence: Evidence, instead: str) -> None:
+    if not evidence.varies:
+        raise EVTError(f"This fit has no covariates. {instead}")
+
+
+def life(
+    evidence: Evidence, risk: Any, path: Any, years: Any
+) -> tuple[Array, Cells, float, Periods]:
+    """The checked options of `design_life_level`."""
+    _require_covariates(evidence, "Use maximum_quantile for a design life.")
+    periods, cells = Periods.of(evidence.data), evidence.cells(path, "path=")
+    if years is None and (evidence.seasonal or cells.labels is None):
+        raise EVTError("Give years=, the time that the rows of path= cover in equal parts.")
+    years = periods.life(len(cells.thresholds) if years is None else years)
+    if evidence.data.count:
+        floors = evidence.floors if np.isnan(cells.thresholds).any() else cells.thresholds
+        periods = replace(periods, threshold=float(floors.max()))
+    return checks.vector(risk, "The risk", 0, 1), cells, years, periods
+
+
+def life_table(table: pd.DataFrame, years: float, periods: Periods) -> pd.DataFrame:
+    if (periods.sign * table["estimate"] < periods.threshold).any():
+        raise EVTError(
+            "So high a risk puts the level short of the threshold, where the model says nothing. "
+            "Ask for a lower risk, or use a less extreme threshold."
+        )
+    periods.check_ends(table)
+    return table.rename_axis(columns=f"over {years:g} {periods.unit}")
+
+
+def pair(evidence: Evidence, level: Any, at: Any, reference: Any) -> tuple[float, list[Cells]]:
+    """The checked options of `attribution`, with the level negated for minima."""
+    _require_covariates(evidence, "Attribution compares two values of them.")
+    periods, level = Periods.of(evidence.data), checks.number(level, "The level")
+    periods.require_rate()
+    both = [evidence.cells(at), evidence.cells(reference, "reference=")]
+    if any(len(cells.thresholds) > 1 for cells in both):
+        raise EVTError("at= and reference= take one value of each covariate.")
+    if evidence.data.count:
+        floors = np.array([cells.thresholds[0] for cells in both])
+        floor = (evidence.floors if np.isnan(floors).any() else floors).max()
+        replace(periods, threshold=floor).levels(level)
+    return periods.sign * level, both
+
+
+def facts(evidence: Evidence) -> dict[str, str]:
+    """For a page: the formulas in one line."""
+    names = {"sigma": "log sigma", "rate": "log rate"}
+    given = [name for name in (*LINEAR, "threshold") if name in evidence.formulas]
+    parts = [f"{names.get(name, name)} ~ {evidence.formulas[name]}" for name in given]
+    return {"Model": "; ".join(parts)} if parts else {}
