@@ -22,8 +22,6 @@ T_SCAN = np.sinh(np.linspace(-4.25, 6.0, 56))
 _LOG_D_SCAN = np.linspace(-4.0, 6.0, 21)
 #: The step of a difference; and a Newton step this short is the last.
 _STEP = 1e-5
-#: Keeps the slope of G finite at a cut-off beyond the endpoint, where it has no weight.
-_LARGEST_POWER = 600.0
 
 
 class Peak(NamedTuple):
@@ -66,7 +64,7 @@ def _slopes(frame: Frame, g: Array, t: Array, d: Array) -> tuple[Array, Array]:
     """The derivatives of `frame.profile` in t and in d."""
     u, n, column = frame.u, frame.n, t[:, None]
     with np.errstate(all="ignore"):
-        g_slope = (u * np.exp(np.minimum(column * (1 - g), _LARGEST_POWER)) - g) / column
+        g_slope = (u * np.exp(column * (1 - g)) - g) / column
         log_ratio_slope = -1 / np.expm1(-t) - 1 / t
     near = np.abs(t) < 1e-4
     if np.count_nonzero(near):
@@ -155,7 +153,7 @@ def _boundary(frame: Frame) -> Peak:
     """At xi = -1 the density rises to the endpoint, which is best put on the largest value."""
     if frame.conditional:
         return Peak(0.0, 0.0, np.inf, -1.0)
-    a = float(np.log(frame.weights @ np.maximum(1 - frame.u[frame.watched], 0) / frame.n))
+    a = float(np.log(frame.weights @ (1 - frame.u[frame.watched]) / frame.n))
     return Peak(-frame.n * a, a, np.inf, -1.0)
 
 

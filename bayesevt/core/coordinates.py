@@ -1,15 +1,12 @@
 """Coordinates in which the likelihood has no wall and no units.
 
-Let lo be the lowest of all points and cut-offs, hi the highest point, a = h(lo), d = h(hi) - a > 0
+Let lo and hi be the lowest and highest of all points and cut-offs, a = h(lo), d = h(hi) - a > 0
 and t = xi*d. Then h(y) = a + d*G(y), where
 
     G(y) = log1p(expm1(t) * (y - lo)/(hi - lo)) / t
 
 rises from 0 to 1. Every (a, d, t) is feasible, the best `a` has a closed form, and for a given t
 the log likelihood is concave in d. The optimiser and the direct sampler both work here.
-
-A cut-off above hi has G > 1. It is no wall: the upper endpoint may lie below it, and then it
-expects no points.
 """
 
 from collections.abc import Callable
@@ -29,8 +26,6 @@ _CHUNK = 1 << 15
 _MANY_NODES = 256
 _MANY_ROWS = 200
 _MANY_TERMS = 60_000
-# t*G beyond the upper endpoint. It is finite, so that it vanishes from a sum with no weight.
-_BEYOND = -1e30
 
 
 class Frame:
@@ -46,7 +41,7 @@ class Frame:
         nodes, order = merged[edges[:-1]], cutoffs.argsort()
         where = nodes.searchsorted(cutoffs[order])
         self.lo = float(nodes[0] if likelihood.threshold is None else likelihood.threshold)
-        self.hi = float(points.max(initial=self.lo))
+        self.hi = float(nodes[-1])
         self.span = self.hi - self.lo
         self.u: Array = (nodes - self.lo) / self.span
         self.counts: Array = np.subtract(edges[1:], edges[:-1], dtype=float)
@@ -164,9 +159,6 @@ def _logs(u: Array, t: Array) -> Array:
     np.log1p(logs, out=logs)
     if u[-1] == 1:
         logs[:, -1] = t  # exact, where 1 + expm1(t) has lost its digits
-    elif u[-1] > 1:
-        logs[:, u == 1] = t[:, None]
-        logs[:, u > 1] = np.fmax(logs[:, u > 1], _BEYOND)
     return logs
 
 

@@ -73,13 +73,10 @@ class Likelihood:
             gradients, hessians = zip(*parts, strict=True)
             return np.sum(gradients, axis=0), np.sum(hessians, axis=0)
         z = (np.concatenate([self.points, self.cutoffs]) - mu) / sigma
-        weights, outside = self.weights, xi * z <= -1
-        if outside.any():
-            if xi > 0 or outside[:n].any():
-                return np.full(3, np.nan), np.full((3, 3), np.nan)
-            z, weights = z[~outside], weights[~outside[n:]]  # none is expected above the endpoint
+        if np.any(xi * z <= -1):
+            return np.full(3, np.nan), np.full((3, 3), np.nan)
         h, first, second = _h_derivatives(z, xi)
-        expected = weights * np.exp(-h[n:])
+        expected = self.weights * np.exp(-h[n:])
         by_h = np.concatenate([np.full(n, -1 - xi), expected])
         gradient = first @ by_h - [0, n, h[:n].sum()]
         hessian = second @ by_h - (first[:, n:] * expected) @ first[:, n:].T

@@ -40,10 +40,10 @@ def _quadrature(x: Array, masses: Array) -> Array:
 def condensed(u: Array, masses: Array) -> tuple[Array, Array]:
     """Fewer nodes, and rows of masses, over which G and exp(-d*G) have the same sums.
 
-    `u` rises. Where it is sparse, and outside (0, 1), its nodes are kept. Elsewhere the
+    `u` rises within [0, 1]. Where it is sparse, and at 0 and 1, its nodes are kept. Elsewhere the
     new masses are those of a quadrature rule, and may be negative.
     """
-    with np.errstate(divide="ignore", invalid="ignore"):
+    with np.errstate(divide="ignore"):
         s = np.log(u / (1 - u))
     middles = 2 * np.rint(s / 2)
     edges = [0, *(np.flatnonzero(middles[1:] != middles[:-1]) + 1).tolist(), u.size]

@@ -57,27 +57,6 @@ def test_fixed_xi(kind, xi):
     assert level["lower"] < level["estimate"] < level["upper"]
 
 
-@pytest.mark.parametrize("xi", [-1.2, -0.7, -0.3, 0.3])
-@pytest.mark.parametrize(("margin", "blocks"), [(0.01, 5), (0.2, 1e4), (50, 300)])
-def test_the_endpoint_may_lie_below_a_cutoff_above_all_points(xi, margin, blocks):
-    y = simulate("gev", 40, xi, np.random.default_rng(0))
-    level = y.max() + margin
-    frame = Frame(Likelihood(y, np.append(y, level), np.append(np.ones(40), blocks)))
-
-    def loglik(x):
-        if not (x[1] > 0 and x[2] >= -1):
-            return -np.inf
-        law = -x[2], x[0], x[1] * (1 + 1e-12)
-        return stats.genextreme.logpdf(y, *law).sum() + blocks * stats.genextreme.logcdf(
-            level, *law
-        )
-
-    peak = mle.maximise(frame)
-    mu, sigma, shape = mle.parameters(frame, peak)
-    assert peak.height + frame.constant == pytest.approx(loglik([mu, sigma, shape]), abs=1e-7)
-    assert climb(loglik, [mu, 1.1 * sigma, 0.9 * shape]) <= peak.height + frame.constant + 1e-8
-
-
 @pytest.mark.parametrize("second", [0.1, 0.3, 1 / 3, 0.5625, 0.7, 0.9])
 def test_a_likelihood_that_only_levels_off_has_no_maximum(second):
     table = np.array([[1, 0, 0], [second, 0, 0], [0, 0, 0], [0, 0, 0]])

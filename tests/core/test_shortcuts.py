@@ -37,8 +37,7 @@ def plain_profile(likelihood, frame, t, d):
 
     def warp(y):
         u = ((y - frame.lo) / frame.span).astype(np.longdouble)
-        with np.errstate(divide="ignore"):
-            return np.log((1 - u + np.exp(t)[:, None] * u).clip(0)) / t[:, None]
+        return np.log(1 - u + np.exp(t)[:, None] * u) / t[:, None]
 
     exposure = np.exp(-d[:, None] * warp(likelihood.cutoffs)) @ likelihood.weights
     a = 0 * t if frame.conditional else np.log(exposure / n)
