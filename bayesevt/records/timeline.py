@@ -49,7 +49,7 @@ def stamps_of(index: pd.Index) -> NDArray[np.datetime64] | None:
         return None
     if index.hasnans:
         raise EVTError("Some values have no date (NaT). Give them one, or leave them out.")
-    return index.tz_localize(None).to_numpy()
+    return (index if index.tz is None else index.tz_localize(None)).to_numpy()
 
 
 @dataclass(frozen=True, eq=False)
@@ -82,8 +82,15 @@ class Timeline:
         return bool((self.stamps == start_of_years(self.years)).all())
 
     @cached_property
+    def _step(self) -> float | None:
+        """The seconds from each value to the next, if that is the same all along."""
+        intervals = np.diff(self.times)
+        even = intervals.size >= 2 and 0 < intervals.min() == intervals.max()
+        return float(intervals[0]) if even else None
+
+    @cached_property
     def repeats(self) -> int:
-        return int(np.count_nonzero(np.diff(self.times) == 0))
+        return 0 if self._step else int(np.count_nonzero(np.diff(self.times) == 0))
 
     @cached_property
     def one_a_year(self) -> bool:
@@ -100,6 +107,8 @@ class Timeline:
             return np.full(self.stamps.size, YEAR)
         if self.years_only:
             return None
+        if self._step:
+            return np.full(self.stamps.size, self._step)
         intervals = np.diff(self.times)
         moving = intervals > 0
         steps = intervals[moving]
@@ -132,7 +141,7 @@ class Timeline:
     @property
     def changes_step(self) -> bool:
         """Whether a twentieth of the time or more was sampled at a step unlike the usual one."""
-        if self.durations is None:
+        if self.durations is None or self._step:
             return False
         steps = self.durations[:-1][~self._weekends]
         usual = np.median(steps[steps > 0])
@@ -143,7 +152,7 @@ class Timeline:
         """Whether some month of the year is observed less than half as well as another."""
         if self.durations is None or self.elapsed or self.span < 2:
             return False
-        if np.median(self.durations) > 31 * DAY:
+        if (self._step and valid.all()) or np.median(self.durations) > 31 * DAY:
             return False
         first, last = self.stamps[[0, -1]].astype("datetime64[Y]")
         edges = seconds(np.arange(first, last + np.timedelta64(13, "M"), dtype="datetime64[M]"))
