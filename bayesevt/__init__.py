@@ -23,8 +23,11 @@ from bayesevt.thresholds.selection import select_threshold
 from bayesevt.thresholds.stability import threshold_table
 
 if TYPE_CHECKING:
+    from bayesevt import plots
     from bayesevt.bayes.nuts.wall_free import wall_free
     from bayesevt.distributions import GEV, GPD, NHPP, GPDTail, RLargest
+    from bayesevt.many import fit_many
+    from bayesevt.report import write_report
 
 __version__ = "0.1.0"
 __all__ = [
@@ -48,8 +51,10 @@ __all__ = [
     "decluster",
     "example",
     "extremal_index",
+    "fit_many",
     "from_trace",
     "load",
+    "plots",
     "priors",
     "r_largest",
     "read",
@@ -58,12 +63,13 @@ __all__ = [
     "sharkey_tawn_m2",
     "threshold_table",
     "wall_free",
+    "write_report",
 ]
 
-# These load PyMC, so they are imported on first use.
+# These load PyMC, xarray or Matplotlib, so they are imported on first use.
 _LAZY = dict.fromkeys(["GEV", "GPD", "GPDTail", "NHPP", "RLargest"], "distributions")
-_LAZY["wall_free"] = "bayes.nuts.wall_free"
-_LAZY |= {"fit_many": "many", "RegionalModel": "models.regional", "write_report": "report"}
+_LAZY |= {"wall_free": "bayes.nuts.wall_free", "RegionalModel": "models.regional"}
+_LAZY |= {"fit_many": "many", "write_report": "report"}
 
 
 def __getattr__(name: str) -> Any:

@@ -12,6 +12,7 @@ import numpy as np
 
 from bayesevt.bayes import independence
 from bayesevt.bayes.charts import between
+from bayesevt.bayes.judging import NO_SUPPORT
 from bayesevt.bayes.prior import NUMPY, Prior, Setting
 from bayesevt.bayes.proposal import Map
 from bayesevt.bayes.ridge import Ridge
@@ -107,10 +108,7 @@ def _run(
         run = Ridge(data.frame, prior, target.setting).sample(draws, chains, rng)
     run = run or independence.sample(target, target.start(), draws, chains, rng)
     if run is None:
-        raise EVTError(
-            "No parameters were found that both the prior and the data allow. "
-            "Check the prior's units and the sign of xi, or widen the prior."
-        )
+        raise EVTError(NO_SUPPORT)
     return target.parameters(run, rng), run.efficiency
 
 

@@ -8,6 +8,7 @@ and xi < 0, c = m + (m - 1)*xi. It is improper where c <= 0, and of no use just 
 import numpy as np
 from numpy.typing import NDArray
 
+from bayesevt.bayes.judging import note_gap
 from bayesevt.bayes.prior import XI_RANGE, Prior
 from bayesevt.bayes.prior_spec import Described
 from bayesevt.classical.mle import maximise
@@ -66,10 +67,4 @@ def note_conflict(data: Extremes, prior: Prior, draws: dict[str, Array], notes: 
         return
     rows = data.theta(draws).T
     best = max(data.likelihood.loglik(*row) for row in rows[:: max(1, len(rows) // 20)])
-    gap = peak.height + data.frame.constant - best
-    if gap > 10:
-        caution(
-            notes,
-            f"The prior and the data disagree: the posterior lies {gap:.0f} below the highest log "
-            "likelihood. Check the prior's units, and compare with the default prior.",
-        )
+    note_gap(peak.height + data.frame.constant - best, notes)

@@ -1,4 +1,4 @@
-"""Choosing a sampler, running it and judging the run."""
+"""Choosing a sampler and running it."""
 
 from dataclasses import dataclass, field
 from typing import Any
@@ -6,16 +6,16 @@ from typing import Any
 import numpy as np
 
 from bayesevt import checks
-from bayesevt.bayes import averaging, direct
+from bayesevt.bayes import averaging, direct, judging
 from bayesevt.bayes.prior import Prior
 from bayesevt.bayes.prior_spec import Described
 from bayesevt.bayes.propriety import made_proper, note_conflict, note_limits
 from bayesevt.classical import zhang
 from bayesevt.core.special import Array
-from bayesevt.errors import EVTError, caution
+from bayesevt.errors import EVTError
 from bayesevt.records.extremes import Extremes
 
-_FEWEST_EFFECTIVE = 200
+_REMEDY = "try another parameterization=, or use sampler='direct'"
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,23 +56,17 @@ def sample(
         name, effective = f"the posterior behind {sampler!r}", draws["xi"].size
     elif tuning or sampler == "nuts":
         draws, stats, name = _nuts(data, prior, shape, rng, **tuning)
-        effective = _diagnose(draws, stats, notes)
+        effective = judging.diagnose(draws.values(), stats, notes, _REMEDY)
     elif data.candidates is not None:
         data, draws, effective = averaging.sample(data, prior, shape, rng, notes)
     else:
         draws, effective = direct.sample(data, prior, shape, rng, notes)
     if data.k_gaps is not None:
         draws["extremal_index"] = data.k_gaps.quantile(rng.random(shape))
-    if not effective >= _FEWEST_EFFECTIVE:
-        caution(
-            notes,
-            f"The effective sample size (ESS) is only about {np.nan_to_num(effective):.0f}, "
-            "too low for the ends of an interval. Raise draws=.",
-        )
+    method = judging.judged(shape, name, effective, notes)
     note_limits(draws["xi"], prior, notes)
     if data.candidates is None:
         note_conflict(data, prior, draws, notes)
-    method = "{} chains of {} from {}, about {:.0f} effective".format(*shape, name, effective)
     return Chains(data, prior, draws, method, tuple(notes), stats)
 
 
@@ -93,40 +87,14 @@ def _nuts(
     rng: np.random.Generator,
     parameterization: str | None = None,
     m: float | None = None,
-    tune: int = 500,
-    target_accept: float = 0.9,
+    **options: Any,
 ) -> tuple[dict[str, Array], dict[str, Array], str]:
     from bayesevt.bayes.nuts import sampler
     from bayesevt.bayes.nuts.space import Space
 
-    tune = checks.whole(tune, "tune=", least=0)
-    target_accept = checks.number(target_accept, "target_accept=", 0, 1)
+    tune, target_accept = judging.nuts_options(**options)
     space = Space.of(data, prior, parameterization, m)
     name = space.parameterization
     if name == "sharkey-tawn" and data.count:
         name += f", m = {data.count.exposure / space.anchors.block:.4g}"
     return *sampler.sample(data, space, shape, tune, target_accept, rng), f"NUTS ({name})"
-
-
-def _diagnose(draws: dict[str, Array], stats: dict[str, Array], notes: list[str]) -> float:
-    """Warn of divergences and of a high R-hat, and return the lowest bulk ESS."""
-    import arviz as az
-
-    if divergences := stats["diverging"].sum():
-        caution(
-            notes,
-            f"NUTS had {divergences} divergences, so part of the posterior may be missed. Raise "
-            "target_accept= towards 0.99, try another parameterization=, or use sampler='direct'.",
-        )
-    moving = [values for values in draws.values() if np.ptp(values) and values.shape[1] >= 4]
-    with np.errstate(all="ignore"):  # chains that never move have no R-hat, which is the worst
-        r_hats = [float(az.rhat(values)) for values in moving if len(values) > 1]
-        effective = min((float(az.ess(values)) for values in moving), default=0)
-    r_hat = np.nan_to_num(r_hats, nan=np.inf, posinf=np.inf).max(initial=1)
-    if r_hat > 1.01:
-        caution(
-            notes,
-            f"R-hat is {r_hat:.3f}, above 1.01: the chains disagree. Raise tune= and draws=, try "
-            "another parameterization=, or use sampler='direct'.",
-        )
-    return effective

@@ -172,10 +172,7 @@ def _by_likelihood(data: Extremes, fixed: dict[str, float]) -> Fit:
             "value, so this fit holds that nothing more extreme can happen. Prefer the posterior.",
         )
     if xi < -0.5 and free.any():
-        notes.append(
-            "Standard errors are withheld: below xi = -1/2 the MLE is not asymptotically normal "
-            "(Smith 1985), and a profile interval is only a rough guide."
-        )
+        notes.append(information.NOT_NORMAL)
     elif xi == mle.XI_CAP and "xi" not in fixed:
         caution(
             notes,
@@ -185,7 +182,7 @@ def _by_likelihood(data: Extremes, fixed: dict[str, float]) -> Fit:
     else:
         covariance = information.inverse(data.likelihood.information(*theta), free)
         if np.isnan(covariance).any():
-            notes.append("Standard errors are withheld: the observed information is singular.")
+            notes.append(information.SINGULAR)
     loglik = height + data.frame.constant
     return Fit("mle", data, theta, loglik, covariance, tuple(notes), fixed, summit=summit)
 

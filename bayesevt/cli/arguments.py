@@ -2,15 +2,12 @@
 
 import argparse
 import re
-from importlib import import_module
-from importlib.util import find_spec
 from typing import NoReturn
 
 from bayesevt import __version__
-from bayesevt.cli import covariates
+from bayesevt.cli import covariates, grid, handover, words
 from bayesevt.errors import EVTError
 
-PRIORS = ["default", "flat", "mdi", "jeffreys", "martins-stedinger", "penalised-complexity"]
 #: Passed on to `read` under the same names.
 READING = ["time", "missing", "decimal", "date_order", "duplicates", "sheet"]
 
@@ -41,24 +38,6 @@ class _Parser(argparse.ArgumentParser):
         raise EVTError(f"{message}. See '{self.prog} --help'.")
 
 
-def _numbers(text: str) -> list[float]:
-    try:
-        return [float(part) for part in text.split(",") if part]
-    except ValueError:
-        raise argparse.ArgumentTypeError(f"{text!r} is not a number") from None
-
-
-def _steps_or_duration(text: str) -> int | str:
-    return int(text) if text.isdigit() else text
-
-
-def _code(text: str) -> float | str:
-    try:
-        return float(text)
-    except ValueError:
-        return text
-
-
 def _add_reading(fit: argparse.ArgumentParser) -> None:
     fit.add_argument("file", nargs="+", metavar="FILE", help="one record; - is standard input")
     add = fit.add_argument_group("reading").add_argument
@@ -69,7 +48,13 @@ def _add_reading(fit: argparse.ArgumentParser) -> None:
         help="the values; repeat it for an r-largest table",
     )
     add("--time", action="append", metavar="NAME", help="the time; repeat it for several columns")
-    add("--missing", nargs="+", type=_code, metavar="CODE", help="the codes for no value, or none")
+    add(
+        "--missing",
+        nargs="+",
+        type=words.code,
+        metavar="CODE",
+        help="the codes for no value, or none",
+    )
     add("--decimal", metavar="MARK", help="the decimal mark, where the file leaves it open")
     add("--date-order", metavar="ORDER", help="dmy, mdy or ymd, where the file leaves it open")
     add("--duplicates", metavar="RULE", help="max, min, mean, first, last or keep")
@@ -80,30 +65,40 @@ def _add_model(fit: argparse.ArgumentParser) -> None:
     add = fit.add_argument_group("model").add_argument
     add("--model", type=str.lower, choices=["gev", "gpd", "nhpp", "rlargest"])
     add("--minima", action="store_true", help="fit the lower tail: droughts, cold, strengths")
-    add("--threshold", type=_code, metavar="U|auto", help="fit the values beyond U")
+    add("--threshold", type=words.code, metavar="U|auto", help="fit the values beyond U")
     add("--thresholds", nargs="+", type=float, metavar="U", help="the candidates of auto")
     add("--per-year", type=float, metavar="N", help="values a year, for a series without dates")
     add("--years", type=float, metavar="N", help="the record's length, for peaks alone")
     add("--r", type=int, metavar="R", help="values a year for rlargest (5, or the whole table)")
-    add("--run", type=_steps_or_duration, help="steps, a time such as 3D, or auto: parts events")
-    add("--separation", type=_steps_or_duration, metavar="S", help="the least between peaks")
+    add(
+        "--run",
+        type=words.steps_or_duration,
+        help="steps, a time such as 3D, or auto: parts events",
+    )
+    add("--separation", type=words.steps_or_duration, metavar="S", help="the least between peaks")
     add(
         "--extremal-index",
         action="store_true",
         default=None,
         help="keep clusters, correct the rate",
     )
-    add("--block", type=_steps_or_duration, help="year, season, month, a time, or N values")
+    add("--block", type=words.steps_or_duration, help="year, season, month, a time, or N values")
     add("--start-month", type=int, metavar="M", help="10 for water years from October")
     add("--months", nargs="+", type=int, metavar="M", help="one season a year, as 12 1 2")
     add("--min-coverage", type=float, metavar="F", help="leave out blocks less observed (0.5)")
     add("--censor", type=float, metavar="Y", help="block values up to Y are known only to be so")
-    add("--prior", choices=PRIORS, default="default", metavar="NAME", help=", ".join(PRIORS))
+    add(
+        "--prior",
+        choices=words.PRIORS,
+        default="default",
+        metavar="NAME",
+        help=", ".join(words.PRIORS),
+    )
 
 
 def _add_output(fit: argparse.ArgumentParser) -> None:
     add = fit.add_argument_group("results").add_argument
-    add("--periods", nargs="+", type=_numbers, metavar="T", help="return periods (2 to 1000)")
+    add("--periods", nargs="+", type=words.numbers, metavar="T", help="return periods (2 to 1000)")
     add("--definition", choices=["annual", "recurrence"], help="of the return period")
     add("--prob", type=float, default=0.95, metavar="P", help="of the intervals (0.95)")
     add("--draws", type=int, metavar="N", help="draws a chain (4000; with a formula, 1000)")
@@ -130,10 +125,8 @@ def parser() -> argparse.ArgumentParser:
     _add_model(fit)
     covariates.add_options(fit)
     _add_output(fit)
-    if find_spec("bayesevt.cli.handover"):
-        import_module("bayesevt.cli.handover").add_options(fit)
-    if find_spec("bayesevt.cli.grid"):
-        import_module("bayesevt.cli.grid").add_command(commands)
+    handover.add_options(fit)
+    grid.add_command(commands)
     return top
 
 

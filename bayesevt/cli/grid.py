@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any
 
 import bayesevt
-from bayesevt.cli import arguments
+from bayesevt.cli import words
 from bayesevt.errors import EVTError
 
 _DESCRIPTION = """\
@@ -51,18 +51,18 @@ def add_command(commands: Any) -> None:
     add = grid.add_argument_group("model").add_argument
     add("--method", choices=["bayes", "mle", "pwm"], help="the estimator (bayes)")
     add("--minima", action="store_true", help="fit the lower tail: droughts, cold")
-    add("--threshold", type=arguments._code, metavar="U|NAME", help="a number, or a variable of IN")
+    add("--threshold", type=words.code, metavar="U|NAME", help="a number, or a variable of IN")
     add("--quantile", type=float, metavar="Q", help="each series' threshold is this quantile of it")
-    add("--run", type=arguments._steps_or_duration, help="steps, a time such as 3D, or auto")
+    add("--run", type=words.steps_or_duration, help="steps, a time such as 3D, or auto")
     add("--per-year", type=float, metavar="N", help="values a year, for series without dates")
     add("--years", type=float, metavar="N", help="the record's length, for peaks alone")
     add("--start-month", type=int, metavar="M", help="10 for water years from October")
     add("--months", nargs="+", type=int, metavar="M", help="one season a year, as 12 1 2")
     add("--min-coverage", type=float, metavar="F", help="leave out years less observed (0.5)")
-    add("--prior", choices=arguments.PRIORS, metavar="NAME", help=", ".join(arguments.PRIORS))
+    add("--prior", choices=words.PRIORS, metavar="NAME", help=", ".join(words.PRIORS))
 
     add = grid.add_argument_group("results").add_argument
-    add("--periods", nargs="+", type=arguments._numbers, metavar="T", help="in years (10 100)")
+    add("--periods", nargs="+", type=words.numbers, metavar="T", help="in years (10 100)")
     add("--definition", choices=["annual", "recurrence"], help="of the return period")
     add("--prob", type=float, metavar="P", help="of the intervals (0.95)")
     add("--interval", choices=["profile", "wald"], help="for mle (profile)")

@@ -5,9 +5,8 @@ import os
 import sys
 import warnings
 from collections.abc import Sequence
-from importlib import import_module
-from importlib.util import find_spec
 
+from bayesevt.cli import grid, handover
 from bayesevt.cli.analysis import analyse
 from bayesevt.cli.arguments import parser, with_flags
 from bayesevt.cli.output import as_json, as_text
@@ -22,13 +21,13 @@ def main(argv: Sequence[str] | None = None) -> int:
         with warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("always", EVTWarning)
             if options.command == "grid":
-                import_module("bayesevt.cli.grid").run(options)
+                grid.run(options)
             else:
                 analysis = analyse(options)
             warned = [str(w.message) for w in caught if w.category is EVTWarning]
-            if options.command == "fit" and find_spec("bayesevt.cli.handover"):
+            if options.command == "fit":
                 words = list(sys.argv[1:] if argv is None else argv)
-                import_module("bayesevt.cli.handover").deliver(analysis, options, warned, words)
+                handover.deliver(analysis, options, warned, words)
     except EVTError as error:
         print(f"bayesevt: {with_flags(str(error), options)}", file=sys.stderr)
         return 2

@@ -19,6 +19,19 @@ from bayesevt.records.timeline import Timeline, in_time_order
 from bayesevt.records.values import as_series, named, naming, notes_of, plural
 
 
+def _past_rounding(threshold: float, above: Array) -> float:
+    """The highest value that exceeds the threshold by rounding alone, or else the threshold.
+
+    In single precision 4.3 lies above 4.3, and so does 43 * 0.1 in double. Such excesses would pull
+    the scale towards 0.
+    """
+    near = above[above <= threshold + 2 * np.finfo(np.float32).eps.item() * abs(threshold)]
+    with np.errstate(over="ignore"):
+        if near.size and not ((near % 1).all() and (above.astype(np.float32) == above).all()):
+            near = near[near <= threshold + 2 * np.finfo(float).eps * abs(threshold)]
+    return float(near.max(initial=threshold))
+
+
 @dataclass(frozen=True, eq=False)
 class Record:
     """A series in order of time. `values` and every threshold are negated for minima."""
@@ -68,7 +81,9 @@ class Record:
     def threshold(self, given: Any) -> float:
         """The user's threshold, or what `select_threshold` returned, checked."""
         threshold = self.sign * checks.number(getattr(given, "threshold", given), "threshold=")
-        if not (self.values > threshold).any():
+        above = self.values[self.values > threshold]
+        threshold = _past_rounding(threshold, above)
+        if not above.max(initial=-np.inf) > threshold:
             side, move = ("above", "Lower") if self.sign > 0 else ("below", "Raise")
             raise EVTError(
                 f"The threshold, {self.sign * threshold:g}, is at or {side} all the data, which "

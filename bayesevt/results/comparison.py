@@ -1,6 +1,5 @@
 """Every estimator that applies, and the posterior, in one table."""
 
-import warnings
 from collections.abc import Callable
 from functools import partial
 from typing import Any
@@ -12,7 +11,7 @@ from bayesevt import checks
 from bayesevt.classical.fitting import fit
 from bayesevt.classical.methods import applicable
 from bayesevt.classical.regression import fitting as regression
-from bayesevt.errors import EVTError, EVTWarning
+from bayesevt.errors import EVTError, collected
 from bayesevt.records.coefficients import Coefficients
 from bayesevt.records.evidence import Evidence
 from bayesevt.records.extremes import Extremes
@@ -48,15 +47,11 @@ def _fill(row: dict[str, Any], result: Any, data: Extremes, of_level: Any, **opt
 
 def _row(make: Callable[[], Any], data: Extremes, of_level: Any, **options: Any) -> dict[str, Any]:
     row: dict[str, Any] = {"interval": "", "status": "ok", "note": []}
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always", EVTWarning)
+    with collected() as warned:
         try:
             _fill(row, make(), data, of_level, **options)
         except (EVTError, ArithmeticError) as error:
             row.update(status="failed", note=[str(error), *row["note"]])
-    warned = [str(warning.message) for warning in caught if warning.category is EVTWarning]
-    for other in (warning for warning in caught if warning.category is not EVTWarning):
-        warnings.warn_explicit(other.message, other.category, other.filename, other.lineno)
     if warned and row["status"] == "ok":
         row["status"] = "warning"
     notes = [note for note in row["note"] if not any(w.startswith(note[:-1]) for w in warned)]

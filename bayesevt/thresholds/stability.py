@@ -1,6 +1,5 @@
 """How the fit moves with the threshold."""
 
-import warnings
 from typing import Any
 
 import numpy as np
@@ -13,7 +12,7 @@ from bayesevt.classical import fitting
 from bayesevt.classical.intervals import Inference
 from bayesevt.classical.measures import PARAMETERS, Measure
 from bayesevt.core.special import Array, normal_bound
-from bayesevt.errors import EVTWarning
+from bayesevt.errors import collected
 from bayesevt.records.candidates import candidates
 from bayesevt.records.extremes import Extremes
 from bayesevt.records.partition import partition
@@ -94,10 +93,9 @@ def threshold_table(
         excesses = data.values - level
         error = excesses.std(ddof=1) / np.sqrt(data.n)
         row = {"mean_excess": excesses.mean() + z * error * np.array([0, -1, 1])}
-        with warnings.catch_warnings(record=True) as caught:
-            warnings.simplefilter("always", EVTWarning)
+        with collected() as warned:
             row |= _by_likelihood(data, z) | _by_posterior(data, period, prob, rng)
-        notes += [f"At {record.sign * level:g}: {warning.message}" for warning in caught]
+        notes += [f"At {record.sign * level:g}: {text}" for text in warned]
         if calendar is not None:
             row["dispersion"] = _dispersion(record, calendar, level, prob)
         cells = {(name, end): x for name in row for end, x in zip(_ENDS, row[name], strict=True)}

@@ -1,9 +1,5 @@
 """One series by the code of `GEVModel` and `GPDModel`, for those that a batch is not sure of."""
 
-import threading
-import warnings
-from collections.abc import Iterator
-from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
@@ -11,14 +7,12 @@ import numpy as np
 from bayesevt.bayes.prior import XI_RANGE
 from bayesevt.classical.mle import XI_CAP
 from bayesevt.core.count import Count
-from bayesevt.errors import EVTWarning
+from bayesevt.errors import collected
 from bayesevt.many.engines.batch import Answers, Batch, Question
 from bayesevt.many.status import Doubt
 from bayesevt.models.base import Model
 from bayesevt.records.extremes import Extremes
 
-# The filters of warnings belong to the process, so only one thread at a time may swap them.
-_FILTERS = threading.Lock()
 #: Words of the single fit's warnings, and the doubts that they stand for.
 _DOUBTS = {
     "tied": Doubt.TIES,
@@ -30,31 +24,6 @@ _DOUBTS = {
     "support leaves out": Doubt.SUPPORT,
     "past the threshold": Doubt.THRESHOLD,
 }
-
-
-@contextmanager
-def _collected() -> Iterator[list[str]]:
-    """Takes this thread's EVTWarnings, and lets all other warnings through.
-
-    So no harm is done if another library's thread puts this hook back after it has ended.
-    """
-    texts: list[str] = []
-    thread: int | None = threading.get_ident()
-    with _FILTERS, warnings.catch_warnings():
-        show = warnings.showwarning
-
-        def hook(message: Any, category: type[Warning], *place: Any) -> None:
-            if category is EVTWarning and threading.get_ident() == thread:
-                texts.append(str(message))
-            else:
-                show(message, category, *place)
-
-        warnings.simplefilter("always", EVTWarning)
-        warnings.showwarning = hook  # type: ignore[assignment]
-        try:
-            yield texts
-        finally:
-            thread = None
 
 
 def extremes(batch: Batch, sign: int) -> Extremes:
@@ -88,7 +57,7 @@ def _tables(data: Extremes, question: Question, periods: Any) -> tuple[Any, Any,
 def fit(batch: Batch, question: Question) -> Answers:
     answers, data = Answers.empty(1, question.rates.size), extremes(batch, question.sign)
     asked = (question.rates <= batch.blocks[0]) | (batch.threshold is None)
-    with _collected() as warned:
+    with collected() as warned:
         try:
             parameters, errors, table = _tables(data, question, question.periods[asked])
         except Exception:  # whatever one series does, the others go on
