@@ -22,8 +22,8 @@ from bayesevt.records.values import as_series, named, naming, notes_of, plural
 def _past_rounding(threshold: float, above: Array) -> float:
     """The highest value that exceeds the threshold by rounding alone, or else the threshold.
 
-    In single precision 4.3 lies above 4.3, and so does 43 * 0.1 in double. Such excesses would pull
-    the scale towards 0.
+    In single precision 4.3 lies above 4.3, and in double 46 * 0.1 above 4.6. Such excesses would
+    pull the scale towards 0.
     """
     near = above[above <= threshold + 2 * np.finfo(np.float32).eps.item() * abs(threshold)]
     with np.errstate(over="ignore"):

@@ -101,7 +101,11 @@ class Watch:
             raise EVTError("The data are a list of events, with covariates at those alone.")
         first, last = timeline.stamps[[0, -1]].astype(f"datetime64[{'DY'[timeline.years_only]}]")
         grid = pd.DatetimeIndex(np.arange(first, last + 1).astype("datetime64[s]"))
-        return self._at(slice(None), grid), np.ones(grid.size)
+        watched = self._at(slice(None), grid)
+        self.notes.append(
+            "The time watched is taken to run evenly from the first event to the last."
+        )
+        return watched, np.ones(grid.size)
 
     def _watched(self, data: Extremes, levels: Array | None) -> tuple[pd.DataFrame, Array]:
         """The covariates over the time watched, and the share of it that each row stands for."""

@@ -149,11 +149,13 @@ def test_examples_carry_their_credit():
         evt.example("snow")
 
 
-@pytest.mark.parametrize("stored", [lambda x: (x / 10).astype(np.float32), lambda x: x * 0.1])
-def test_a_value_that_exceeds_the_threshold_by_rounding_is_no_peak(stored):
+@pytest.mark.parametrize(
+    ("stored", "level"), [(lambda x: (x / 10).astype(np.float32), 43), (lambda x: x * 0.1, 46)]
+)
+def test_a_value_that_exceeds_the_threshold_by_rounding_is_no_peak(stored, level):
     tenths = np.random.default_rng(0).geometric(0.05, 3000)
-    exact = evt.GPDModel(tenths / 10, threshold=4.3)
-    assert (stored(tenths).astype(float) > 4.3).sum() > exact.n
-    found = evt.GPDModel(stored(tenths), threshold=4.3).fit().params
+    exact = evt.GPDModel(tenths / 10, threshold=level / 10)
+    assert (stored(tenths).astype(float) > level / 10).sum() > exact.n
+    found = evt.GPDModel(stored(tenths), threshold=level / 10).fit().params
     np.testing.assert_allclose(found, exact.fit().params, atol=1e-5)
-    assert evt.GPDModel(tenths + 1e7, threshold=1e7 + 43).n == exact.n
+    assert evt.GPDModel(tenths + 1e7, threshold=1e7 + level).n == exact.n
