@@ -1,0 +1,1 @@
+"""The regional model's posterior in NumPy. `bayes.nuts.regional` compiles and samples it."""

@@ -1,0 +1,150 @@
+"""The regional model: which parameters are pooled, on what scale, and under which priors."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from bayesevt.bayes import direct
+from bayesevt.bayes.prior import XI_RANGE, XI_SD, Prior
+from bayesevt.bayes.regional.pilot import Regression, space_of
+from bayesevt.bayes.regional.space import Nodes, Space, Values
+from bayesevt.records.formula import Design
+from bayesevt.records.sites import Sites
+
+#: For each pooled quantity: the prior's sd for the intercept and for the effect of one sd of a
+#: covariate, and the scale of the spread's half-normal prior. Those of mu count `Region.unit`.
+PRIORS = {
+    "mu": (10.0, 10.0, 1.0),
+    "log_sigma": (10.0, 10.0, 2.0),
+    "log_mu": (10.0, 10.0, 2.0),
+    "log_ratio": (10.0, 10.0, 0.5),
+    "xi": (XI_SD, 0.25, 0.2),
+}
+_WORDS = {"log_sigma": "log sigma", "log_mu": "log mu", "log_ratio": "log(sigma/mu)"}
+
+
+@dataclass(frozen=True, eq=False)
+class Region:
+    sites: Sites
+    #: The formula of each pooled parameter, under "mu", "sigma" or "xi".
+    formulas: dict[str, str]
+    #: The covariates, a row a site.
+    table: pd.DataFrame
+    index_flood: bool
+
+    @cached_property
+    def designs(self) -> dict[str, Design]:
+        texts = self.formulas.items()
+        return {name: Design.of(text, self.table, f"{name}=") for name, text in texts}
+
+    @property
+    def sign(self) -> int:
+        return self.sites.samples[0].sign
+
+    def quantity(self, name: str) -> str:
+        """What is normal between the sites, where this parameter is pooled."""
+        if self.index_flood:
+            return {"mu": "log_mu", "sigma": "log_ratio"}.get(name, name)
+        return "log_sigma" if name == "sigma" else name
+
+    @cached_property
+    def unit(self) -> float:
+        """The sd of all values, with each site weighing the same. The sampler counts in it."""
+        frames = [sample.likelihood.cutoffs for sample in self.sites.samples]
+        return float(np.sqrt(np.var([y.mean() for y in frames]) + np.mean([*map(np.var, frames)])))
+
+    @cached_property
+    def nodes(self) -> Nodes:
+        parts = []
+        for site, sample in enumerate(self.sites.samples):
+            likelihood = sample.likelihood
+            values, where = np.unique(likelihood.cutoffs, return_inverse=True)
+            counts = np.bincount(values.searchsorted(likelihood.points), minlength=values.size)
+            weights = np.bincount(where, likelihood.weights)
+            parts.append((values / self.unit, np.full(values.size, site), 1.0 * counts, weights))
+        return Nodes(*map(np.concatenate, zip(*parts, strict=True)))
+
+    @cached_property
+    def floor(self) -> float:
+        """The least spread of mu: a fiftieth of a typical site's sd, on the scale of pooling.
+
+        mu takes up the support, and with no freedom at all it would hand a wall on to the rest.
+        """
+        values = [s.likelihood.cutoffs for s in self.sites.samples if len(s.values) > 1]
+        sds = [y.std() / (abs(y.mean()) if self.index_flood else self.unit) for y in values]
+        return 0.02 * float(np.median(sds))
+
+    def _regression(self, name: str) -> Regression:
+        matrix, quantity = self.designs[name].matrix(self.table), self.quantity(name)
+        first, others, spread = PRIORS[quantity]
+        mean, sd = np.zeros(matrix.shape[1]), np.full(matrix.shape[1], others)
+        sd[0] = first
+        if name == "mu":
+            means = np.array([s.likelihood.cutoffs.mean() for s in self.sites.samples]) / self.unit
+            mean[0] = np.mean(np.log(np.abs(means)) if self.index_flood else means)
+        return Regression(matrix, mean, sd**2, spread, self.floor if name == "mu" else 0.0)
+
+    @cached_property
+    def space(self) -> Space:
+        regressions = {name: self._regression(name) for name in self.formulas}
+        alone = [
+            direct.pilot(sample, Prior()) / np.array([[self.unit], [self.unit], [1]])
+            if sample.likelihood.points.size > 1
+            else np.empty((3, 0))
+            for sample in self.sites.samples
+        ]
+        return space_of(self.nodes, alone, regressions, self.index_flood)
+
+    def named(self, values: Values) -> dict[str, Any]:
+        """The parameters as the user sees them, for arrays and graphs alike."""
+        scale = self.sign * self.unit
+        found = {"mu": scale * values.mu, "sigma": self.unit * values.sigma, "xi": values.xi}
+        for name, design in self.designs.items():
+            quantity = self.quantity(name)
+            factor = scale if quantity == "mu" else 1.0
+            shift = np.zeros(len(design.names))
+            shift[0] = np.log(self.unit) if quantity in ("log_mu", "log_sigma") else 0.0
+            coefficients = factor * values.coefficients[name] + shift
+            found[f"{quantity}_coefficients"] = (design.to_user * coefficients[..., None, :]).sum(
+                -1
+            )
+            found[f"{quantity}_spread"] = abs(factor) * values.spreads[name]
+        return found
+
+    @property
+    def dims(self) -> dict[str, list[str]]:
+        """The axes of what `named` gives."""
+        found = {name: ["site"] for name in ("mu", "sigma", "xi")}
+        for quantity in map(self.quantity, self.formulas):
+            found |= {f"{quantity}_coefficients": [f"{quantity}_term"], f"{quantity}_spread": []}
+        return found
+
+    @property
+    def coords(self) -> dict[str, list[Any]]:
+        terms = {f"{self.quantity(name)}_term": [*d.names] for name, d in self.designs.items()}
+        return {"site": self.sites.labels.tolist(), **terms}
+
+    @property
+    def facts(self) -> dict[str, str]:
+        """The data, the model and the priors in words."""
+        pooled, priors = [], []
+        for name, formula in self.formulas.items():
+            quantity = self.quantity(name)
+            words, spread = _WORDS.get(quantity, quantity), PRIORS[quantity][2]
+            pooled.append(f"{words} ~ {formula}")
+            unit = self.unit if quantity == "mu" else 1
+            floor = f"{unit * self.floor:.2g} + " if name == "mu" else ""
+            priors.append(f"spread of {words} ~ {floor}HalfNormal({unit * spread:.3g})")
+        priors.append(f"mean xi ~ Normal(0, {XI_SD})")
+        priors.append("each xi within ({:g}, {:g})".format(*XI_RANGE))
+        own = [self.quantity(name) for name in ("mu", "sigma") if name not in self.formulas]
+        if own:
+            priors.append(f"flat in each site's {' and '.join(_WORDS.get(q, q) for q in own)}")
+        return {
+            "Data": self.sites.description,
+            "Pooled": "; ".join(pooled),
+            "Prior": "; ".join(priors),
+        }

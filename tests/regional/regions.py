@@ -1,0 +1,33 @@
+"""Regions simulated with SciPy."""
+
+import numpy as np
+import pandas as pd
+from scipy import stats
+
+#: Every choice of what is pooled.
+STRUCTURES = {
+    "xi": {},
+    "sigma": {"sigma": "1", "xi": "log(area)"},
+    "mu": {"mu": "area"},
+    "all": {"mu": "1", "sigma": "log(area)"},
+    "ratio": {"index_flood": True},
+    "index": {"index_flood": True, "mu": "log(area)"},
+}
+
+
+def simulated(sizes, xi=0.1, decades=0.3, sign=1, seed=0):
+    """A table of years by sites, and their areas. mu is about 5*area**0.8, and sigma mu/5."""
+    rng = np.random.default_rng(seed)
+    area = pd.Series(np.logspace(1, 1 + decades, len(sizes)), [*"ABCDEFGHIJKL"[: len(sizes)]])
+    mu = 5 * area**0.8 * rng.lognormal(0, 0.1, area.size)
+    records = {
+        site: pd.Series(mu[site] * (1 + sign * stats.genextreme(-xi, 0, 0.2).rvs(n, rng)))
+        for site, n in zip(area.index, sizes, strict=True)
+    }
+    table = pd.DataFrame(records)
+    return table.set_axis(pd.Index(1960 + table.index, name="year")), area.to_frame("area")
+
+
+def options_for(structure, covariates):
+    options = STRUCTURES[structure]
+    return options | {"covariates": covariates} if "area" in str(options) else options
