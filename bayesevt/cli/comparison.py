@@ -15,7 +15,9 @@ from bayesevt.results.resampling import RESAMPLES
 _LEVEL = ["return_level", "lower", "upper"]
 
 
-def comparison(model: Model, posterior: Posterior, options: Namespace, at: Any) -> pd.DataFrame:
+def comparison(
+    model: Model, posterior: Posterior, options: Namespace, at: Any = None
+) -> pd.DataFrame:
     """The table for the 100-year level, or for the longest period asked for if 100 is not one."""
     asked = [period for group in options.periods or [[100]] for period in group]
     period = 100 if 100 in asked else max(asked)
