@@ -136,9 +136,9 @@ def record(fit: Any, *, series: Any = None, ax: Axes | None = None) -> Axes:
     if is_whole and data.sign < 0:  # low flows would be lost under the floods
         _lower_part(ax, course.series.dropna().to_numpy(), -data.values[~np.isnan(data.values)])
     style.label(ax, style.printable(course.name), style.quantity(data))
-    if course.timeline is None:
+    if not course.is_dated:
         ax.xaxis.set_major_formatter("{x:.10g}")
-    elif not course.timeline.elapsed:
+    else:
         dates = AutoDateLocator(minticks=3, maxticks=max(7, int(1.5 * style.inches(ax)[0])))
         ax.xaxis.set(major_locator=dates, major_formatter=ConciseDateFormatter(dates))
     above: dict[str, Any] = {"bbox_to_anchor": (0, 1), "borderaxespad": 0.1, "columnspacing": 1.2}

@@ -20,6 +20,10 @@ def _month_starts(months: Any) -> Array:
     return seconds(np.asarray(months).astype("datetime64[M]").astype("datetime64[s]"))
 
 
+def moments(at: Array) -> NDArray[np.datetime64]:
+    return np.round(1e3 * at).astype("int64").astype("datetime64[ms]")
+
+
 @dataclass(frozen=True, eq=False)
 class Course:
     """A record in order. `at` is in seconds, or else its own numbers, or counts its rows."""
@@ -49,13 +53,22 @@ class Course:
             return f"Time ({self._unit()})"
         return "Year" if np.ptp(self.at) > 6 * YEAR else "Date"
 
+    @property
+    def is_dated(self) -> bool:
+        """Whether Matplotlib's dates, from the year 1 to 9999, hold the record and a margin."""
+        if self.timeline is None or self.timeline.elapsed:
+            return False
+        first, last = self.timeline.years[[0, -1]]
+        margin = 2 + (last - first) / 5
+        return bool(first - margin > 1 and last + margin < 9999)
+
     def x(self, at: Array) -> Any:
         """As Matplotlib is to show them."""
         if self.timeline is None:
             return at
         if self.timeline.elapsed:
             return at / _ELAPSED[self._unit()]
-        return np.round(1e3 * at).astype("int64").astype("datetime64[ms]")
+        return moments(at) if self.is_dated else 1970 + at / (365.2425 * DAY)
 
     def gaps(self) -> Array:
         """Rows of start and end. A list of events has none that can be told from a quiet spell."""

@@ -10,7 +10,7 @@ from bayesevt import plots
 from bayesevt.core.special import Array
 from bayesevt.plots.fitted import noun_of
 from bayesevt.plots.history import located
-from bayesevt.plots.timing import Course
+from bayesevt.plots.timing import Course, moments
 from bayesevt.records.timeline import DAY, YEAR
 from bayesevt.records.values import plural
 from bayesevt.report import cells
@@ -20,14 +20,14 @@ from bayesevt.report.study import Study
 _LISTED = 5
 
 
-def dates(course: Course, at: Array) -> list[str]:
-    """These places in the record, as finely as the record has them."""
+def dates(course: Course, at: Array, years: bool = False) -> list[str]:
+    """These places in the record, as finely as the record has them, or as years."""
     timeline = course.timeline
     if timeline is None or timeline.elapsed:
         return [f"{place:.10g}" for place in course.x(at)]
     timed = np.ptp(course.at % DAY) and not timeline.one_a_year
-    unit = "Y" if timeline.years_only else "m" if timed else "D"
-    return [text.replace("T", " ") for text in course.x(at).astype(f"M8[{unit}]").astype(str)]
+    unit = "Y" if years or timeline.years_only else "m" if timed else "D"
+    return [text.replace("T", " ") for text in moments(at).astype(f"M8[{unit}]").astype(str)]
 
 
 def _step(course: Course) -> str | None:
@@ -48,7 +48,7 @@ def _gaps(course: Course) -> str | None:
         return None
     if timeline.one_a_year and not timeline.elapsed:
         middles = np.concatenate([np.arange(start + 0.52 * YEAR, end, YEAR) for start, end in gaps])
-        years = [text[:4] for text in dates(course, middles)]
+        years = dates(course, middles, years=True)
         more = f" and {len(years) - 12} more" * (len(years) > 12)
         return f"{plural(len(years), 'year')} without a value: {', '.join(years[:12])}{more}"
     start, end = dates(course, gaps[np.ptp(gaps, axis=1).argmax()])

@@ -97,10 +97,7 @@ def _data(study: Study) -> Cases:
     if data.count is None and timeline is not None and len(data.values) >= 8 * FEWEST:
         at = at[np.nonzero(~np.isnan(data.values))[1] == 0]
         for rows in np.array_split(np.argsort(at), 2):
-            ends = [
-                text if timeline.elapsed else text[:4] for text in dates(course, at[rows[[0, -1]]])
-            ]
-            name = f"Only {ends[0]} to {ends[1]}"
+            name = "Only {} to {}".format(*dates(course, at[rows[[0, -1]]], years=True))
             makers[name] = partial(lambda rows: Model(_kept(data, rows)), rows)
     if is_whole and timeline is not None and timeline.durations is not None and timeline.span > 10:
         minima = data.sign < 0
@@ -166,7 +163,7 @@ def _threshold_plots(study: Study) -> list[Part]:
         ("mean-residual-life", "straight from where the law holds", plots.mean_residual_life),
         ("stability", "level from where the law holds; by the default prior", plots.stability),
     ]
-    if "dispersion" in table:
+    if "dispersion" in table and table["dispersion"]["estimate"].count():
         shown.append(("dispersion", "near 1 where the events are independent", plots.dispersion))
     names = {"stability": "The shape", "dispersion": "The dispersion of the yearly counts"}
     parts += [

@@ -60,6 +60,13 @@ def test_a_missing_water_year_is_a_gap_and_an_empty_calendar_year_is_not():
     assert gaps(plots.record(evt.GEVModel(peaks), ax=axes())) == [["2003-10-01", "2004-10-01"]]
 
 
+def test_a_simulations_years_from_1_are_drawn_as_numbers():
+    series = pd.Series(np.random.default_rng(0).gumbel(size=300), pd.Index(np.arange(1, 301), name="year"))
+    ax = plots.record(evt.GEVModel(series), ax=axes())
+    ax.figure.draw_without_rendering()
+    np.testing.assert_allclose(line(ax, "Annual")[0], series.index, atol=0.01)
+
+
 def test_a_long_record_is_thinned_without_losing_its_outline():
     values = np.random.default_rng(2).normal(size=300_000)
     ax = plots.record(evt.GPDModel(values, threshold=3.5), ax=axes())
