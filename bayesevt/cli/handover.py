@@ -46,11 +46,13 @@ def deliver(analysis: "Analysis", options: Namespace, warned: list[str], words: 
     from bayesevt.cli.arguments import with_flags
     from bayesevt.report.files import Targets
     from bayesevt.report.interface import labels
-    from bayesevt.report.study import Study, cautions
+    from bayesevt.report.study import Study, about_of, cautions
 
     with cautions() as overruled:
         asked = {name: getattr(options, name) for name in _LABELS}
-        given = labels(analysis.model._data.units, analysis.notes, **asked)
+        data = analysis.model._data
+        stated = data.units or about_of(analysis.record, data.name).get("units")
+        given = labels(stated, analysis.notes, **asked)
     warned += overruled
     if "units" in given and not overruled:
         analysis.notes.append(f"The values are in {given['units']}, as given.")
@@ -70,11 +72,12 @@ def deliver(analysis: "Analysis", options: Namespace, warned: list[str], words: 
         analysis.levels,
         analysis.notes,
         warned,
-        {"draws": options.draws, "chains": options.chains, "random_seed": options.seed},
+        options.seed,
         shlex.join(["bayesevt", *words]),
         analysis.comparison,
         _whole_series(analysis),
         given,
         with_flags,
+        analysis.at,
     )
     publish(study, targets, read)

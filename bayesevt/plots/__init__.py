@@ -4,6 +4,7 @@ Each function draws on `ax`, or on a new figure, and returns the axes; `diagnost
 figure. None changes Matplotlib's settings.
 """
 
+from bayesevt.plots.along import level_along
 from bayesevt.plots.forest import side_by_side
 from bayesevt.plots.goodness import density, pp, qq
 from bayesevt.plots.history import record
@@ -23,6 +24,7 @@ __all__ = [
     "density",
     "diagnostics",
     "dispersion",
+    "level_along",
     "mean_residual_life",
     "paper",
     "pp",

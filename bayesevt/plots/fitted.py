@@ -1,22 +1,28 @@
 """A posterior or an estimate, as the figures need it."""
 
 import copy
+import math
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
-from typing import Any, Self
+from typing import Any, Self, cast
 
 import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
 
 from bayesevt import checks
 from bayesevt.core.risk import Tail
 from bayesevt.core.special import Array
 from bayesevt.errors import EVTError, EVTWarning
 from bayesevt.models.base import Model
-from bayesevt.plots.positions import full_block
+from bayesevt.plots import style
+from bayesevt.records.covariates import OF_TIME
+from bayesevt.records.evidence import Evidence
 from bayesevt.records.extremes import Extremes
 from bayesevt.results.estimate import Estimate
+from bayesevt.results.periods import refuse_covariates
 from bayesevt.results.posterior import Posterior
 
 _DRAWS = 1000
@@ -29,6 +35,67 @@ def data_of(result: Any, or_model: bool = False) -> Extremes:
     raise EVTError(
         f"This plot takes {'a model, or ' * or_model}what model.sample() or model.fit() returns, "
         f"not a {type(result).__name__}."
+    )
+
+
+def full_block(data: Extremes) -> float:
+    """The weight in the likelihood of a block that was observed throughout."""
+    scaled = data.kind == "r-largest"  # its parameters are a year's, whatever the block
+    return float(data.coverage.max()) if scaled and data.coverage is not None else 1.0
+
+
+def varies(fit: Any) -> bool:
+    """Whether the law depends on covariates."""
+    return bool(getattr(getattr(fit, "_evidence", None), "varies", False))
+
+
+def evidence_of(fit: Any) -> Evidence:
+    return fit._evidence
+
+
+def as_mapping(at: Any) -> dict[str, Any]:
+    if at is not None and not isinstance(at, Mapping | pd.Series | pd.DataFrame):
+        raise EVTError(f"at= must map covariates to values, as in {{'year': 2050}}, not {at!r}.")
+    return {} if at is None else dict(at.items())
+
+
+def setting(fit: Any, at: Any) -> dict[str, Any]:
+    """One value of each covariate: that given, else the record's end, a mean, or the commonest."""
+    given = as_mapping(at)
+    if not varies(fit):
+        refuse_covariates(at or None)
+        return {}
+    evidence = evidence_of(fit)
+    own = evidence.covariates
+    assert own is not None
+    if unknown := [name for name in given if name not in own]:
+        raise EVTError(f"at= names {unknown[0]!r}, and the covariates are {', '.join(own)}.")
+    if any(map(pd.api.types.is_list_like, given.values())):
+        raise EVTError("at= takes one value of each covariate here. For a curve, see level_along.")
+    watched = evidence.table.iloc[evidence.size :] if evidence.watch.size > 1 else own
+
+    def usual(column: pd.Series) -> Any:
+        if column.dtype.kind not in "iuf":
+            return column.mode().iloc[0]
+        if column.name in OF_TIME:
+            last = column.max() if column.name == "year" else column.iloc[-1]
+            return float(np.floor(100 * last) / 100)
+        coded = any(f"C({column.name}" in text for text in evidence.formulas.values())
+        return column.mode().tolist()[0] if coded else float(f"{column.mean():.6g}")
+
+    return {name: given.get(name, usual(watched.get(name, own[name]))) for name in own}
+
+
+def setting_text(fit: Any, at: dict[str, Any]) -> str:
+    """Such as "at year = 2050"."""
+    parts = [
+        f"{name} = {v:.6g}" if isinstance(v, float) else f"{name} = {v}" for name, v in at.items()
+    ]
+    text = f"at {style.printable(', '.join(parts), 60)}" if parts else ""
+    return (
+        f"{text}{', ' * bool(text)}as if all year"
+        if varies(fit) and fit._evidence.seasonal
+        else text
     )
 
 
@@ -62,6 +129,8 @@ def timed(result: Any) -> Any:
     if result._periods.unit is None:
         result = copy.copy(result)
         result._periods = replace(result._periods, unit="values")
+        if varies(result):
+            result._evidence = replace(result._evidence, data=replace(result._data, unit="values"))
     return result
 
 
@@ -71,18 +140,44 @@ def level_name(period: float, unit: str) -> str:
 
 @contextmanager
 def up_to_the_threshold() -> Iterator[None]:
-    """A figure's own periods run down to the threshold, and its band is cut off there."""
+    """A figure's own periods run down to the threshold, and its band is cut off there. Its
+    legend says where a level is for a whole year of one season."""
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "An interval reaches past the threshold", EVTWarning)
+        warnings.filterwarnings("ignore", "The covariates change within the year", EVTWarning)
         yield
 
 
-def parameters(result: Any, most: int = _DRAWS) -> Array:
-    """Rows of mu, sigma and xi: an even spread of the draws, or the estimate as one column."""
+def spread(result: Posterior, most: int = _DRAWS) -> NDArray[np.intp]:
+    """Some of the draws, evenly."""
+    size = math.prod(result._size)
+    return np.linspace(0, size - 1, min(most, size)).astype(int)
+
+
+def laws(result: Any) -> Array:
+    """mu, sigma and xi, by draws (one for an estimate), by the extremes or one for them all."""
     if isinstance(result, Estimate):
-        return np.array(result._fit.theta)[:, None]
-    size = result._theta.shape[1]
-    return result._theta[:, np.linspace(0, size - 1, min(most, size)).astype(int)]
+        return result._laws() if varies(result) else np.reshape(result._fit.theta, (3, 1, 1))
+    if varies(result):  # the same draws as its `residuals`
+        return result._laws(
+            slice(None, None, 1 + math.prod(result._size) * result._data.n // 2**22)
+        )
+    return result._theta[:, spread(result), None]
+
+
+def annual(result: Any, at: dict[str, Any]) -> Tail:
+    """The law of a year's maximum, with a value for each draw."""
+    if not isinstance(result, Estimate):
+        return result._at(at if varies(result) else None)._tails[0]
+    if not varies(result):
+        return Tail(*laws(result)[:, 0]).over(result._data.blocks_a_year)
+    result = cast(Any, result)
+    evidence, vector = result._evidence, result._fit.vector[None]
+    return Tail(
+        *map(
+            np.ravel, vars(result._annual(evidence.cells(at), evidence.terms, vector, 0.0)).values()
+        )
+    )
 
 
 @dataclass(frozen=True)
@@ -96,10 +191,15 @@ class Law:
 
     @classmethod
     def of(cls, result: Any, rank: int = 1) -> Self:
-        data, tail = data_of(result), Tail(*parameters(result)[..., None])
+        """With covariates, that of the residuals."""
+        data = data_of(result)
         ranks = 1 if data.threshold is not None else data.values.shape[1]
         if checks.whole(rank, "rank=") > ranks:
             raise EVTError(f"rank= is {rank}, and this fit has no rank beyond {ranks}.")
+        if varies(result):
+            standard = Tail(np.zeros((1, 1)), 1.0, 0.0)
+            return cls(standard, None, 0.0) if data.count else cls(standard, int(rank))
+        tail = Tail(*laws(result))
         if data.threshold is not None:
             scale = tail.sigma + tail.xi * (data.threshold - tail.mu)
             return cls(Tail(data.threshold, scale, tail.xi), None, data.threshold)

@@ -11,6 +11,7 @@ from bayesevt import checks
 from bayesevt.errors import EVTError
 from bayesevt.models.base import Model
 from bayesevt.plots import fitted, style
+from bayesevt.results.periods import refuse_covariates
 
 _ENDS = ["estimate", "lower", "upper"]
 
@@ -25,20 +26,22 @@ def _of_methods(table: pd.DataFrame, period: float | None) -> pd.DataFrame:
     return rows.set_axis([fitted.method_name(n) + " (failed)" * bool(f) for n, f in failed.items()])
 
 
-def _levels(result: Any, period: float, **options: Any) -> pd.DataFrame:
+def _levels(result: Any, period: float, at: Any, **options: Any) -> pd.DataFrame:
     if not hasattr(result, "return_level"):
         raise EVTError(
             "side_by_side takes a mapping of names to results, a result with several sites, a "
             f"model, or what compare_methods returned, not a {type(result).__name__}."
         )
     result = fitted.timed(result) if hasattr(result, "_periods") else result
-    return result.return_level(period, **options)
+    return result.return_level(period, **options, **{"at": at} if fitted.varies(result) else {})
 
 
-def _of_results(results: Mapping[Any, Any], period: float, prob: float, definition: Any) -> Any:
+def _of_results(
+    results: Mapping[Any, Any], period: float, at: Any, prob: float, definition: Any
+) -> Any:
     tables: list[pd.DataFrame] = []
     for result in results.values():  # the first one's definition holds for them all
-        tables.append(_levels(result, period, prob=prob, definition=definition))
+        tables.append(_levels(result, period, at, prob=prob, definition=definition))
         definition = tables[0].attrs["definition"]
     if not tables or any(len(table) != 1 for table in tables):
         raise EVTError("The mapping must hold one or more results, each of one site.")
@@ -89,6 +92,7 @@ def side_by_side(
     results: Any,
     *,
     period: float | None = None,
+    at: Any = None,
     prob: float = 0.95,
     definition: str | None = None,
     ax: Axes | None = None,
@@ -96,20 +100,23 @@ def side_by_side(
     """The level of one `period` (100) with its interval, a row for each method or site.
 
     `results` is a mapping of names to results, a result with several sites, a model, whose every
-    method is then fitted, or the table that its `compare_methods` returned.
+    method is then fitted, or the table that its `compare_methods` returned. Those with covariates
+    need `at`.
     """
     fits = [*results.values()] if isinstance(results, Mapping) else [results]
     asked = None if period is None else checks.number(period, "period=", above=0)
     period, marked = asked or 100.0, None
+    if not any(map(fitted.varies, fits)):
+        refuse_covariates(at)
     if isinstance(results, Model):
-        results = results.compare_methods(period, prob=prob, definition=definition)
+        results = results.compare_methods(period, prob=prob, definition=definition, at=at)
     if isinstance(results, pd.DataFrame) and "return_level" in results:
         rows, marked = _of_methods(results, asked), 0
         rows.attrs, period = results.attrs, results.attrs.get("period", period)
     elif isinstance(results, Mapping):
-        rows = _of_results(results, period, prob, definition)
+        rows = _of_results(results, period, at, prob, definition)
     else:
-        rows = _levels(results, period, prob=prob, definition=definition)
+        rows = _levels(results, period, at, prob=prob, definition=definition)
         if rows.index.nlevels == 1:
             raise EVTError("This result has one site. Give a mapping of names to results.")
         sites = rows.index.droplevel("period")
@@ -120,6 +127,8 @@ def side_by_side(
     )
     level = fitted.level_name(period, rows.attrs.get("unit", "years"))
     along = style.with_units(f"{level} of {style.printable(name)}" if name else level, units)
+    if at is not None and not isinstance(at, pd.DataFrame):
+        along += f" {fitted.setting_text(None, dict(at))}"
     return draw_rows(
         rows, f"{along}, with {style.percent(rows.attrs.get('prob', prob))} intervals", ax, marked
     )

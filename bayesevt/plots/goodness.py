@@ -6,8 +6,10 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from bayesevt.core.special import Array
-from bayesevt.plots import fitted, style
+from bayesevt.plots import fitted, marks, style
 from bayesevt.plots.positions import Positions, thinned
+from bayesevt.plots.sample import Sample
+from bayesevt.records.extremes import Extremes
 from bayesevt.results.draws import quantiles
 from bayesevt.results.estimate import Estimate
 from bayesevt.results.posterior import Posterior
@@ -15,8 +17,14 @@ from bayesevt.results.posterior import Posterior
 _SQUARE = (4.6, 4.2)
 
 
-def _against_the_line(ax: Axes, x: Array, y: Array, limits: Array, prob: float, noun: str) -> None:
-    ax.plot(x, y, label=noun, zorder=4, **style.POINTS)
+def _checked(result: Any, rank: int) -> tuple[Extremes, fitted.Law, Positions, str]:
+    law = fitted.Law.of(result, rank)
+    sample = Sample.identical(result, int(rank))
+    noun = fitted.noun_of(result._data, rank)
+    return sample.data, law, Positions.of(sample), noun
+
+
+def _line_and_band(ax: Axes, x: Array, limits: Any, prob: float) -> None:
     ax.plot(x[[0, -1]], x[[0, -1]], color=style.BLUE, linewidth=1.2, label="Perfect fit")
     lower, upper = np.sort(limits, axis=0)
     style.band(ax, x, lower, upper, f"{style.percent(prob)} of samples")
@@ -29,17 +37,19 @@ def pp(
     """Each extreme's fitted probability against its plotting position, i/(n + 1).
 
     The band holds each point in `prob` of the samples from the fitted law. For the r-largest model,
-    `rank` chooses each block's largest value, second largest and so on.
+    `rank` chooses each block's largest value, second largest and so on. With covariates the points
+    are the residuals.
     """
-    data, law = fitted.data_of(result), fitted.Law.of(result, rank)
-    points = Positions.of(data, rank=int(rank))
+    data, law, points, noun = _checked(result, rank)
     rows = thinned(points.values.size)
-    found = [points.chance[rows], np.median(law.chance(points.values[rows]), axis=0)]
-    chances = np.vstack([*found, points.limits(prob, rows)])
-    x, y, *limits = 1 - chances if data.sign > 0 else chances
+    shown = points[rows]
+    found = [np.median(law.chance(level), axis=0) for level in (shown.values, *shown.bounds.T)]
+    chances = np.vstack([shown.chance, *found, points.limits(prob, rows)])
+    x, y, low, high, *limits = 1 - chances if data.sign > 0 else chances
     ax = style.axes(ax, _SQUARE)
     ax.set(xlim=(-0.02, 1.02), ylim=(-0.02, 1.02))
-    _against_the_line(ax, x, y, np.array(limits), prob, fitted.noun_of(data, rank))
+    marks.observations(ax, x, y, noun, shown.historical, np.column_stack([low, high]))
+    _line_and_band(ax, x, limits, prob)
     style.label(ax, "Empirical probability", "Fitted probability")
     return ax
 
@@ -48,16 +58,17 @@ def qq(
     result: Posterior | Estimate, *, rank: int = 1, prob: float = 0.95, ax: Axes | None = None
 ) -> Axes:
     """Each extreme against the fitted quantile at its plotting position. See `pp`."""
-    data, law = fitted.data_of(result), fitted.Law.of(result, rank)
-    points = Positions.of(data, rank=int(rank))
+    data, law, points, noun = _checked(result, rank)
     rows = thinned(points.values.size)
-    chances = [points.chance[rows], *points.limits(prob, rows)]
+    shown = points[rows]
+    chances = [shown.chance, *points.limits(prob, rows)]
     x, *limits = (data.sign * np.median(law.level(chance), axis=0) for chance in chances)
-    y, ax = data.sign * points.values[rows], style.axes(ax, _SQUARE)
-    log = style.is_heavy(np.append(x, y))
+    y, bounds, ax = data.sign * shown.values, data.sign * shown.bounds, style.axes(ax, _SQUARE)
+    log = style.is_heavy(np.append(x, y)) and not fitted.varies(result)
     style.fit_axis(ax, "x", x, log=log)
-    style.fit_axis(ax, "y", np.append(x, y), limits, log)
-    _against_the_line(ax, x, y, np.array(limits), prob, fitted.noun_of(data, rank))
+    style.fit_axis(ax, "y", np.concatenate([x, y, bounds.ravel()]), limits, log)
+    marks.observations(ax, x, y, noun, shown.historical, bounds)
+    _line_and_band(ax, x, limits, prob)
     style.label(ax, style.quantity(data, "Fitted"), style.quantity(data, "Observed"))
     return ax
 
@@ -82,13 +93,13 @@ def density(
 
     A posterior's is the predictive density, with its credible band. `rank` is as for `pp`.
     """
-    data, law = fitted.data_of(result), fitted.Law.of(result, rank)
-    values = Positions.of(data, rank=int(rank)).values
-    total = data.n if data.count else np.count_nonzero(~np.isnan(data.values[:, int(rank) - 1]))
+    data, law, points, noun = _checked(result, rank)
+    points = points[np.isfinite(points.values)]
+    values = points.values
     start = data.censor if data.threshold is None else data.threshold
     log = data.sign > 0 and (start is None or start > 0) and style.is_heavy(values)
     edges = bin_edges(values, start, log)
-    heights = np.histogram(values, edges)[0] / total / np.diff(edges)
+    heights = np.histogram(values, edges, weights=points.masses)[0] / np.diff(edges)
     scaled = np.log(edges) if log else edges
     y = np.linspace(scaled[0] - 0.08 * np.ptp(scaled), scaled[-1] + 0.08 * np.ptp(scaled), 300)
     y = np.unique(np.maximum(np.exp(y) if log else y, -np.inf if start is None else start))
@@ -103,12 +114,17 @@ def density(
     else:
         ax.set(xlim=(x.min(), x.max()), ylim=(0, 1.3 * top))
     bars: dict[str, Any] = {"fill": True, "color": style.GREY, "alpha": 0.4, "linewidth": 0}
-    noun = fitted.noun_of(data, rank)
     ax.stairs(heights[:: data.sign], data.sign * edges[:: data.sign], label=noun, **bars)
     rug = data.sign * values[thinned(values.size)]
     ax.plot(rug, 0 * rug + 0.015, "|", color=style.INK, transform=ax.get_xaxis_transform())
-    is_posterior = isinstance(result, Posterior)
-    name = "Predictive" if is_posterior else fitted.name_of(result)
+    is_posterior = len(draws) > 1
+    name = (
+        "Predictive"
+        if is_posterior
+        else "Standard law"
+        if fitted.varies(result)
+        else fitted.name_of(result)
+    )
     ax.plot(x, curve, color=style.BLUE, linewidth=1.8, label=name)
     if is_posterior:
         style.band(ax, x, ends["lower"], ends["upper"], f"{style.percent(prob)} credible interval")

@@ -7,11 +7,13 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.collections import PolyCollection
 from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
+from numpy.typing import NDArray
 
 from bayesevt.core.special import Array
 from bayesevt.errors import EVTError
-from bayesevt.plots import fitted, style
-from bayesevt.plots.positions import full_block
+from bayesevt.models.base import Model
+from bayesevt.plots import fitted, marks, style
+from bayesevt.plots.sample import Sample
 from bayesevt.plots.timing import Course
 from bayesevt.records.extremes import Extremes
 from bayesevt.records.values import as_series
@@ -20,16 +22,32 @@ _MOST_VERTICES = 20_000
 _PEAKS: dict[str, Any] = style.POINTS | {"color": style.RED, "zorder": 4}
 
 
+def _is_rounded(limits: Array) -> NDArray[np.bool_]:
+    """Which bounds are those of a resolution: of one width, which most of them have."""
+    with np.errstate(invalid="ignore"):
+        widths = np.diff(limits).ravel()
+        return np.isclose(widths, np.median(np.nan_to_num(widths, nan=-1))) & np.isfinite(widths)
+
+
 def located(fit: Any, series: Any = None) -> tuple[Course, Array, bool]:
     """The record to show, where each extreme lies on it, and whether it holds other values too."""
     data = fitted.data_of(fit, or_model=True)
     source = getattr(fit, "_source", None) if series is None else as_series(series)
-    if isinstance(source, pd.Series) and (
-        data.count or not source.dropna().index.equals(data.labels)
+    taken = isinstance(source, pd.Series) and data.labels is not None
+    if (
+        source is not None
+        and taken
+        and (data.count or not source.dropna().index.isin(data.labels).all())
     ):
         course = Course.of(source)
-        if (rows := course.rows_of(data)) is not None:
-            return course, course.at[rows], True
+        limits = getattr(fit._evidence, "limits", None)
+        unseen = (
+            np.zeros(len(data.values), bool)
+            if limits is None
+            else ~np.isnan(limits[:, 0]) & ~_is_rounded(limits)
+        )
+        if (at := course.places(data, unseen)) is not None:
+            return course, at, True
         if series is not None:
             raise EVTError(
                 "The fit's extremes are not in series=. Give the record that they are from."
@@ -54,7 +72,7 @@ def _outline(values: Array, keep: Any) -> Any:
     return np.unique(np.concatenate([starts + lowest, starts + highest, keep]))
 
 
-def _series(ax: Axes, course: Course, gaps: Array, data: Extremes, at: Array) -> None:
+def _series(ax: Axes, course: Course, gaps: Array, data: Extremes, at: Array, floor: Any) -> None:
     values = course.series.to_numpy()
     rows = _outline(values, np.searchsorted(course.at, at))
     breaks = np.searchsorted(
@@ -64,8 +82,8 @@ def _series(ax: Axes, course: Course, gaps: Array, data: Extremes, at: Array) ->
     is_events = course.timeline is not None and course.timeline.durations is None
     look: dict[str, Any] = {"linestyle": "none", "marker": "."} if is_events else {"linewidth": 0.5}
     ax.plot(course.x(x), y, color=style.GREY, label="Record", rasterized=x.size > 3000, **look)
-    if data.declustered and data.threshold is not None:
-        others = np.flatnonzero((data.sign * values > data.threshold) & ~np.isin(course.at, at))
+    if data.declustered and floor is not None:
+        others = np.flatnonzero((data.sign * values > floor) & ~np.isin(course.at, at))
         if (others := np.intersect1d(others, rows)).size:
             dots: dict[str, Any] = style.POINTS | {"color": style.BLUE, "markersize": 1.8}
             dots["rasterized"] = others.size > 1000
@@ -80,7 +98,7 @@ def _extremes(ax: Axes, x: Any, data: Extremes) -> None:
         blocks, ranks = np.nonzero(known)
         partly = np.zeros(data.n, bool)
         if data.coverage is not None:
-            partly = data.coverage[blocks] < 0.9 * full_block(data)
+            partly = data.coverage[blocks] < 0.9 * fitted.full_block(data)
         censored = values <= (-np.inf if data.censor is None else data.censor)
         kinds["Censored"] = censored, {"marker": "v" if data.sign > 0 else "^", "color": style.INK}
         kinds["Lower ranks"] = (ranks > 0) & ~censored, {"color": style.BLUE, "markersize": 2}
@@ -93,6 +111,27 @@ def _extremes(ax: Axes, x: Any, data: Extremes) -> None:
                 {"markersize": 2.2, "rasterized": rows.sum() > 3000} if rows.sum() > 300 else {}
             )
             ax.plot(x[rows], data.sign * values[rows], label=name, **_PEAKS | size | look)
+
+
+def _imprecise(ax: Axes, course: Course, at: Array, sample: Sample) -> None:
+    """Bounds, and the historical floods, which have no dates, in a strip before the record."""
+    sign, span, old = sample.data.sign, np.ptp(np.append(course.at, at)), sample.historical
+    start = min(course.at[0], at.min()) - 0.11 * span
+    floods, strip = old & ~sample.below, course.x(start + span * np.array([0, 0.08]))
+    spots = start + 0.08 * span * (np.arange(floods.sum()) + 0.5) / max(floods.sum(), 1)
+    if old.any():
+        ax.axvspan(*strip, color=style.GREY, alpha=0.15, linewidth=0, label="Undated period")
+        levels = sign * sample.values[old & sample.below]
+        ax.hlines(
+            levels, *strip, color=style.INK, linestyle="--", linewidth=1, label="Its threshold"
+        )
+    if floods.any():
+        ax.plot(course.x(spots), sign * sample.values[floods], **marks.HISTORICAL)
+    censored = sample.below & (sample.bounds[:, 1] == sample.data.censor)
+    shown = (~old | floods) & ~censored
+    bounds = sign * sample.bounds[shown]
+    style.fit_axis(ax, "y", np.append(ax.get_ylim(), bounds))
+    marks.bars(ax, course.x(np.append(at[~censored[~old]], spots)), bounds)
 
 
 def _lower_part(ax: Axes, values: Array, minima: Array) -> None:
@@ -113,13 +152,24 @@ def record(fit: Any, *, series: Any = None, ax: Axes | None = None) -> Axes:
     course, at, is_whole = located(fit, series)
     gaps = course.gaps() if is_whole or not data.count else np.empty((0, 2))
     ax = style.axes(ax, (8.4, 3.6))
+    moving = getattr(fit._evidence, "thresholds", None) is not None
+    floor: Any = data.threshold
+    if moving:  # a model knows it at every row of its own record, and a result at the peaks
+        floor = fit._levels if isinstance(fit, Model) and series is None else None  # type: ignore[attr-defined]
     if is_whole:
-        _series(ax, course, gaps, data, at)
+        _series(ax, course, gaps, data, at, floor)
     _extremes(ax, course.x(at), data)
-    if data.threshold is not None:
+    dashed: dict[str, Any] = {"color": style.INK, "linestyle": "--", "linewidth": 1, "zorder": 5}
+    if moving:
+        x, y = (at, fit._evidence.fitted.thresholds) if floor is None else (course.at, floor)
+        rows = _outline(y, [0])
+        dashed |= {"linestyle": "none", "marker": "_"} if floor is None else {"linestyle": "-"}
+        ax.plot(course.x(x[rows]), data.sign * y[rows], label="Threshold", **dashed)
+    elif data.threshold is not None:
         level = data.sign * data.threshold
-        name = f"Threshold, {level + 0:,.10g}"
-        ax.axhline(level, color=style.INK, linestyle="--", linewidth=1, label=name, zorder=5)
+        ax.axhline(level, label=f"Threshold, {level + 0:,.10g}", **dashed)
+    if fit._evidence is not None and data.kind == "GEV":
+        _imprecise(ax, course, at, Sample.of(fit))
     if data.candidates is not None:
         ends = data.sign * data.candidates[[0, -1], 0]
         ax.axhspan(
@@ -141,6 +191,5 @@ def record(fit: Any, *, series: Any = None, ax: Axes | None = None) -> Axes:
     else:
         dates = AutoDateLocator(minticks=3, maxticks=max(7, int(1.5 * style.inches(ax)[0])))
         ax.xaxis.set(major_locator=dates, major_formatter=ConciseDateFormatter(dates))
-    above: dict[str, Any] = {"bbox_to_anchor": (0, 1), "borderaxespad": 0.1, "columnspacing": 1.2}
-    style.legend(ax, "lower left", ncols=max(2, int(style.inches(ax)[0] / 1.2)), **above)
+    style.legend(ax, above=True)
     return ax

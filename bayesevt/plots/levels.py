@@ -8,11 +8,12 @@ import pandas as pd
 from matplotlib.axes import Axes
 
 from bayesevt import checks
-from bayesevt.core.risk import Tail, frequency, rate_of_period
+from bayesevt.core.risk import frequency, rate_of_period
 from bayesevt.core.special import Array
 from bayesevt.errors import EVTError
-from bayesevt.plots import fitted, style
+from bayesevt.plots import fitted, marks, style
 from bayesevt.plots.positions import Positions, thinned
+from bayesevt.plots.sample import Sample
 from bayesevt.results.estimate import Estimate
 from bayesevt.results.posterior import Posterior
 
@@ -36,16 +37,37 @@ def _grid(highest: float, longest: float, definition: str) -> Array:
     )
 
 
-def _curve(result: Any, periods: Array, definition: str) -> Array:
+def _levels(result: Any, at: dict[str, Any], rates: Array) -> Array:
+    """The point estimates at these rates a year."""
+    return result._data.sign * np.median(fitted.annual(result, at).level(rates[:, None]), axis=1)
+
+
+def _curve(result: Any, at: dict[str, Any], periods: Array, definition: str) -> Array:
     """The levels alone, NaN where they fall short of the threshold."""
-    result, levels = fitted.timed(result), np.full(periods.size, np.nan)
-    known = periods >= result._periods.shortest(definition)
-    if isinstance(result, Estimate):
-        tail = Tail(*result._fit.theta).over(result._data.blocks_a_year)
-        levels[known] = result._data.sign * tail.level(rate_of_period(periods[known], definition))
-    elif known.any():
-        levels[known] = result.return_level(periods[known], definition=definition)["estimate"]
-    return levels
+    own = {name: at[name] for name in at if fitted.varies(result) and name in result.covariates}
+    result, at = fitted.timed(result), fitted.setting(result, own)
+    shortest = result._at(at if fitted.varies(result) else None)._periods.shortest(definition)
+    levels = _levels(result, at, rate_of_period(periods, definition))
+    return np.where(periods >= shortest, levels, np.nan)
+
+
+def _observed(
+    result: Any, at: dict[str, Any], highest: float, formula: str
+) -> tuple[Positions, Array, Array, Array]:
+    """The extremes with their yearly rates, values and bounds. `highest` is the threshold's rate.
+
+    With covariates each is moved to the level that is as rare at `at` as it was at its own.
+    """
+    data, points = result._data, Positions.of(Sample.identical(result), formula)
+    points = points[thinned(points.values.size)]
+    blocks = highest if data.count else data.scaling / fitted.full_block(data)
+    rates = blocks * (points.chance if data.count else -np.log1p(-points.chance))
+    known = np.column_stack([points.values, points.bounds])
+    if fitted.varies(result):
+        finite = np.isfinite(known)
+        moved, back = np.unique(known[finite], return_inverse=True)
+        known[finite] = data.sign * _levels(result, at, blocks * np.exp(-moved))[back]
+    return points, rates, data.sign * known[:, 0], data.sign * known[:, 1:]
 
 
 def _named(others: Any, result: Any) -> list[tuple[str, Any]]:
@@ -81,6 +103,7 @@ def return_level(
     result: Posterior | Estimate,
     *,
     others: Any = (),
+    at: Any = None,
     prob: float = 0.95,
     definition: str | None = None,
     interval: str | None = None,
@@ -94,31 +117,37 @@ def return_level(
     of names to them. `prob`, `definition` and an estimate's `interval` are as for the result's own
     `return_level`. `positions` is "weibull", "median", "cunnane", "gringorten" or "hazen". Where
     the data have no time scale, periods are counted in blocks, or in values of the series.
+
+    With covariates the curve is for those in `at`: by default the last year, and the mean of
+    anything else. The observations are moved there.
     """
-    data, result = fitted.data_of(result), fitted.timed(result)
+    data, result, at = fitted.data_of(result), fitted.timed(result), fitted.setting(result, at)
+    where = at if fitted.varies(result) else None
     definition, named = result._periods.definition(definition), _named(others, result)
-    points = Positions.of(data, positions)
-    points = points[thinned(points.values.size)]
-    rates = points.rates(data)
+    limits = result._at(where)._periods
+    points, rates, values, bounds = _observed(result, at, limits.highest_rate, positions)
     seen = 1 / frequency(rates, definition)
     if max_period is None:
         max_period = max(1000.0, 10 ** np.ceil(np.log10(2 * seen.max())))
-    highest = result._periods.highest_rate if data.count else 1.05 * rates.max()
+    highest = limits.highest_rate if data.count else 1.05 * rates.max()
     periods = _grid(highest, checks.number(max_period, "max_period=", above=0), definition)
     with fitted.up_to_the_threshold():
-        options = interval_option(result, interval)
-        table = result.return_level(periods, prob=prob, definition=definition, **options)
-        curves = [(name, _curve(other, periods, definition)) for name, other in named]
-    if data.threshold is not None:
-        table = table.clip(**{"lower" if data.sign > 0 else "upper": data.sign * data.threshold})
+        options = {"prob": prob, "definition": definition, **interval_option(result, interval)}
+        table = result.return_level(periods, at=where, **options)
+        curves = [(name, _curve(other, at, periods, definition)) for name, other in named]
+    if data.count and (limits.thresholds or not fitted.varies(result)):
+        table = table.clip(**{"lower" if data.sign > 0 else "upper": data.sign * limits.threshold})
 
-    ax, values = style.axes(ax), data.sign * points.values
+    ax = style.axes(ax)
     estimate, lower, upper = (table[name].to_numpy() for name in ("estimate", "lower", "upper"))
     lines = table.drop(columns=["lower", "upper"]).to_numpy().ravel()
     log = values.min() > 0 and style.is_heavy(np.append(values, estimate[-1]), 25)
-    style.fit_axis(ax, "y", np.append(values, estimate), [*lower, *upper, *lines], log)
+    style.fit_axis(
+        ax, "y", np.concatenate([values, bounds.ravel(), estimate]), [*lower, *upper, *lines], log
+    )
     style.logarithmic(ax, "x", periods[0] / 1.12, periods[-1])
-    ax.plot(seen, values, label=fitted.noun_of(data), zorder=4, **style.POINTS)
+    noun = fitted.noun_of(data) + ", moved there" * fitted.varies(result)
+    marks.observations(ax, seen, values, noun, points.historical, bounds)
     ax.plot(periods, estimate, color=style.BLUE, linewidth=1.8, label=fitted.name_of(result))
     style.band(ax, periods, lower, upper, interval_name(table))
     if "predictive" in table:
@@ -132,5 +161,5 @@ def return_level(
     bounded = data.sign * np.interp(np.log(periods[[0, -1]]).mean(), np.log(periods), estimate)
     bulges = not log and bounded > np.dot(data.sign * estimate[[0, -1]], [0.3, 0.7])
     corners = ["upper left", "lower right"] if data.sign > 0 else ["lower left", "upper right"]
-    style.legend(ax, corners[bool(bulges)])
+    style.legend(ax, corners[bool(bulges)], title=fitted.setting_text(result, at))
     return ax

@@ -1,5 +1,6 @@
 """The diagnostic panel."""
 
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -7,28 +8,31 @@ from matplotlib.axes import Axes
 
 from bayesevt.errors import EVTError
 from bayesevt.plots import fitted
+from bayesevt.plots.along import level_along
 from bayesevt.plots.goodness import density, pp, qq
 from bayesevt.plots.levels import return_level
 from bayesevt.results.estimate import Estimate
 from bayesevt.results.posterior import Posterior
 
 
-def diagnostics(result: Posterior | Estimate, *, prob: float = 0.95, ax: Any = None) -> Any:
+def diagnostics(
+    result: Posterior | Estimate, *, at: Any = None, prob: float = 0.95, ax: Any = None
+) -> Any:
     """P-P, Q-Q, density and return levels in one figure, which is returned.
 
-    `ax` is four axes to draw them on.
+    With covariates the first three are of the residuals, the levels are for those in `at`, and a
+    fifth plot has the 100-year level along the first. `ax` is an Axes for each plot.
     """
     fitted.data_of(result)
-    plots: dict[str, Any] = {
-        "P-P": pp,
-        "Q-Q": qq,
-        "Density": density,
-        "Return levels": return_level,
-    }
+    at, levels = fitted.setting(result, at), partial(return_level, at=at)
+    plots: dict[str, Any] = {"P-P": pp, "Q-Q": qq, "Density": density, "Return levels": levels}
+    if at:  # its legend stands where a title would
+        plots[""] = partial(level_along, at=at)
     if ax is None:
         import matplotlib.pyplot as plt
 
-        ax = plt.subplots(2, 2, figsize=(9.6, 7.6), layout="constrained")[1]
+        rows, size = ("AB;CD;EE", (9.6, 11)) if at else ("AB;CD", (9.6, 7.6))
+        ax = [*plt.subplot_mosaic(rows, figsize=size, layout="constrained")[1].values()]
     cells = np.ravel(np.array(ax, dtype=object))
     if cells.size != len(plots) or not all(isinstance(cell, Axes) for cell in cells):
         raise EVTError(f"ax= must be {len(plots)} Matplotlib Axes, one for each plot of the panel.")

@@ -10,8 +10,9 @@ from bayesevt.core.special import Array
 from bayesevt.errors import EVTError
 from bayesevt.models.base import Model
 from bayesevt.models.blocks import GEVModel
-from bayesevt.plots import fitted, style
+from bayesevt.plots import fitted, marks, style
 from bayesevt.plots.positions import Positions, thinned
+from bayesevt.plots.sample import Sample
 from bayesevt.results.estimate import Estimate
 from bayesevt.results.posterior import Posterior
 
@@ -36,12 +37,14 @@ def paper(
 
     They are straight if they follow that law. `fit` is a result, whose own curve is added, a
     model, or what `GEVModel` takes. For minima, Gumbel paper is that of Gumbel's law of minima.
+    A result with covariates shows its residuals.
     """
     checks.choice(law, "The paper", ["gumbel", "weibull", "lognormal"])
     if not isinstance(fit, Posterior | Estimate | Model):
         fit = GEVModel(fit)
-    data, log = fitted.data_of(fit, or_model=True), law != "gumbel"
-    points = Positions.of(data, positions)
+    noun, log = fitted.noun_of(fitted.data_of(fit, or_model=True)), law != "gumbel"
+    sample = Sample.of(fit) if isinstance(fit, Model) else Sample.identical(fit)
+    data, points = sample.data, Positions.of(sample, positions)
     values = data.sign * points.values
     if log and values.min() <= 0:
         raise EVTError(
@@ -58,7 +61,8 @@ def paper(
     straight = np.exp(line(ends)) if log else line(ends)
     style.fit_axis(ax, "x", x)
     style.fit_axis(ax, "y", values, straight, log)
-    ax.plot(x[rows], values[rows], label=fitted.noun_of(data), zorder=4, **style.POINTS)
+    bounds = data.sign * points.bounds[rows]
+    marks.observations(ax, x[rows], values[rows], noun, points.historical[rows], bounds)
     ax.plot(ends, straight, "--", color=style.RED, label=f"{law.capitalize()}, least squares")
     if not isinstance(fit, Model):
         odds = 1 / points.chance - 1

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from bayesevt import checks
 from bayesevt.core.special import Array
-from bayesevt.records.extremes import Extremes
+from bayesevt.plots.sample import Sample
 
 #: The a of (i - a)/(n + 1 - 2a), the chance of exceeding the i-th largest of n.
 FORMULAS = {"weibull": 0.0, "median": 0.3175, "cunnane": 0.4, "gringorten": 0.44, "hazen": 0.5}
@@ -23,10 +23,23 @@ def thinned(size: int) -> NDArray[np.intp]:
     return np.unique([*range(200), *ends, *(size - 1 - ends[::4]), *range(0, size, size // 500)])
 
 
-def full_block(data: Extremes) -> float:
-    """The weight in the likelihood of a block that was observed throughout."""
-    scaled = data.kind == "r-largest"  # its parameters are a year's, whatever the block
-    return float(data.coverage.max()) if scaled and data.coverage is not None else 1.0
+def _hirsch_stedinger(values: Array, levels: Array, at_risk: Array, a: float) -> Array:
+    """The chance of exceeding each of the falling `values`, among perception thresholds `levels`.
+
+    The values between two thresholds are those of `at_risk` blocks that could have been there. That
+    gives each threshold its chance, and the values between are spread by the formula. Blocks that
+    lie below every value are only the rest of the last stretch, so a plain sample has the formula.
+    """
+    chance, reached = np.empty(values.size), 0.0
+    levels = np.unique(levels[levels > values[-1]])
+    ends = np.unique(np.searchsorted(-values, -levels, side="right"))
+    for rows in np.split(np.arange(values.size), ends[ends > 0]):
+        known = at_risk[rows[0]]
+        size = known if rows[-1] == values.size - 1 else rows.size
+        step = (1 - reached) * size / known
+        chance[rows] = reached + step * (np.arange(1, rows.size + 1) - a) / (size + 1 - 2 * a)
+        reached += step
+    return chance
 
 
 @dataclass(frozen=True)
@@ -37,38 +50,38 @@ class Positions:
     chance: Array
     #: For each, how many whole blocks or peaks are known to have been no larger.
     at_risk: Array
+    bounds: Array
+    historical: NDArray[np.bool_]
 
     @classmethod
-    def ranked(cls, values: Array, formula: str = "weibull", coverage: Array | None = None) -> Self:
-        """A partly observed block's maximum is too low. So each step from one value to the next,
-        in the expected count of points, is divided by the mean coverage of the blocks below it."""
+    def of(cls, sample: Sample, formula: str = "weibull") -> Self:
+        """A row that is known only to lie below a level is counted, and has no position.
+
+        A partly observed block's maximum is too low. So each step from one value to the next, in
+        the expected count of points, is divided by the mean coverage of the blocks below it.
+        """
         a = FORMULAS[checks.choice(formula, "positions=", FORMULAS)]
-        order, ranks = np.argsort(-values, kind="stable"), np.arange(1, values.size + 1)
-        chance, at_risk = (ranks - a) / (values.size + 1 - 2 * a), ranks[::-1].astype(float)
-        if coverage is not None and (coverage != 1).any():
-            watched = np.cumsum(coverage[order][::-1])[::-1]
+        values, below = sample.values, sample.below
+        order = np.lexsort((below, -values))[: np.count_nonzero(~np.isnan(values))]
+        counted, watched = (
+            np.cumsum(weights[order][::-1])[::-1][~below[order]]
+            for weights in (sample.counts, sample.counts * sample.coverage)
+        )
+        order = order[~below[order]]
+        chance = _hirsch_stedinger(values[order], values[below], counted, a)
+        if (sample.coverage != 1).any():
             steps = np.diff(-np.log1p(-chance), prepend=0.0)
-            chance, at_risk = -np.expm1(-np.cumsum(steps * at_risk / watched)), watched
-        return cls(values[order], chance, at_risk)
-
-    @classmethod
-    def of(cls, data: Extremes, formula: str = "weibull", rank: int = 1) -> Self:
-        """Of the peaks, or of each block's value of this rank. Censored ones count, unseen."""
-        if data.threshold is not None:
-            return cls.ranked(data.values, formula)
-        values = data.values[:, rank - 1]
-        coverage = None if rank > 1 or data.coverage is None else data.coverage / full_block(data)
-        found = cls.ranked(values[~np.isnan(values)], formula, coverage)
-        return found if data.censor is None else found[found.values > data.censor]
+            chance = -np.expm1(-np.cumsum(steps * counted / watched))
+        return cls(values[order], chance, watched, sample.bounds[order], sample.historical[order])
 
     def __getitem__(self, rows: NDArray[np.intp] | NDArray[np.bool_]) -> Self:
-        return type(self)(self.values[rows], self.chance[rows], self.at_risk[rows])
+        return type(self)(*(part[rows] for part in vars(self).values()))
 
-    def rates(self, data: Extremes) -> Array:
-        """The events a year above each value."""
-        if data.count is not None:
-            return self.chance * data.count.rate * data.scaling
-        return -np.log1p(-self.chance) * data.scaling / full_block(data)
+    @property
+    def masses(self) -> Array:
+        """The probability that each value stands for, by the product-limit rule: plainly 1/n."""
+        shares = np.minimum(1 / self.at_risk, 1.0)
+        return shares * np.append(1.0, np.cumprod(1 - shares)[:-1])
 
     def limits(self, prob: float, rows: NDArray[np.intp]) -> Array:
         """The range of each value's true chance: Beta(i, n + 1 - i) in a plain sample.

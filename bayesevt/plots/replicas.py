@@ -19,9 +19,15 @@ from bayesevt.results.posterior import Posterior
 
 def _records(result: Any, size: int, rng: np.random.Generator) -> tuple[Array, list[Array]]:
     """The observed extremes and the replicas; for the r-largest model, all ranks together."""
-    data, theta = result._data, fitted.parameters(result, size)
-    theta = theta[:, np.arange(size) % theta.shape[1]]
-    records = [predictive.observed(data), *predictive.replicas(data, theta, rng)]
+    data, floors = (
+        result._data,
+        result._evidence.fitted.thresholds if fitted.varies(result) else None,
+    )
+    if isinstance(result, Posterior):
+        drawn = result._replicas(np.resize(fitted.spread(result, size), size), rng)
+    else:
+        drawn = predictive.replicas(data, fitted.laws(result).repeat(size, axis=1), rng, floors)
+    records = [predictive.observed(data), *drawn]
     observed, *replicas = (record[~np.isnan(record)] for record in records)
     return observed, [replica for replica in replicas if replica.size]
 

@@ -135,9 +135,19 @@ def band(ax: Axes, x: Array, lower: Array, upper: Array, name: str, **style: Any
     ax.fill_between(x, lower, upper, label=name, **BAND | style)
 
 
-def legend(ax: Axes, loc: Any = "best", **options: Any) -> None:
-    box = ax.legend(loc=loc, fontsize="small", framealpha=0.85, edgecolor="none", **options)
-    for text in box.get_texts():
+def legend(ax: Axes, loc: Any = "best", above: bool = False, title: str = "") -> None:
+    options: dict[str, Any] = {"loc": loc, "title": title or None, "alignment": "left"}
+    if above:
+        options |= {"loc": "lower left", "bbox_to_anchor": (0, 1), "borderaxespad": 0.1}
+        longest = max(map(len, ax.get_legend_handles_labels()[1]))
+        options |= {
+            "columnspacing": 1.2,
+            "ncols": max(1, int(inches(ax)[0] / (0.45 + longest / 19))),
+        }
+    box = ax.legend(
+        fontsize="small", title_fontsize="small", framealpha=0.85, edgecolor="none", **options
+    )
+    for text in (*box.get_texts(), box.get_title()):
         text.set(**LITERAL)
 
 

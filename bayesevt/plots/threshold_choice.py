@@ -61,9 +61,11 @@ def table_of(source: Any, **options: Any) -> pd.DataFrame:
         return source
     if isinstance(source, ThresholdModel):
         given, data = source._options, source._data
+        if source._levels is not None:
+            raise EVTError("This model's threshold varies. Give the series, for constant ones.")
         shared = {name: given[name] for name in _SHARED} | {"run": _run(given)}
         levels = (
-            None if given["threshold"] == "auto" and given["thresholds"] is None else around(source)
+            None if data.candidates is not None and given["thresholds"] is None else around(source)
         )
         table = threshold_table(source._source, thresholds=levels, **shared, **options)
         table.attrs.update(name=data.name, units=data.units)

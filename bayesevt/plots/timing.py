@@ -59,7 +59,7 @@ class Course:
         if self.timeline is None or self.timeline.elapsed:
             return False
         first, last = self.timeline.years[[0, -1]]
-        margin = 2 + (last - first) / 5
+        margin = 2 + (last - first) / 4
         return bool(first - margin > 1 and last + margin < 9999)
 
     def x(self, at: Array) -> Any:
@@ -107,7 +107,8 @@ class Course:
                 yield _month_starts([months - early, months - early + 12])
         elif stamps is not None and self.timeline is not None:
             starts = seconds(stamps)
-            yield np.array([starts, np.append(starts[1:], np.inf)])
+            ordered = np.append(np.sort(starts), np.inf)
+            yield np.array([starts, ordered[np.searchsorted(ordered, starts, side="right")]])
         elif labels.name == "block" and labels.dtype.kind in "iu":
             last, edges = int(labels.max()), np.append(self.at, np.inf)
             for size in range(self.at.size // (last + 1), self.at.size // max(last - 1, 1) + 1)[
@@ -116,8 +117,11 @@ class Course:
                 rows = size * np.array([labels - 1, labels])
                 yield edges[np.minimum(rows, self.at.size)]
 
-    def rows_of(self, data: Extremes) -> NDArray[np.intp] | None:
-        """The row of each extreme, in the order of `data.values`; None if some are not found."""
+    def places(self, data: Extremes, unseen: NDArray[np.bool_]) -> Array | None:
+        """Of each extreme, in the order of `data.values`; None if some are not found.
+
+        A block whose value is `unseen`, and so need not be in the record, is put at its middle.
+        """
         values, labels = data.sign * self.series.to_numpy(), data.labels
         if data.threshold is not None:
             if labels is None:
@@ -129,11 +133,16 @@ class Course:
                 rows.setdefault(key, []).append(row)
             wanted = zip(labels, data.values, strict=True)
             found = [rows[key].pop() for key in wanted if rows.get(key)]
-            return np.array(found) if len(found) == data.n else None
+            return self.at[found] if len(found) == data.n else None
         for spans in () if labels is None else self._blocks(labels):
-            stretches = np.searchsorted(self.at, spans).T
-            if (matched := _matched(values, data.values, stretches)) is not None:
-                return matched
+            stretches = np.searchsorted(self.at, spans).T[~unseen]
+            if (seen := _matched(values, data.values[~unseen], stretches)) is None:
+                continue
+            if not unseen.any():
+                return self.at[seen]
+            places = np.where(np.isfinite(spans[1]), spans.mean(axis=0), spans[0])
+            places[~unseen] = self.at[seen]
+            return places
         return None
 
 
@@ -146,4 +155,4 @@ def _matched(values: Array, blocks: Array, stretches: NDArray[np.intp]) -> NDArr
             if not equal.size:
                 return None
             found.append(start + equal[: 1 + np.count_nonzero(block[:rank] == value)][-1])
-    return np.array(found)
+    return np.array(found, dtype=int)

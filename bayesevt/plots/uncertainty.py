@@ -11,15 +11,18 @@ from bayesevt.bayes.expert import Expert
 from bayesevt.bayes.prior import NUMPY, Custom, Setting
 from bayesevt.bayes.prior_draws import draw_prior
 from bayesevt.bayes.prior_spec import Described
-from bayesevt.classical.fitting import fit
+from bayesevt.classical.regression.newton import slope_precision
 from bayesevt.core.risk import Tail
 from bayesevt.core.special import Array, normal_bound
 from bayesevt.errors import EVTError
 from bayesevt.models.base import Model
 from bayesevt.plots import fitted, style
+from bayesevt.records.coefficients import Coefficients
+from bayesevt.results.comparison import estimate
 from bayesevt.results.estimate import Estimate
 from bayesevt.results.posterior import Posterior
 
+_VAGUE = "Prior: vague, with no density to draw"
 _MEANINGS = {"mu": "Location", "sigma": "Scale", "xi": "Shape"}
 
 
@@ -47,13 +50,14 @@ def _mle(given: Any) -> Estimate:
     data = fitted.data_of(given, or_model=True)
     if isinstance(given, Estimate) and given.method == "mle":
         return given
-    return given.fit("mle") if isinstance(given, Model) else Estimate(fit(data, "mle"))
+    return given.fit("mle") if isinstance(given, Model) else estimate(data, given._evidence, "mle")
 
 
 def profile(
     result: Any,
     of: str | float = "xi",
     *,
+    at: Any = None,
     prob: float = 0.95,
     definition: str | None = None,
     ax: Axes | None = None,
@@ -62,11 +66,14 @@ def profile(
 
     The interval of probability `prob` is where it lies above the dashed line. `result` is an MLE,
     which may hold parameters fixed. For a model or any other result, it is the MLE of its data.
+    `at` gives a level its covariates, as for `return_level`.
     """
     from scipy.interpolate import PchipInterpolator
     from scipy.special import erf
 
     mle = fitted.timed(_mle(result))
+    at = fitted.setting(mle, at)
+    where = at if fitted.varies(mle) else None
     of = _wanted(of, [name for name in mle.params.index if name not in mle._fit.fixed])
     z = normal_bound(checks.number(prob, "prob=", 0, 1))
 
@@ -74,7 +81,7 @@ def profile(
         options: dict[str, Any] = {"interval": "profile", "prob": erf(root / np.sqrt(2))}
         if isinstance(of, str):
             return mle.summary(**options).loc[of]
-        return mle.return_level(of, definition=definition, **options).iloc[0]
+        return mle.return_level(of, definition=definition, at=where, **options).iloc[0]
 
     # The ends of the interval at each signed root r of the deviance lie on the profile, at -r^2/2.
     roots = z * np.array([0.2, 0.45, 0.72, 1.0, 1.18, 1.36])
@@ -98,7 +105,7 @@ def profile(
     ax, log = style.axes(ax), not isinstance(of, str) and style.is_heavy(values)
     inside = np.abs(signed) <= z * (1 + 1e-9)
     style.fit_axis(ax, "x", values[inside], values, log)
-    ax.set_ylim(-(roots[-1] ** 2) / 2, 0.4 * z**2)
+    ax.set_ylim(-(roots[-1] ** 2) / 2, (0.55 if at else 0.4) * z**2)
     curve = PchipInterpolator(signed, np.log(values) if log else values)(fine)
     x = np.exp(curve) if log else curve
     ax.plot(x, -(fine**2) / 2, color=style.BLUE, linewidth=1.8)
@@ -108,7 +115,8 @@ def profile(
     ax.axhline(-(z**2) / 2, color=style.RED, linestyle="--", linewidth=1.2, label=name)
     ax.axvspan(*np.clip([lower, upper], *ax.get_xlim()), **style.BAND | {"alpha": 0.08})
     style.label(ax, axis_name(mle, of), "Log likelihood less its maximum")
-    style.legend(ax, "upper right" if best < np.mean(ax.get_xlim()) else "upper left")
+    title = "" if isinstance(of, str) else fitted.setting_text(mle, at)
+    style.legend(ax, "upper right" if best < np.mean(ax.get_xlim()) else "upper left", title=title)
     return ax
 
 
@@ -147,6 +155,23 @@ def _prior_draws(result: Posterior, of: Any) -> Array | None:
     return _levels(result, Tail(*data.theta(named)).over(data.scaling * named.get("rate", 1)), of)
 
 
+def _of_a_slope(result: Posterior, of: Any, x: Array) -> tuple[Array | None, str]:
+    """A slope in the user's units is a sum of the independent normal ones that were fitted."""
+    evidence = fitted.evidence_of(result)
+    shown = Coefficients(evidence)
+    if (
+        of not in shown.labels
+        or np.abs((row := shown.matrix[shown.labels.index(of)])[:3]).max() > 1e-9
+    ):
+        informed = result.prior.tilted(evidence.data.kind) or str(of).startswith("xi")
+        return None, "Prior: set at the mean covariates" if informed else _VAGUE
+    used, precision = row[3:] != 0, slope_precision(evidence.terms)
+    if not precision[used].all():
+        return None, _VAGUE
+    variance = np.sum(row[3:][used] ** 2 / precision[used])
+    return np.exp(-(x**2) / (2 * variance)) / np.sqrt(2 * np.pi * variance), "Prior"
+
+
 def _prior_density(result: Posterior, of: Any, x: Array) -> tuple[Array | None, str]:
     """On the grid, and its name. One that is improper has no height to draw."""
     prior, data = result.prior, result._data
@@ -163,22 +188,29 @@ def _prior_density(result: Posterior, of: Any, x: Array) -> tuple[Array | None, 
         return np.where((x > low) & (x < high), shown / total, 0.0), "Prior"
     if of in ("mu", "sigma") and isinstance(prior, Custom) and (law := getattr(prior, of)):
         return law.pdf(x) * (1 if of == "mu" else (x > 0) / (1 - law.cdf(0))), "Prior"
+    if fitted.varies(result):
+        return _of_a_slope(result, of, x)
     if (draws := _prior_draws(result, of)) is not None and np.ptp(draws):
         return _smoothed(draws, x), "Prior"
-    return None, "Prior: vague, with no density to draw"
+    return None, _VAGUE
 
 
-def prior_posterior(result: Posterior, of: str | float = "xi", *, ax: Axes | None = None) -> Axes:
+def prior_posterior(
+    result: Posterior, of: str | float = "xi", *, at: Any = None, ax: Axes | None = None
+) -> Axes:
     """The prior and posterior densities of a parameter, or of the level if `of` is a period.
 
     The more alike they are, the less the data have said. An improper prior is named, not drawn.
+    `at` gives a level its covariates, as for `return_level`.
     """
     fitted.data_of(result)
     if not isinstance(result, Posterior):
         raise EVTError("An estimate has no prior. Use model.sample(), or plot its profile.")
-    of = _wanted(of, result._draws)
+    of, at = _wanted(of, result._draws), fitted.setting(result, at)
     draws = (
-        result._draws[of].ravel() if isinstance(of, str) else _levels(result, result._tails[0], of)
+        result._draws[of].ravel()
+        if isinstance(of, str)
+        else _levels(result, fitted.annual(result, at), of)
     )
     if not np.ptp(draws):
         raise EVTError(f"{of} is fixed at {draws[0]:g}, so it has no density. Choose another.")
@@ -193,7 +225,7 @@ def prior_posterior(result: Posterior, of: str | float = "xi", *, ax: Axes | Non
 
     ax = style.axes(ax)
     top = max(posterior.max(), 0 if prior is None else min(prior.max(), 2 * posterior.max()))
-    ax.set(xlim=(low, high), ylim=(0, 1.2 * top))
+    ax.set(xlim=(low, high), ylim=(0, 1.3 * top))
     ax.plot(x, posterior, color=style.BLUE, linewidth=1.8, label="Posterior")
     ax.fill_between(x, posterior, **style.BAND)
     if prior is None:
@@ -201,5 +233,8 @@ def prior_posterior(result: Posterior, of: str | float = "xi", *, ax: Axes | Non
     else:
         ax.plot(x, prior, "--", color=style.RED, label=name)
     style.label(ax, axis_name(result, of), "Density")
-    style.legend(ax, "upper right" if posterior.argmax() < x.size / 2 else "upper left")
+    title = "" if isinstance(of, str) else fitted.setting_text(result, at)
+    style.legend(
+        ax, "upper right" if posterior.argmax() < x.size / 2 else "upper left", title=title
+    )
     return ax

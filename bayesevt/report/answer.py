@@ -17,6 +17,10 @@ _REACH = 3
 _LIFE = 50
 
 
+def _known(study: Study) -> float:
+    return study.length + study.history
+
+
 def printed_levels(study: Study) -> pd.DataFrame:
     """Every method's levels as text, with the terminal's digits."""
     named = {name: table.rename_axis(columns=None) for name, table in study.levels.items()}
@@ -26,13 +30,15 @@ def printed_levels(study: Study) -> pd.DataFrame:
 def period_cells(study: Study) -> list[str]:
     periods = study.levels["posterior"].index
     return [
-        cells.exact(period) + "\u00a0†" * bool(period > _REACH * study.length) for period in periods
+        cells.exact(period) + "\u00a0†" * bool(period > _REACH * _known(study))
+        for period in periods
     ]
 
 
 def with_facts(study: Study, table: pd.DataFrame) -> pd.DataFrame:
     """For a CSV file, which travels without its caption."""
     facts = {"prob": study.prob, "definition": study.definition, "period_unit": f"{study.unit}s"}
+    facts |= {"at": study.where.removeprefix(" at ")} if study.at else {}
     return table.assign(**facts, quantity=study.quantity or "", units=study.units or "")
 
 
@@ -58,10 +64,10 @@ def _table(study: Study) -> Table:
         f"predictive level. By the {study.definition} definition, "
         f"{study.posterior._periods.meaning(study.definition)}."
     )
-    if levels.index.max() > _REACH * study.length:
+    if levels.index.max() > _REACH * _known(study):
         caption += (
-            f" † More than {_REACH} times the {study.length:,.0f} {study.unit}s observed: it rests "
-            "on the model's shape more than on the record."
+            f" † More than {_REACH} times the {_known(study):,.0f} {study.unit}s on record: it "
+            "rests on the model's shape more than on the record."
         )
     numbers = with_facts(study, levels.rename_axis(columns=None).reset_index())
     return Table("return-levels", caption, pd.DataFrame(columns), numbers, study.row)
@@ -71,25 +77,31 @@ def _sentences(study: Study) -> list[Part]:
     answer, unit, say = study.answer, study.unit, study.rounded
     of = f" of {study.quantity}" if study.quantity else ""
     lead = (
-        f"The {study.level}{of} is about {say(answer['estimate'])}, with a {study.interval} from "
-        f"{study.between(answer['lower'], answer['upper'])}."
+        f"The {study.level}{of}{study.where} is about {say(answer['estimate'])}, with a "
+        f"{study.interval} from {study.between(answer['lower'], answer['upper'])}."
     )
     rate = float(rate_of_period(np.array(float(study.period)), study.definition))
     beyond = "exceed" if study.data.sign > 0 else "fall below"
+    span = f"any one {unit}, and {_chance(_LIFE * rate)} in {_LIFE} {unit}s"
+    span = f"a {unit} spent at these covariates, and differs at others" if study.varies else span
     meaning = (
-        f"The chance that values {beyond} the {study.level} is {_chance(rate)} in any one {unit}, "
-        f"and {_chance(_LIFE * rate)} in {_LIFE} {unit}s. With the uncertainty of the fit counted "
-        f"in, the level that has this chance is {say(answer['predictive'])}: the predictive level."
+        f"The chance that values {beyond} the {study.level} is {_chance(rate)} in {span}. With the "
+        f"uncertainty of the fit counted in, the level that has this chance is "
+        f"{say(answer['predictive'])}: the predictive level."
     )
     return [Text(lead, "lead"), Text(meaning)]
 
 
 def _doubts(study: Study) -> list[str]:
     data, found = study.data, []
-    if study.period > _REACH * study.length:
+    if study.period > _REACH * _known(study):
         found.append(
-            f"The record covers {study.length:,.0f} {study.unit}s, so the {study.level} is a long "
+            f"The record covers {_known(study):,.0f} {study.unit}s, so the {study.level} is a long "
             "extrapolation."
+        )
+    if "year" in (study.at or {}) and not study.model._evidence.seasonal:  # type: ignore[union-attr]
+        found.append(
+            "The trend describes the record. The intervals leave out the doubt that it will go on."
         )
     lowest = study.levels["posterior"][["lower", "predictive"]].min(axis=1)
     if np.nanmin(study.source.to_numpy()) >= 0 and (lowest < 0).any() and data.sign < 0:
@@ -113,12 +125,22 @@ def section(study: Study, others: list[Section]) -> Section:
         plots.return_level,
         study.named(study.posterior),
         others=list(study.estimates.values()),
-        max_period=max(study.levels["posterior"].index.max(), 2 * study.length, 100),
+        max_period=max(study.levels["posterior"].index.max(), 2 * _known(study), 100),
         **study.asked,
     )
+    points = noun_of(study.data).lower()
+    points += " beyond the highest threshold" * (study.data.candidates is not None)
+    points += ", each moved to these covariates" * study.varies
+    positions = "Hirsch and Stedinger's" if study.history else "Weibull's"
     caption = (
-        f"Levels against their return periods. The points are the {noun_of(study.data).lower()}"
-        f"{' beyond the highest threshold' * (study.data.candidates is not None)}, at Weibull's "
-        "plotting positions. The band is the uncertainty of the curve, not the points' scatter."
+        f"Levels against their return periods{study.where}. The points are the {points}, at "
+        f"{positions} plotting positions. The band is the uncertainty of the curve, not the "
+        "points' scatter."
     )
-    return Section("Answer", [*parts, Plot("return-levels", caption, draw, (WIDE, 4.2))])
+    parts.append(Plot("return-levels", caption, draw, (WIDE, 4.2)))
+    for i, name in enumerate([*(study.at or {})][:3], 1):
+        options = {"period": study.period, **study.asked}
+        draw = partial(plots.level_along, study.named(study.posterior), name, **options)
+        caption = f"The {study.level} along {name}, over the {noun_of(study.data).lower()}."
+        parts.append(Plot(f"level-along-{i}", caption, draw, (WIDE, 3.8)))
+    return Section("Answer", parts)

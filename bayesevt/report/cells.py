@@ -31,13 +31,19 @@ def exact(value: float) -> str:
 
 def roughly(value: float) -> str:
     """To two figures."""
-    if not value < 1e6:
+    if np.isnan(value):
+        return "-"
+    if value >= 1e6:
         return "over 1,000,000"
     return f"{float(f'{value:.2g}'):,.10g}"
 
 
 def p_value(p: float) -> str:
     return "< 0.001" if p < 0.001 else f"{p:.3f}" if p < 0.1 else f"{p:.2f}"
+
+
+def p_equals(p: float) -> str:
+    return f"p = {p_value(p)}".replace("= <", "<")
 
 
 def shape(xi: float) -> str:

@@ -10,6 +10,8 @@ from bayesevt import plots
 from bayesevt.core.special import Array
 from bayesevt.plots.fitted import noun_of
 from bayesevt.plots.history import located
+from bayesevt.plots.sample import Sample
+from bayesevt.plots.style import with_units
 from bayesevt.plots.timing import Course, moments
 from bayesevt.records.timeline import DAY, YEAR
 from bayesevt.records.values import plural
@@ -82,37 +84,74 @@ def _facts(study: Study, course: Course, is_whole: bool) -> Facts:
     return Facts({name: text.strip() for name, text in facts.items() if text and text.strip()})
 
 
-def _extremes(study: Study, course: Course, at: Array) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """All of them in order of time, and the most extreme with their fitted periods."""
-    data, known = study.data, ~np.isnan(study.data.values)
-    every = pd.DataFrame({"time": dates(course, at), "value": data.sign * data.values[known]})
-    if data.threshold is None:
-        blocks, ranks = np.nonzero(known)
-        every = every.assign(rank=ranks + 1) if data.values.shape[1] > 1 else every
-        every = every if data.coverage is None else every.assign(weight=data.coverage[blocks])
-        every = (
-            every
-            if data.censor is None
-            else every.assign(censored=data.values[known] <= data.censor)
-        )
-    top = every.sort_values("value", ascending=data.sign < 0, kind="stable")[:_LISTED]
-    top = top[data.sign * top["value"] >= study.posterior._periods.threshold]
-    periods = study.posterior.return_period(top["value"], **study.asked)
-    ends = {f"period_{end}": periods[end].to_numpy() for end in ("estimate", "lower", "upper")}
-    return every, top[["time", "value"]].assign(**ends)
+def _listed(study: Study, course: Course, at: Array) -> pd.DataFrame:
+    """The extremes as they were fitted, and then the historical floods."""
+    data, known, evidence = study.data, ~np.isnan(study.data.values), study.model._evidence
+    columns = {"time": dates(course, at), "value": data.sign * data.values[known]}
+    blocks = np.nonzero(known)[0]
+    if data.kind == "r-largest":
+        columns["rank"] = np.nonzero(known)[1] + 1
+    if data.coverage is not None:
+        columns["weight"] = data.coverage[blocks]
+    if data.censor is not None:
+        columns["censored"] = data.values[known] <= data.censor
+    every = pd.DataFrame(columns)
+    if evidence is None:
+        return every
+    sample = Sample.of(study.model)
+    if evidence.limits is not None or sample.historical.any():
+        floods = sample.historical & ~sample.below
+        older = pd.DataFrame({"time": "historical", "value": data.sign * sample.values[floods]})
+        every = pd.concat([every, older], ignore_index=True) if len(older) else every
+        bounds = np.sort(data.sign * sample.bounds[~sample.historical | floods])
+        every[["lower", "upper"]] = bounds
+    if (covariates := evidence.covariates) is not None:
+        apart = {name: f"{name}_covariate" for name in [*every, "lower", "upper", "units"]}
+        every = every.join(covariates.iloc[blocks].reset_index(drop=True).rename(columns=apart))
+    return every
+
+
+def _value(row: pd.Series) -> str:
+    """Its bounds, if it is not exact."""
+    lower, upper = (row.get(end, row["value"]) for end in ("lower", "upper"))
+    if np.isinf(lower) or np.isinf(upper):
+        return f"{'over' if np.isinf(upper) else 'under'} {cells.exact(row['value'])}"
+    return (
+        cells.exact(row["value"])
+        if lower == upper
+        else f"{cells.exact(lower)} to {cells.exact(upper)}"
+    )
+
+
+def _most_extreme(study: Study, every: pd.DataFrame) -> pd.DataFrame:
+    """With their fitted periods, where the model reaches that far down."""
+    sign, evidence = study.data.sign, study.model._evidence
+    bounded = getattr(evidence, "limits", None) is not None or bool(study.history)
+    own = every[["time", "value", *["lower", "upper"] * bounded]]
+    if bounded:
+        own = own[np.isfinite(own["lower" if sign > 0 else "upper"])]
+    top = own.sort_values("value", ascending=sign < 0, kind="stable")[:_LISTED]
+    reached = sign * top["value"] >= study.posterior._at(study.at)._periods.threshold
+    ends = ["period_estimate", "period_lower", "period_upper"]
+    top = top.assign(**dict.fromkeys(ends, np.nan))
+    if reached.any():
+        periods = study.posterior.return_period(top["value"][reached], **study.asked)
+        top.loc[reached, ends] = periods.to_numpy()[:, :3]
+    return top
 
 
 def section(study: Study) -> Section:
     course, at, is_whole = located(study.model, study.series)
-    every, top = _extremes(study, course, at)
+    every = _listed(study, course, at)
+    top = _most_extreme(study, every)
     when = "Date" if course.name in ("Year", "Date") else course.name
     shown = {
         when: top["time"],
-        "Value": top["value"].map(cells.exact),
+        with_units("Value", study.units): top.apply(_value, axis=1),
         f"Return period ({study.unit}s)": top["period_estimate"].map(cells.roughly),
-        study.interval: [" to ".join(map(cells.roughly, ends)) for ends in top.to_numpy()[:, 3:]],
+        study.interval: [" to ".join(map(cells.roughly, ends)) for ends in top.to_numpy()[:, -2:]],
     }
-    caption = f"The {study.extreme} values fitted{study.in_units}, and how rare the fit makes them."
+    caption = f"The {study.extreme} values fitted, and their return periods{study.where}."
     draw = partial(plots.record, study.named(study.model), series=study.series)
     noun = noun_of(study.data).lower()
     parts: list[Part] = [
@@ -130,16 +169,20 @@ def section(study: Study) -> Section:
         parts += [Text("Every decision on the way", "heading"), Items(notes)]
 
     first = top.iloc[0]
-    dated = f" ({first['time']})" * (when == "Date")
-    value = f"{cells.exact(first['value'])} {study.units or ''}".strip()
+    dated = f" ({first['time']})" * (when == "Date" or first["time"] == "historical")
+    value = f"{_value(first)} {study.units or ''}".strip()
     period = cells.roughly(first["period_estimate"])
     counted = "values" if study.data.kind == "r-largest" else noun
     if round(study.length) != study.model.n:
         counted += f" from {study.length:,.0f} {study.unit}s observed"
-    findings = [
-        f"The fit rests on {study.model.n:,} {counted}. The {study.extreme}, {value}{dated}, has a "
-        f"fitted return period of {'about ' * period[0].isdigit()}{period} {study.unit}s."
-    ]
+    if study.history:
+        counted += f", and on {study.history:,.0f} historical years"
+    findings = [f"The fit rests on {study.model.n:,} {counted}."]
+    if period != "-":
+        findings.append(
+            f"The {study.extreme}, {value}{dated}, has a fitted return period of "
+            f"{'about ' * period[0].isdigit()}{period} {study.unit}s{study.where}."
+        )
     doubts = []
     if is_whole and (step := _step(course)):
         findings.append(

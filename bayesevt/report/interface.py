@@ -1,6 +1,7 @@
 """`write_report`."""
 
 import inspect
+import re
 from pathlib import Path
 from typing import Any
 
@@ -12,9 +13,12 @@ from bayesevt.errors import EVTError, caution
 from bayesevt.models.base import Model
 from bayesevt.records.values import as_series
 from bayesevt.report.files import Targets
-from bayesevt.report.study import Study, cautions
+from bayesevt.report.study import Study, about_of, cautions
+from bayesevt.results.periods import refuse_covariates
+from bayesevt.thresholds.selection import Selection
 
 _PERIODS = [2, 5, 10, 20, 50, 100, 200, 500, 1000]
+_LITERAL = str | int | float | list | tuple | dict | None
 
 
 def labels(stated: str | None, notes: list[str], **given: Any) -> dict[str, str]:
@@ -36,9 +40,12 @@ def _call(function: Any, first: str, options: dict[str, Any]) -> str:
     """Python for a call, with the options that differ from their defaults."""
     defaults, words = inspect.signature(function).parameters, [first]
     for name, value in options.items():
-        value = getattr(value, "threshold", value)  # of what select_threshold returned
+        value = float(value) if isinstance(value, Selection) else value
         plain = value.tolist() if isinstance(value, np.ndarray | np.generic) else value
-        if not isinstance(plain, str | int | float | list | tuple | dict | None):
+        if name == "historical" and value is not None:
+            text = re.sub(r"-?\binf\b", "None", repr(value))
+            words.append(f"{name}={text.replace('Historical(', 'evt.Historical(')}")
+        elif not isinstance(plain, _LITERAL) or (isinstance(plain, list) and len(plain) > 50):
             words.append(f"{name}={name}")
         elif name not in defaults or plain != defaults[name].default:
             words.append(f"{name}={plain!r}")
@@ -47,7 +54,8 @@ def _call(function: Any, first: str, options: dict[str, Any]) -> str:
 
 def _recipe(model: Model, path: Path, options: dict[str, Any]) -> str:
     lines = ["import bayesevt as evt", ""]
-    lines.append(f"model = {_call(type(model), 'data', model._options)}")
+    given = {name: value for name, value in model._options.items() if getattr(value, "size", 1)}
+    lines.append(f"model = {_call(type(model), 'data', given)}")
     if options["prior"] is not None:
         lines.append(f"# prior is the {options['prior']!r}")
     return "\n".join([*lines, _call(write_report, f"model, {path.name!r}", options)])
@@ -63,8 +71,9 @@ def write_report(
     periods: Any = None,
     prob: float = 0.95,
     definition: str | None = None,
+    at: Any = None,
     prior: Prior | None = None,
-    draws: int = 4000,
+    draws: int | None = None,
     chains: int = 4,
     random_seed: int = 0,
     series: Any = None,
@@ -77,8 +86,10 @@ def write_report(
     them. `title`, `quantity` (what was measured) and `units` are its words, and convert nothing.
     `series` is the whole record, for a model of maxima that were taken beforehand. `tables` and
     `figures` are folders for CSV files and for PNG and SVG files. The other options are those of
-    `sample` and `return_level`, with the defaults of `bayesevt fit`.
+    `sample` and `return_level`, with the defaults of `bayesevt fit`: 4,000 draws a chain, or 1,000
+    with covariates, for which `at` is the last year and the mean of anything else.
     """
+    from bayesevt.plots.fitted import as_mapping, setting, varies
     from bayesevt.report.publish import publish
 
     if not isinstance(model, Model):
@@ -98,24 +109,32 @@ def write_report(
     seed = checks.whole(random_seed, "random_seed=", least=0)
     sampling: dict[str, Any] = {"draws": draws, "chains": chains, "random_seed": seed}
     words = {"title": title, "quantity": quantity, "units": units}
-    asked: dict[str, Any] = {"prob": prob, "definition": definition}
+    asked: dict[str, Any] = {"prob": prob, "definition": definition, "at": at}
     options = words | {"periods": periods, **asked, "prior": prior, **sampling, "series": whole}
 
+    if not varies(model):
+        refuse_covariates(at)
+    asked["at"] = where = setting(model, at) if varies(model) else None
+    sampling["draws"] = (1000 if varies(model) else 4000) if draws is None else draws
     with cautions() as of_the_model:  # it gave these when it was made
         model._changed()
     with cautions() as warned:
         posterior = model.sample(prior=prior, **sampling)
         notes = posterior.notes
-        given = labels(model._data.units, notes, **words)
+        for name in [name for name in where or {} if name not in as_mapping(at)]:
+            notes.append(f"The levels are for {name} = {asked['at'][name]}. at= sets another.")
+        stated = model._data.units or about_of(model._source, model._data.name).get("units")
+        given = labels(stated, notes, **words)
         if periods is None:
             chosen = posterior._periods.definition(definition)
-            periods = sorted({100, *posterior._answerable(_PERIODS, chosen)})
+            periods = sorted({100, *posterior._at(where)._answerable(_PERIODS, chosen)})
             if periods != _PERIODS:
                 notes.append(
                     "Shorter periods are left out: their levels may fall short of the threshold."
                 )
         levels, estimates = {"posterior": posterior.return_level(periods, **asked)}, {}
-        for method in ["mle", "pwm"] if model._data.kind in ("GEV", "GPD") else ["mle"]:
+        has_pwm = model._data.kind in ("GEV", "GPD") and model._evidence is None
+        for method in ["mle", "pwm"] if has_pwm else ["mle"]:
             try:
                 estimates[method] = estimate = model.fit(method)
             except EVTError as error:
@@ -127,5 +146,6 @@ def write_report(
         caution([], text)
     recipe, warned = _recipe(model, targets.page, options), [*of_the_model, *warned]
     fits = model, posterior, estimates, levels
-    publish(Study(*fits, notes, warned, sampling, recipe, series=whole, given=given), targets, [])
+    study = Study(*fits, notes, warned, seed, recipe, series=whole, given=given, at=where)
+    publish(study, targets, [])
     return targets.page

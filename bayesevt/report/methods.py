@@ -6,14 +6,18 @@ import numpy as np
 import pandas as pd
 
 from bayesevt import plots
+from bayesevt.errors import EVTError
+from bayesevt.models.base import Model
 from bayesevt.plots.fitted import method_name
 from bayesevt.plots.levels import interval_name
+from bayesevt.records.evidence import LINEAR
 from bayesevt.report import cells
 from bayesevt.report.answer import period_cells, printed_levels, with_facts
 from bayesevt.report.parts import WIDE, Facts, Items, Part, Plot, Section, Table, Text
 from bayesevt.report.study import Study, in_a_sentence
 from bayesevt.results import resampling
 from bayesevt.results.comparison import compare
+from bayesevt.results.regression import laws
 
 _ENDS = ["estimate", "lower", "upper"]
 #: From this many extremes on, the bootstrap is slow, and every estimator is tried only on request.
@@ -46,8 +50,31 @@ def _shape(study: Study, xi: pd.Series) -> str:
     return f"{meaning} Here its {study.interval} includes 0, so the record does not settle which."
 
 
+def without_formulas(study: Study) -> Model | None:
+    """The same model of the same extremes, with one law for them all."""
+    evidence, options = study.model._evidence, study.model._options
+    if evidence is None or not evidence.formulas or evidence.thresholds is not None:
+        return None
+    return study.model._changed(**dict.fromkeys(options.keys() & {"covariates", *LINEAR}))
+
+
+def _gain(study: Study) -> list[str]:
+    try:
+        if (plain := without_formulas(study)) is None or "mle" not in study.estimates:
+            return []
+        p = study.estimates["mle"].test(plain.fit("mle"))["p_value"].iloc[0]
+    except EVTError:  # there is no MLE to test against
+        return []
+    verdict = "improve the fit" if p < 0.05 else "do not clearly improve the fit"
+    return [f"The covariates {verdict} (likelihood ratio, {cells.p_equals(p)})."]
+
+
 def model(study: Study) -> Section:
-    posterior, named = study.posterior, study.named(study.posterior)
+    posterior, named, evidence = (
+        study.posterior,
+        study.named(study.posterior),
+        study.model._evidence,
+    )
     tables = {"posterior": posterior.summary(prob=study.prob)[_ENDS]}
     tables |= {name: pd.concat([e.params, e.se], axis=1) for name, e in study.estimates.items()}
     numbers = pd.concat(tables, axis=1)
@@ -57,22 +84,28 @@ def model(study: Study) -> Section:
     numbers.columns = ["_".join(pair) for pair in numbers.columns]
     caption = (
         f"Parameters: the posterior median with its {study.interval}, and point estimates with "
-        f"their standard errors.{f' Location and scale are in {study.units}.' * bool(study.units)}"
+        "their standard errors."
     )
+    if study.varies:
+        caption += " A coefficient in brackets is for one unit of that term of its formula."
+    elif study.units:
+        caption += f" Location and scale are in {study.units}."
     facts = {
         "Law": _LAWS[study.data.kind] + ", mirrored for minima" * (study.data.sign < 0),
-        "Assumed": "The extremes are independent, and their law is the same throughout the record "
-        "and in the time that the levels are used for",
-        "Prior": posterior.prior.describe(posterior._data),
-        "Draws": f"{posterior._chains.method}; seed {study.sampling['random_seed']}",
+        "Formulas": laws.facts(evidence).get("Model", "") if evidence else "",
+        "Assumed": "The extremes are independent, and their law "
+        + ("changes only as the formulas say" if study.varies else "is the same")
+        + " throughout the record and in the time that the levels are used for",
+        "Prior": posterior._prior_text,
+        "Draws": f"{posterior._chains.method}; seed {study.seed}",
     }
     parts: list[Part] = [
-        Facts(facts),
+        Facts({name: text for name, text in facts.items() if text}),
         Table("parameters", caption, shown, numbers.rename_axis("parameter").reset_index()),
     ]
     if "xi" in tables["posterior"].index:
         parts.append(Text(_shape(study, tables["posterior"].loc["xi"])))
-    if posterior.prior.fixed_xi is None:
+    if posterior.prior.fixed_xi is None and "xi" in posterior._draws:
         caption = "What the data add to the prior for the shape."
         parts.append(Plot("prior-posterior", caption, partial(plots.prior_posterior, named)))
     if "mle" in study.estimates:
@@ -80,7 +113,8 @@ def model(study: Study) -> Section:
             plots.profile, study.named(study.estimates["mle"]), study.period, **study.asked
         )
         parts.append(Plot("profile", f"The {study.level} by the likelihood alone.", draw))
-    return Section("Model", parts)
+    findings = _gain(study)
+    return Section("Model", [*parts[:2], *map(Text, findings), *parts[2:]], findings)
 
 
 def _capital(text: str) -> str:
@@ -133,8 +167,8 @@ def _every_method(study: Study, table: pd.DataFrame) -> list[Part]:
 
 def comparison(study: Study) -> Section:
     table, parts = study.comparison, list[Part]()
-    if table is None and study.model.n < _LARGE:
-        settings = study.prob, study.definition, resampling.RESAMPLES, study.sampling["random_seed"]
+    if table is None and study.model.n < _LARGE and study.model._evidence is None:
+        settings = study.prob, study.definition, resampling.RESAMPLES, study.seed
         table = compare(
             study.data, study.model._evidence, lambda: study.posterior, study.period, *settings
         )

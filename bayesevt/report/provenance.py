@@ -17,7 +17,7 @@ def section(study: Study, files: list[str]) -> Section:
     names = ["NumPy", "SciPy", "pandas", "Matplotlib"]
     versions = [f"bayesevt {bayesevt.__version__}", f"Python {platform.python_version()}"]
     versions += [f"{name} {metadata.version(name)}" for name in names]
-    facts = {"Seed": str(study.sampling["random_seed"]), "Versions": ", ".join(versions)}
+    facts = {"Seed": str(study.seed), "Versions": ", ".join(versions)}
     sums = []
     for path in filter(os.path.isfile, files):
         with open(path, "rb") as file:

@@ -1,7 +1,6 @@
 """How much the answer moves with the prior, the threshold and the data."""
 
 from collections.abc import Callable
-from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -9,117 +8,35 @@ import numpy as np
 import pandas as pd
 
 from bayesevt import plots
-from bayesevt.bayes import priors
 from bayesevt.errors import EVTError
-from bayesevt.models.base import FEWEST, Model, check_extremes
-from bayesevt.models.blocks import GEVModel
-from bayesevt.models.peaks import GPDModel, ThresholdModel
+from bayesevt.models.peaks import ThresholdModel
 from bayesevt.plots import style, threshold_choice
 from bayesevt.plots.forest import draw_rows
-from bayesevt.plots.history import located
-from bayesevt.records.extremes import Extremes
-from bayesevt.report import cells
+from bayesevt.report import cases, cells
 from bayesevt.report.answer import with_facts
-from bayesevt.report.evidence import dates
 from bayesevt.report.parts import WIDE, Items, Part, Plot, Section, Table, Text
 from bayesevt.report.study import Study, cautions, in_a_sentence
 from bayesevt.results.posterior import Posterior
 
-Cases = dict[str, Callable[[], Posterior]]
 _LEVEL = ["estimate", "lower", "upper", "predictive"]
-_PRIORS = {
-    "Default prior": priors.default,
-    "Flat prior": priors.flat,
-    "Martins-Stedinger prior": priors.martins_stedinger,
-    "Penalised complexity prior": priors.penalised_complexity,
-    "Maximal data information prior": priors.mdi,
-}
-
-
-def _sampled(study: Study, make: Callable[[], Model], prior: Any = None) -> Callable[[], Posterior]:
-    options: dict[str, Any] = {"prior": prior or study.posterior.prior, **study.sampling}
-    return lambda: make().sample(**options)
-
-
-def _priors(study: Study) -> Cases:
-    others = {name: make() for name, make in _PRIORS.items() if make() != study.posterior.prior}
-    return {name: _sampled(study, lambda: study.model, prior) for name, prior in others.items()}
-
-
-def _thresholds(study: Study) -> Cases:
-    model, data = study.model, study.data
-    if not isinstance(model, ThresholdModel):
-        return {}
-    if data.candidates is not None:
-        rows = np.linspace(0, len(data.candidates) - 1, 5).round().astype(int)
-        levels = np.unique([*data.candidates[rows, 0], data.frame.lo])
-    else:  # halfway between recorded values, so that rounding does not shift the excesses
-        values = data.sign * model._source.dropna().to_numpy()
-        distinct, above = np.unique(values), np.count_nonzero(values > data.frame.lo)
-        shares = above * np.array([3, 2, 1.4, 0.7, 0.5, 0.33]) / values.size
-        at = np.searchsorted(distinct, np.quantile(values, 1 - shares[shares < 1]))
-        at = np.unique(at[at > 0])
-        levels = (distinct[at - 1] + distinct[at]) / 2
-        levels = levels[[np.count_nonzero(values > u) not in (above, *range(10)) for u in levels]]
-    return {
-        f"Threshold {cells.exact(u)}": _sampled(
-            study, partial(model._changed, threshold=u, thresholds=None)
-        )
-        for u in (float(f"{data.sign * level:.10g}") for level in levels)
-    }
-
-
-def _kept(data: Extremes, rows: Any) -> Extremes:
-    """The same sample with only these blocks or peaks."""
-    values = data.values[rows]
-    points = values[values > (-np.inf if data.censor is None else data.censor)]
-    check_extremes(points, "extremes", "", [])
-    count = data.count and replace(data.count, n=values.size)
-    coverage = None if data.coverage is None else data.coverage[rows]
-    return replace(data, values=values, count=count, coverage=coverage, labels=None)
-
-
-def _without_the_top(model: Model) -> Model:
-    def rest(data: Extremes) -> Extremes:
-        first = data.values if data.count else data.values[:, 0]
-        return _kept(data, np.arange(first.size) != first.argmax())
-
-    return Model(rest(model._data), model._averaged_over and rest(model._averaged_over))
-
-
-def _data(study: Study) -> Cases:
-    model, data = study.model, study.data
-    what = "value" if data.kind != "r-largest" else "value's block"
-    makers: dict[str, Callable[[], Model]] = {}
-    makers[f"Without the {study.extreme} {what}"] = partial(_without_the_top, model)
-    course, at, is_whole = located(model, study.series)
-    timeline = course.timeline
-    if data.count is None and timeline is not None and len(data.values) >= 8 * FEWEST:
-        at = at[np.nonzero(~np.isnan(data.values))[1] == 0]
-        for rows in np.array_split(np.argsort(at), 2):
-            name = "Only {} to {}".format(*dates(course, at[rows[[0, -1]]], years=True))
-            makers[name] = partial(lambda rows: Model(_kept(data, rows)), rows)
-    if is_whole and timeline is not None and timeline.durations is not None and timeline.span > 10:
-        minima = data.sign < 0
-        if data.count is not None and not timeline.one_a_year:
-            name = f"GEV of annual {'minima' if minima else 'maxima'}"
-            makers[name] = partial(GEVModel, course.series, minima=minima)
-        elif any("of each calendar year" in n or "of each year from" in n for n in data.notes):
-            options: dict[str, Any] = {"threshold": "auto", "run": "auto", "minima": minima}
-            makers["GPD of cluster peaks"] = partial(GPDModel, course.series, **options)
-    return {name: _sampled(study, make) for name, make in makers.items()}
 
 
 def _row(study: Study, sample: Callable[[], Posterior]) -> dict[str, Any]:
     with cautions() as warned:
         try:
             posterior = sample()
-            level = posterior.return_level(study.period, **study.asked).iloc[0]
+            at: Any = study.at if posterior.covariates is not None else None
+            level = posterior.return_level(study.period, **study.asked | {"at": at}).iloc[0]
         except EVTError as error:
             return {"note": f"No fit. {error}"}
     n = posterior._data.n if posterior.thresholds is None else np.nan
-    xi = np.median(posterior._theta[2])
-    return {"n": n, "xi": xi, **level, "note": " ".join(w for w in warned if w not in study.notes)}
+    xi = np.median(posterior._at(at)._tails[0].xi)
+    return {
+        "n": n,
+        "xi": xi,
+        **level,
+        "note": " ".join(w for w in warned if w not in [*study.notes, *study.warned]),
+    }
 
 
 def _table(study: Study, rows: pd.DataFrame) -> list[Part]:
@@ -152,7 +69,11 @@ def _table(study: Study, rows: pd.DataFrame) -> list[Part]:
 
 def _threshold_plots(study: Study) -> list[Part]:
     parts: list[Part] = [Text("The choice of threshold", "heading")]
-    model, seed = study.named(study.model), study.sampling["random_seed"]
+    model, seed = study.named(study.model), study.seed
+    if model._levels is not None:
+        return []
+    if study.varies:
+        parts.append(Text("These figures are of fits without the covariates."))
     try:
         table = threshold_choice.table_of(
             model, period=study.period, prob=study.prob, random_seed=seed
@@ -178,24 +99,26 @@ def _threshold_plots(study: Study) -> list[Part]:
 
 
 def section(study: Study) -> Section:
-    groups = {"priors": _priors(study), "thresholds": _thresholds(study), "data": _data(study)}
-    cases: Cases = {"As reported": lambda: study.posterior}
+    groups = {"priors": cases.of_priors(study), "thresholds": cases.of_thresholds(study)}
+    groups |= {"data": cases.of_data(study), "models": cases.of_models(study)}
+    every: cases.Cases = {"As reported": lambda: study.posterior}
     for group in groups.values():
-        cases |= group
-    found = {name: _row(study, sample) for name, sample in cases.items()}
+        every |= group
+    found = {name: _row(study, sample) for name, sample in every.items()}
     rows = pd.DataFrame.from_dict(found, "index").reindex([*found])[["n", "xi", *_LEVEL, "note"]]
     levels, say, findings = rows["estimate"], study.rounded, []
     for name in ("priors", "thresholds"):
         if (moved := levels[[*groups[name]]].dropna()).size:
             findings.append(f"Other {name} give {study.between(moved.min(), moved.max())}.")
-    without = next(iter(groups["data"]))
-    if np.isfinite(levels[without]):
-        findings.append(f"{without} it is {say(levels[without])}.")
+    for without in [next(iter(groups["data"])), *groups["models"]]:
+        if np.isfinite(levels[without]):
+            findings.append(f"{without} it is {say(levels[without])}.")
     # Half a record is expected to stray, so it counts only if its own interval misses the answer.
     answer = study.answer
     outside = (levels < answer["lower"]) | (levels > answer["upper"])
     apart = (rows["lower"] > answer["estimate"]) | (rows["upper"] < answer["estimate"])
     outside &= apart | ~rows.index.str.startswith("Only")
+    outside &= ~rows.index.isin([*groups["models"]])
     strays = [f"{in_a_sentence(name)} ({say(level)})" for name, level in levels[outside].items()]
     doubts = [f"The {study.level} leaves its interval in these cases: {'; '.join(strays)}."]
     opening = " ".join([f"The {study.level} is {say(answer['estimate'])} as reported.", *findings])

@@ -33,6 +33,12 @@ def cautions() -> Iterator[list[str]]:
             warnings.warn_explicit(other.message, other.category, other.filename, other.lineno)
 
 
+def about_of(record: Any, name: str | None) -> dict[str, Any]:
+    """What `read` found out about a record, or about this column of the table that it read."""
+    about = record.attrs.get("about")
+    return about | about.get("columns", {}).get(name, {}) if isinstance(about, dict) else {}
+
+
 def in_a_sentence(text: str) -> str:
     """Without the capital that it has for standing first."""
     return text[0].lower() + text[1:] if re.match(r"[A-Z][a-z]+( |,|$)", text) else text
@@ -53,8 +59,7 @@ class Study:
     levels: dict[str, pd.DataFrame]
     notes: list[str]
     warned: list[str]
-    #: The `draws`, `chains` and `random_seed` of the posterior.
-    sampling: dict[str, int]
+    seed: int
     #: What repeats the report: a command, or lines of Python.
     recipe: str
     comparison: pd.DataFrame | None = None
@@ -64,6 +69,27 @@ class Study:
     given: dict[str, str] = field(default_factory=dict)
     #: Spells the options in a note as the reader would give them.
     reword: Callable[[str], str] = str
+    #: The covariates that the levels are for.
+    at: dict[str, Any] | None = None
+
+    @property
+    def sampling(self) -> dict[str, Any]:
+        chains, draws = self.posterior._size
+        return {"draws": draws, "chains": chains, "random_seed": self.seed}
+
+    @property
+    def varies(self) -> bool:
+        """Whether the law depends on covariates."""
+        return self.model._evidence is not None and self.model._evidence.varies
+
+    @property
+    def where(self) -> str:
+        """Such as " at year = 2050"."""
+        given = (self.at or {}).items()
+        parts = [
+            f"{name} = {v:g}" if isinstance(v, float) else f"{name} = {v}" for name, v in given
+        ]
+        return f" at {', '.join(parts)}" if parts else ""
 
     @property
     def data(self) -> Extremes:
@@ -75,12 +101,15 @@ class Study:
 
     @property
     def about(self) -> dict[str, Any]:
-        about = self.source.attrs.get("about")
-        return about if isinstance(about, dict) else {}
+        return about_of(self.source, self.data.name)
+
+    @property
+    def stated_units(self) -> str | None:
+        return self.data.units or self.about.get("units")
 
     @property
     def units(self) -> str | None:
-        return self.given.get("units") or self.data.units
+        return self.given.get("units") or self.stated_units
 
     @property
     def quantity(self) -> str | None:
@@ -88,8 +117,8 @@ class Study:
         stated = self.about.get("quantity", "")
         stated = in_a_sentence(stated) if len(stated) <= 50 else ""
         name = self.given.get("quantity") or stated or self.data.name
-        if name and self.data.units and "quantity" not in self.given:
-            units = re.escape(self.data.units)
+        if name and self.stated_units and "quantity" not in self.given:
+            units = re.escape(self.stated_units)
             return re.sub(rf"(,| in) {units}(?!\w)| ?[(\[](in )?{units}[)\]]", "", name) or name
         return name
 
@@ -110,7 +139,7 @@ class Study:
     @property
     def asked(self) -> dict[str, Any]:
         """The options of every return level."""
-        return {"prob": self.prob, "definition": self.definition}
+        return {"prob": self.prob, "definition": self.definition, "at": self.at}
 
     @property
     def unit(self) -> str:
@@ -141,7 +170,8 @@ class Study:
 
     @property
     def in_units(self) -> str:
-        return f", in {self.units}" if self.units else ""
+        """What follows "levels" in a caption."""
+        return self.where + (f", in {self.units}" if self.units else "")
 
     @property
     def extreme(self) -> str:
@@ -154,6 +184,12 @@ class Study:
         if data.count is not None:
             return data.count.exposure
         return float(np.sum(data.likelihood.weights)) / data.scaling
+
+    @property
+    def history(self) -> float:
+        """The years before the gauge of which something is known."""
+        evidence = self.model._evidence
+        return 0.0 if evidence is None else float(evidence.history[:, 2].sum()) / self.data.scaling
 
     def rounded(self, value: float, units: bool = True) -> str:
         """A level for a sentence: three figures, or more where the answer's interval is narrow."""

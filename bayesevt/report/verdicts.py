@@ -10,6 +10,7 @@ import pandas as pd
 from bayesevt import plots
 from bayesevt.errors import EVTError
 from bayesevt.plots.history import located
+from bayesevt.plots.sample import Sample
 from bayesevt.report import cells
 from bayesevt.report.parts import Items, Part, Plot, Section, Table
 from bayesevt.report.study import Study, cautions
@@ -28,8 +29,11 @@ class Check(NamedTuple):
 
 
 def _of_the_law(study: Study) -> Iterator[Check]:
-    seed = study.sampling["random_seed"]
-    if "mle" in study.estimates:
+    seed = study.seed
+    if study.model._evidence is not None:
+        remark = "The test is for exact values of one law, so judge the fit by the figures."
+        yield Check("Does the law fit?", "Anderson-Darling", np.nan, "", remark)
+    elif "mle" in study.estimates:
         with cautions() as warned:
             try:
                 test = study.estimates["mle"].goodness_of_fit
@@ -54,23 +58,28 @@ def _of_time(study: Study) -> Iterator[Check]:
     course, at, is_whole = located(study.model, study.series)
     if data.count is None:
         at = at[np.nonzero(~np.isnan(data.values))[1] == 0]
+    sample = Sample.identical(study.posterior if study.varies else study.model)
+    # Censored values tie below the rest. Those below levels of their own have no rank.
+    ranked = ~sample.historical & ~(sample.below & (study.model._evidence is not None))
+    at, values = at[ranked[: at.size]], sample.values[ranked]
     order = np.argsort(at, kind="stable")
-    values = (data.values if data.count else data.values[:, 0])[order]
-    values = data.sign * np.maximum(values, -np.inf if data.censor is None else data.censor)
+    values, what = data.sign * values[order], "residuals" if study.varies else "extremes"
     by_size = (np.diff(values) >= 0).all() or (np.diff(values) <= 0).all()
     if values.size < 10 or np.ptp(values[1:-1]) == 0 or (by_size and course.timeline is None):
         return
     trend = stats.kendalltau(at[order], values)
-    doubt = (
-        f"The extremes {'rise' if trend.statistic > 0 else 'fall'} over the record, and the fit "
-        "takes them to be steady, so its levels describe the record as a whole and not the present"
+    doubt = f"The {what} {'rise' if trend.statistic > 0 else 'fall'} over the record, " + (
+        "so the formulas miss a trend"
+        if study.varies
+        else "and the fit takes them to be steady, so its levels describe the record as a whole "
+        "and not the present"
     )
-    yield Check("Are the extremes free of a trend?", "Mann-Kendall", trend.pvalue, doubt)
+    yield Check(f"Are the {what} free of a trend?", "Mann-Kendall", trend.pvalue, doubt)
     lagged = stats.spearmanr(values[:-1], values[1:], alternative="greater")
-    doubt = "Successive extremes are alike, so the interval is too narrow"
+    doubt = f"Successive {what} are alike, so the interval is too narrow"
     yield Check("Is each independent of the last?", "Spearman, lag 1", lagged.pvalue, doubt)
     regular = course.timeline is not None and course.timeline.durations is not None
-    if data.count and is_whole and regular and not data.k_gaps and not _are_peaks(study):
+    if data.count and is_whole and regular and _has_a_steady_rate(study):
         assert course.timeline is not None
         observed = np.cumsum(course.timeline.durations * course.series.notna().to_numpy())
         z = (observed[np.searchsorted(course.at, at)].mean() / observed[-1] - 0.5) * np.sqrt(
@@ -83,8 +92,15 @@ def _of_time(study: Study) -> Iterator[Check]:
         yield Check("Is the rate of events steady?", "Laplace", 2 * stats.norm.sf(abs(z)), doubt)
 
 
-def _are_peaks(study: Study) -> bool:
-    return study.data.count is not None and study.data.n == study.source.count()
+def _has_a_steady_rate(study: Study) -> bool:
+    """Whether the model takes it so, and the record shows when separate events came."""
+    data, evidence = study.data, study.model._evidence
+    modelled = evidence is not None and (
+        (data.kind == "NHPP" and evidence.varies)
+        or "rate" in evidence.formulas
+        or evidence.thresholds is not None
+    )
+    return not modelled and not data.k_gaps and data.n < study.source.count()
 
 
 def _plots(study: Study) -> list[Part]:
@@ -94,10 +110,11 @@ def _plots(study: Study) -> list[Part]:
         ("pp", "Fitted against observed probabilities.", plots.pp),
         ("density", "The fitted density over the histogram.", plots.density),
     ]
+    of = " The points are the residuals." * study.varies
     parts: list[Part] = [
-        Plot(key, text, partial(plot, posterior, prob=prob)) for key, text, plot in shown
+        Plot(key, text + of, partial(plot, posterior, prob=prob)) for key, text, plot in shown
     ]
-    check = partial(plots.predictive_check, posterior, random_seed=study.sampling["random_seed"])
+    check = partial(plots.predictive_check, posterior, random_seed=study.seed)
     parts.append(Plot("predictive-check", "The record among replicas from the fit.", check))
     if study.data.kind == "r-largest" and (r := study.data.values.shape[1]) > 1:
         for rank in sorted({2, r}):
@@ -126,10 +143,7 @@ def section(study: Study) -> Section:
     parts: list[Part] = [Table("diagnostics", caption, shown, numbers, None, ("Test", "Verdict"))]
     if remarks := [f"{c.test}: {study.reword(c.remark)}" for c in checks if c.remark]:
         parts.append(Items(remarks, "small"))
-    doubts = [
-        f"{c.doubt} ({c.test}, p = {cells.p_value(c.p)}). {c.remark}".replace("= <", "<").strip()
-        for c in failed
-    ]
+    doubts = [f"{c.doubt} ({c.test}, {cells.p_equals(c.p)}). {c.remark}".strip() for c in failed]
     tested = sum(not np.isnan(check.p) for check in checks)
     passed = [f"None of the {tested} diagnostic tests finds fault."] * (not failed and tested > 1)
     return Section("Diagnostics", [*parts, *_plots(study)], passed, doubts)

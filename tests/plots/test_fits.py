@@ -8,6 +8,7 @@ from scipy import optimize, stats
 import bayesevt as evt
 from bayesevt import plots
 from bayesevt.plots.positions import Positions
+from bayesevt.plots.sample import Sample
 from tests.helpers import KINDS, build, scipy_loglik, simulate
 from tests.plots.drawn import artist, axes, band, legend, line
 
@@ -67,7 +68,15 @@ def test_positions_of_partly_observed_blocks_are_unbiased_and_their_limits_cover
     rng, coverage = np.random.default_rng(2), np.tile([1.0, 0.5], 15)
     errors, covered = [], []
     for _ in range(800):
-        found = Positions.ranked(rng.random(30) ** (1 / coverage), coverage=coverage)
+        found = Positions.of(
+            Sample(
+                np.c_[(y := rng.random(30) ** (1 / coverage)), y],
+                coverage,
+                np.ones(30),
+                y < 0,
+                None,
+            )
+        )
         lower, upper = found.limits(0.9, np.arange(30))
         errors.append(1 - found.values - found.chance)
         covered.append((lower < 1 - found.values) & (1 - found.values < upper))

@@ -61,7 +61,9 @@ def test_a_missing_water_year_is_a_gap_and_an_empty_calendar_year_is_not():
 
 
 def test_a_simulations_years_from_1_are_drawn_as_numbers():
-    series = pd.Series(np.random.default_rng(0).gumbel(size=300), pd.Index(np.arange(1, 301), name="year"))
+    series = pd.Series(
+        np.random.default_rng(0).gumbel(size=300), pd.Index(np.arange(1, 301), name="year")
+    )
     ax = plots.record(evt.GEVModel(series), ax=axes())
     ax.figure.draw_without_rendering()
     np.testing.assert_allclose(line(ax, "Annual")[0], series.index, atol=0.01)

@@ -167,6 +167,32 @@ def test_other_models(make, words, undrawn):
     assert not re.search(r"\b(nan|None of the 0|inf)\b", text)
 
 
+def test_historical_floods_are_listed_and_their_effect_is_shown(undrawn):
+    before = evt.Historical([4.8, (4.5, None)], threshold=4.5, years=100)
+    model = evt.GEVModel(PIRIE, historical=before)
+    page = Page(evt.write_report(model, "a.html", tables="t", **QUICK))
+    assert page.tables["most-extreme"][1][:2] == ["historical", "4.8"]
+    assert ["historical", "over 4.5"] in [row[:2] for row in page.tables["most-extreme"]]
+    assert eval(re.search(r"historical=(evt.*)\)", page.text)[1]) == before
+    moved = pd.read_csv("t/sensitivity.csv", index_col="case")["estimate"]
+    for name, other in {
+        "Without the historical years": evt.GEVModel(PIRIE),
+        "Without the largest gauged value": evt.GEVModel(PIRIE[PIRIE < 4.69], historical=before),
+    }.items():
+        level = other.sample(random_seed=0, **QUICK).return_level(100)
+        assert moved[name] == pytest.approx(level["estimate"].iloc[0])
+
+
+def test_levels_at_covariates_are_the_terminals(run, undrawn):
+    RAIN[:5000].rename("rain (mm)").to_csv("rain.csv")
+    line = "rain.csv --threshold year --quantile 0.99 --at year=1930 --draws 300 --periods 50"
+    out = run(f"{line} --report a.html")[1]
+    page = Page("a.html")
+    assert "The 50-year level of rain at year = 1930 is about" in page.text
+    assert page.tables["return-levels"][1][2:] == re.search(r"\n50 (.*)", out)[1].split()[:4]
+    assert "Threshold at the 0.995 quantile" in page.text
+
+
 @pytest.mark.parametrize(
     ("line", "message"),
     [

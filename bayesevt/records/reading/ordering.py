@@ -21,7 +21,7 @@ class Piece:
     axis: Axis
     values: pd.DataFrame
     units: dict[str, str | None]  # by folded name
-    about: dict[str, str]
+    about: dict[str, dict[str, str]]  # by name
 
 
 def arrange(

@@ -166,10 +166,18 @@ def _stated(pieces: list[Piece], log: Log) -> dict[str, Any]:
                 f"{', '.join(f'{units} in {source}' for units, source in found.items())}."
             )
         by_column.append(next(iter(found)) if len(found) == 1 else None)
-    shared = dict(
-        item for item in pieces[0].about.items() if all(item in p.about.items() for p in pieces)
-    )
-    stated = {"units": by_column[0] if len(set(by_column)) == 1 else None, "about": shared}
+    each_column = {}
+    for name, units in zip(pieces[0].values.columns, by_column, strict=True):
+        ours, *theirs = (p.about.get(name, {}) for p in pieces)
+        shared = {
+            key: text for key, text in ours.items() if all(t.get(key) == text for t in theirs)
+        }
+        each_column[name] = shared | ({"units": units} if units and len(by_column) > 1 else {})
+    told: dict[str, Any] = {name: facts for name, facts in each_column.items() if facts}
+    stated = {
+        "units": by_column[0] if len(set(by_column)) == 1 else None,
+        "about": told and (told[name] if len(by_column) == 1 else {"columns": told}),
+    }
     return {key: value for key, value in stated.items() if value}
 
 
@@ -189,7 +197,7 @@ def _piece(source: Source, options: Options, every: bool) -> Piece:
         columns=[table.names[j] for j in chosen],
     )
     units = {fold(table.names[j]): units_of(table, j) for j in chosen}
-    facts = about(table, chosen[0]) if len(chosen) == 1 else {}
+    facts = {table.names[j]: about(table, j) for j in chosen}
     table.columns = [c if j in axis.used else c[:0].copy() for j, c in enumerate(table.columns)]
     return Piece(table, axis, values, units, facts)
 

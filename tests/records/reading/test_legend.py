@@ -45,7 +45,9 @@ def test_units_are_taken_only_where_they_are_stated(parse, head, units):
 def test_a_table_has_units_only_if_its_columns_share_them(parse):
     text = "year,a (m),b (m),c (s)\n2001,1,2,3\n2002,4,5,7\n"
     assert parse(text, column=["a", "b"]).attrs["units"] == "m"
-    assert "units" not in parse(text, column=["a", "c"]).attrs
+    attrs = parse(text, column=["a", "c"]).attrs
+    assert "units" not in attrs
+    assert attrs["about"]["columns"] == {"a (m)": {"units": "m"}, "c (s)": {"units": "s"}}
 
 
 def test_files_in_different_units_are_warned_of():

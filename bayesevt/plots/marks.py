@@ -1,0 +1,50 @@
+"""Observations on a figure: measured, historical, or known within bounds."""
+
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from numpy.typing import NDArray
+
+from bayesevt.core.special import Array
+from bayesevt.plots import style
+
+HISTORICAL: dict[str, Any] = style.POINTS | {"marker": "s", "markersize": 4.6, "zorder": 4}
+HISTORICAL |= {"markerfacecolor": "white", "label": "Historical"}
+
+
+def bars(ax: Axes, x: Any, bounds: Array) -> None:
+    """A bar for each pair of bounds that is wide enough to see; an arrow for an open end.
+
+    The limits of the axes must be set.
+    """
+    (low, high), scale = np.sort(bounds, axis=1).T, ax.yaxis.get_transform()
+    with np.errstate(all="ignore"):
+        reach = 0.07 * np.ptp(scale.transform(np.array(ax.get_ylim())))
+        start, end = scale.transform(low), scale.transform(high)
+        shown = (end - start > 0.25 * reach) | np.isinf(low) | np.isinf(high)
+    if not shown.any():
+        return
+    limits, back = ax.get_ylim(), scale.inverted().transform
+    ends = (
+        back(np.where(np.isinf(low), end - reach, start)),
+        back(np.where(np.isinf(high), start + reach, end)),
+    )
+    look: dict[str, Any] = {"color": style.INK, "zorder": 3.5}
+    ax.vlines(x[shown], ends[0][shown], ends[1][shown], linewidth=0.9, label="Bounds", **look)
+    for is_open, tips, arrow in ((np.isinf(low), ends[0], "v"), (np.isinf(high), ends[1], "^")):
+        if is_open.any():
+            ax.plot(x[is_open], tips[is_open], arrow, markersize=3.5, **look)
+    tips = np.concatenate([ends[0][np.isinf(low)], ends[1][np.isinf(high)]])
+    room = scale.transform(tips)[:, None] + [-reach / 3, reach / 3]
+    both = np.append(limits, back(room.ravel()))
+    ax.set_ylim(np.nanmin(both), np.nanmax(both))
+
+
+def observations(
+    ax: Axes, x: Array, y: Array, noun: str, historical: NDArray[np.bool_], bounds: Array
+) -> None:
+    ax.plot(x[~historical], y[~historical], label=noun, zorder=4, **style.POINTS)
+    if historical.any():
+        ax.plot(x[historical], y[historical], **HISTORICAL)
+    bars(ax, x, bounds)

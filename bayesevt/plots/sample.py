@@ -1,0 +1,73 @@
+"""What is known of each extreme, as bounds. Minima are negated."""
+
+from dataclasses import dataclass, replace
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from bayesevt.core.special import Array
+from bayesevt.plots import fitted
+from bayesevt.records.extremes import Extremes
+from bayesevt.results.residuals import residuals
+
+
+@dataclass(frozen=True)
+class Sample:
+    """Rows of low and high, which are equal for an exact value."""
+
+    bounds: Array
+    #: Of a whole block.
+    coverage: Array
+    #: How many blocks a row stands for: many, for the years below a perception threshold.
+    counts: Array
+    historical: NDArray[np.bool_]
+    #: Its sign, names, threshold and censoring level are those of the scale that `bounds` are on.
+    data: Extremes
+
+    @classmethod
+    def of(cls, fit: Any, rank: int = 1) -> Self:
+        """The peaks, or each block's value of this rank, and then the historical rows."""
+        data, evidence = fit._data, fit._evidence
+        values = data.values.reshape(len(data.values), -1)[:, rank - 1]
+        bounds, history = np.column_stack([values, values]), np.empty((0, 3))
+        if evidence is not None and rank == 1:
+            bounds, history = evidence.bounds.copy(), evidence.history
+        elif data.censor is not None:
+            bounds[values <= data.censor] = -np.inf, data.censor
+        coverage = np.ones(len(values) + len(history))
+        if data.coverage is not None and rank == 1:
+            coverage[: len(values)] = data.coverage / fitted.full_block(data)
+        counts = np.append(
+            np.ones(len(values)), np.where(np.isinf(history[:, 0]), history[:, 2], 1)
+        )
+        historical = np.arange(counts.size) >= len(values)
+        return cls(np.vstack([bounds, history[:, :2]]), coverage, counts, historical, data)
+
+    @classmethod
+    def identical(cls, fit: Any, rank: int = 1) -> Self:
+        """A sample of one law: with covariates, the residuals."""
+        sample = cls.of(fit, rank)
+        if not fitted.varies(fit):
+            return sample
+        data, laws = sample.data, fitted.laws(fit)
+        evidence = fit._evidence if data.count else None  # for its thresholds alone
+        ends = [
+            residuals(replace(data, values=end, censor=None), laws, evidence).to_numpy().ravel()
+            for end in sample.bounds.T
+        ]
+        bounds = np.where(np.isinf(sample.bounds), sample.bounds, np.transpose(ends))
+        name = "exponential residual" if data.count else "Gumbel residual"
+        scale = {"sign": 1, "name": name, "units": None, "censor": None}
+        standard = replace(data, threshold=0.0 if data.count else None, **scale)  # type: ignore[arg-type]
+        return replace(sample, bounds=bounds, coverage=np.ones(len(bounds)), data=standard)
+
+    @property
+    def values(self) -> Array:
+        """One for each row: the middle of its bounds, or its only one."""
+        return np.where(np.isinf(self.bounds), self.bounds[:, ::-1], self.bounds).mean(axis=1)
+
+    @property
+    def below(self) -> NDArray[np.bool_]:
+        """Which rows are known only to lie below a level."""
+        return np.isneginf(self.bounds[:, 0])
