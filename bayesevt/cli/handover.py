@@ -44,11 +44,12 @@ def deliver(analysis: "Analysis", options: Namespace, warned: list[str], words: 
     if all(getattr(options, name) is None for name in _OUTPUTS + _LABELS):
         return
     from bayesevt.cli.arguments import with_flags
+    from bayesevt.errors import collected
     from bayesevt.report.files import Targets
     from bayesevt.report.interface import labels
-    from bayesevt.report.study import Study, about_of, cautions
+    from bayesevt.report.study import Study, about_of
 
-    with cautions() as overruled:
+    with collected() as overruled:
         asked = {name: getattr(options, name) for name in _LABELS}
         data = analysis.model._data
         stated = data.units or about_of(analysis.record, data.name).get("units")

@@ -2,7 +2,6 @@
 
 import copy
 import math
-import warnings
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
@@ -15,7 +14,7 @@ from numpy.typing import NDArray
 from bayesevt import checks
 from bayesevt.core.risk import Tail
 from bayesevt.core.special import Array
-from bayesevt.errors import EVTError, EVTWarning
+from bayesevt.errors import EVTError, caution, collected
 from bayesevt.models.base import Model
 from bayesevt.plots import style
 from bayesevt.records.covariates import OF_TIME
@@ -83,7 +82,9 @@ def setting(fit: Any, at: Any) -> dict[str, Any]:
         coded = any(f"C({column.name}" in text for text in evidence.formulas.values())
         return column.mode().tolist()[0] if coded else float(f"{column.mean():.6g}")
 
-    return {name: given.get(name, usual(watched.get(name, own[name]))) for name in own}
+    # A GPD's law depends on its threshold, and an NHPP's does not.
+    names = [name for name in own if name in evidence.table or evidence.data.kind == "GPD"]
+    return {name: usual(watched.get(name, own[name])) for name in names} | given
 
 
 def setting_text(fit: Any, at: dict[str, Any]) -> str:
@@ -142,10 +143,11 @@ def level_name(period: float, unit: str) -> str:
 def up_to_the_threshold() -> Iterator[None]:
     """A figure's own periods run down to the threshold, and its band is cut off there. Its
     legend says where a level is for a whole year of one season."""
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "An interval reaches past the threshold", EVTWarning)
-        warnings.filterwarnings("ignore", "The covariates change within the year", EVTWarning)
+    with collected() as warned:
         yield
+    for text in warned:
+        if not text.startswith(("An interval reaches past", "The covariates change within")):
+            caution([], text)
 
 
 def spread(result: Posterior, most: int = _DRAWS) -> NDArray[np.intp]:

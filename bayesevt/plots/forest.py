@@ -1,6 +1,7 @@
 """Methods or sites side by side."""
 
 from collections.abc import Mapping
+from types import SimpleNamespace
 from typing import Any
 
 import numpy as np
@@ -52,8 +53,19 @@ def _of_results(
     return rows
 
 
+def _samples(fit: Any) -> list[Any]:
+    """What bears the name and the units: the data of a fit, or of each site, or a table's attrs."""
+    if isinstance(fit, pd.DataFrame):
+        return [SimpleNamespace(**{key: fit.attrs.get(key) for key in ("name", "units")})]
+    return (
+        list(fit._region.sites.samples)
+        if hasattr(fit, "_region")
+        else [getattr(fit, "_data", None)]
+    )
+
+
 def _shared(fits: list[Any], key: str) -> str | None:
-    found = {getattr(getattr(fit, "_data", fit), key, None) for fit in fits}
+    found = {getattr(sample, key, None) for fit in fits for sample in _samples(fit)}
     if key == "units" and len(found - {None}) > 1:
         raise EVTError(
             f"The fits are in different units: {', '.join(sorted(map(str, found - {None})))}."
@@ -121,10 +133,7 @@ def side_by_side(
             raise EVTError("This result has one site. Give a mapping of names to results.")
         sites = rows.index.droplevel("period")
         rows = rows.set_axis([", ".join(map(str, s)) if sites.nlevels > 1 else s for s in sites])
-    name, units = (
-        _shared(fits, key) if not isinstance(fits[0], pd.DataFrame) else rows.attrs.get(key)
-        for key in ("name", "units")
-    )
+    name, units = _shared(fits, "name"), _shared(fits, "units")
     level = fitted.level_name(period, rows.attrs.get("unit", "years"))
     along = style.with_units(f"{level} of {style.printable(name)}" if name else level, units)
     if at is not None and not isinstance(at, pd.DataFrame):

@@ -9,11 +9,11 @@ import numpy as np
 
 from bayesevt import checks
 from bayesevt.bayes.prior import Prior
-from bayesevt.errors import EVTError, caution
+from bayesevt.errors import EVTError, caution, collected
 from bayesevt.models.base import Model
 from bayesevt.records.values import as_series
 from bayesevt.report.files import Targets
-from bayesevt.report.study import Study, about_of, cautions
+from bayesevt.report.study import Study, about_of
 from bayesevt.results.periods import refuse_covariates
 from bayesevt.thresholds.selection import Selection
 
@@ -116,9 +116,9 @@ def write_report(
         refuse_covariates(at)
     asked["at"] = where = setting(model, at) if varies(model) else None
     sampling["draws"] = (1000 if varies(model) else 4000) if draws is None else draws
-    with cautions() as of_the_model:  # it gave these when it was made
+    with collected() as of_the_model:  # it gave these when it was made
         model._changed()
-    with cautions() as warned:
+    with collected() as warned:
         posterior = model.sample(prior=prior, **sampling)
         notes = posterior.notes
         for name in [name for name in where or {} if name not in as_mapping(at)]:

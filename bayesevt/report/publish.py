@@ -8,13 +8,13 @@ from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
-from bayesevt.errors import EVTError
+from bayesevt.errors import EVTError, collected
 from bayesevt.report import answer, evidence, methods, provenance, sensitivity, verdicts
 from bayesevt.report.drawing import rendered
 from bayesevt.report.files import Targets, as_csv
 from bayesevt.report.page import page
 from bayesevt.report.parts import Part, Plot, Section, Table, Text
-from bayesevt.report.study import Study, cautions
+from bayesevt.report.study import Study
 
 
 @contextmanager
@@ -74,7 +74,7 @@ def publish(study: Study, targets: Targets, read: list[str]) -> None:
         return part
 
     # What the figures would warn of, the tables behind them have already put on the page.
-    with _progress() as begin, cautions():
+    with _progress() as begin, collected():
         sections = []
         for i, (step, make) in enumerate(steps.items()):
             begin(step, i / (len(steps) + 3))

@@ -8,21 +8,21 @@ import numpy as np
 import pandas as pd
 
 from bayesevt import plots
-from bayesevt.errors import EVTError
+from bayesevt.errors import EVTError, collected
 from bayesevt.models.peaks import ThresholdModel
 from bayesevt.plots import style, threshold_choice
 from bayesevt.plots.forest import draw_rows
 from bayesevt.report import cases, cells
 from bayesevt.report.answer import with_facts
 from bayesevt.report.parts import WIDE, Items, Part, Plot, Section, Table, Text
-from bayesevt.report.study import Study, cautions, in_a_sentence
+from bayesevt.report.study import Study, in_a_sentence
 from bayesevt.results.posterior import Posterior
 
 _LEVEL = ["estimate", "lower", "upper", "predictive"]
 
 
 def _row(study: Study, sample: Callable[[], Posterior]) -> dict[str, Any]:
-    with cautions() as warned:
+    with collected() as warned:
         try:
             posterior = sample()
             at: Any = study.at if posterior.covariates is not None else None

@@ -2,35 +2,17 @@
 
 import copy
 import re
-import warnings
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from bayesevt.errors import EVTWarning
 from bayesevt.models.base import Model
 from bayesevt.records.extremes import Extremes
 from bayesevt.results.estimate import Estimate
 from bayesevt.results.posterior import Posterior
-
-
-@contextmanager
-def cautions() -> Iterator[list[str]]:
-    """Holds back the package's warnings, and lists them by the end. Others pass."""
-    found: list[str] = []
-    caught: list[warnings.WarningMessage] = []
-    try:
-        with warnings.catch_warnings(record=True) as caught:
-            warnings.simplefilter("always", EVTWarning)
-            yield found
-    finally:
-        found += dict.fromkeys(str(w.message) for w in caught if w.category is EVTWarning)
-        for other in (w for w in caught if w.category is not EVTWarning):
-            warnings.warn_explicit(other.message, other.category, other.filename, other.lineno)
 
 
 def about_of(record: Any, name: str | None) -> dict[str, Any]:

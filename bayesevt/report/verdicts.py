@@ -8,12 +8,12 @@ import numpy as np
 import pandas as pd
 
 from bayesevt import plots
-from bayesevt.errors import EVTError
+from bayesevt.errors import EVTError, collected
 from bayesevt.plots.history import located
 from bayesevt.plots.sample import Sample
 from bayesevt.report import cells
 from bayesevt.report.parts import Items, Part, Plot, Section, Table
-from bayesevt.report.study import Study, cautions
+from bayesevt.report.study import Study
 from bayesevt.results import resampling
 
 _SIGNIFICANCE = 0.05
@@ -34,7 +34,7 @@ def _of_the_law(study: Study) -> Iterator[Check]:
         remark = "The test is for exact values of one law, so judge the fit by the figures."
         yield Check("Does the law fit?", "Anderson-Darling", np.nan, "", remark)
     elif "mle" in study.estimates:
-        with cautions() as warned:
+        with collected() as warned:
             try:
                 test = study.estimates["mle"].goodness_of_fit
                 p = test(resamples=resampling.RESAMPLES, random_seed=seed)["p_value"]

@@ -13,6 +13,7 @@ from bayesevt.plots.threshold_choice import table_of
 from tests.plots.drawn import artist, axes, legend, line
 
 RAIN = evt.example("rain")
+SAVED = Path(__file__).parents[1] / "results/saved"
 
 
 def gaps(ax):
@@ -78,13 +79,20 @@ def test_a_long_record_is_thinned_without_losing_its_outline():
     assert {values.min(), *values[values > 3.5]} <= set(y)
 
 
-@pytest.mark.parametrize("path", sorted(Path(__file__).parents[1].glob("results/saved/*.nc")))
+@pytest.mark.parametrize("path", sorted(SAVED.glob("format1-*.nc")))
 def test_saved_fits_can_be_drawn(path):
     posterior = evt.load(path)
     ax = plots.record(posterior, ax=axes())
     drawn = np.concatenate([part.get_ydata() for part in ax.lines if part.get_marker() != "None"])
     data = posterior._data
     assert sorted(drawn) == sorted(data.sign * data.values[~np.isnan(data.values)])
+
+
+def test_the_sites_of_a_region_side_by_side():
+    region = evt.load(SAVED / "regional-2.nc")
+    ax, levels = plots.side_by_side(region, period=50, ax=axes()), region.return_level(50)
+    np.testing.assert_allclose(line(ax, "Estimate")[0], levels["estimate"])
+    assert [tick.get_text() for tick in ax.get_yticklabels()] == [str(s) for s, _ in levels.index]
 
 
 def test_threshold_figures():
