@@ -5,6 +5,8 @@ import shlex
 from argparse import ArgumentParser, Namespace
 from typing import TYPE_CHECKING, Any
 
+from bayesevt.errors import EVTError, collected
+
 if TYPE_CHECKING:
     from bayesevt.cli.analysis import Analysis
 
@@ -35,8 +37,15 @@ def _inputs(options: Namespace) -> list[str]:
 
 
 def _whole_series(analysis: "Analysis") -> Any:
-    """The record behind blocks that the command took itself."""
-    return analysis.record.squeeze() if "blocks" in analysis.model._source.attrs else None
+    """The record behind blocks that the command took itself, if they can be found in it again."""
+    from bayesevt.plots.history import located
+
+    if "blocks" not in analysis.model._source.attrs:
+        return None
+    try:
+        return located(analysis.model, analysis.record.squeeze())[0].series
+    except EVTError:
+        return None
 
 
 def deliver(analysis: "Analysis", options: Namespace, warned: list[str], words: list[str]) -> None:
@@ -44,7 +53,6 @@ def deliver(analysis: "Analysis", options: Namespace, warned: list[str], words: 
     if all(getattr(options, name) is None for name in _OUTPUTS + _LABELS):
         return
     from bayesevt.cli.arguments import with_flags
-    from bayesevt.errors import collected
     from bayesevt.report.files import Targets
     from bayesevt.report.interface import labels
     from bayesevt.report.study import Study, about_of

@@ -93,10 +93,11 @@ def draw_rows(rows: pd.DataFrame, along: str, ax: Any, marked: int | None = None
             ax.plot(np.full(beyond.sum(), edge), y[beyond], arrow, color=style.BLUE, clip_on=False)
     if marked is not None:
         ax.axvline(estimate[marked], color=style.INK, linestyle=":", linewidth=1, zorder=1)
-    ax.set_yticks(y, [style.printable(name, 36) for name in rows.index], **style.LITERAL)
+    names = [style.printable(name, 36) for name in rows.index]
+    ax.set_yticks(y, names, **style.LITERAL)
     ax.set_ylim(len(rows) - 0.4, -0.6)
     ax.grid(False, axis="y")
-    style.label(ax, along, "")
+    style.label(ax, along, "", max(0, max(map(len, names)) / 14 - 0.6))
     return ax
 
 

@@ -80,9 +80,13 @@ def inches(ax: Axes) -> Array:
     return np.multiply(ax.figure.bbox.size, ax.get_position().size) / ax.figure.dpi
 
 
-def label(ax: Axes, x: str, y: str) -> None:
-    """Name the axes, and write out the numbers on those that have Matplotlib's own ticks."""
-    for axis, text, length in zip((ax.xaxis, ax.yaxis), (x, y), inches(ax), strict=True):
+def label(ax: Axes, x: str, y: str, taken: float = 0.0) -> None:
+    """Name the axes, and write out the numbers on those that have Matplotlib's own ticks.
+
+    `taken` is the width, in inches, that long labels at the left will take from the axes.
+    """
+    room = np.maximum(inches(ax) - [taken, 0], 1)
+    for axis, text, length in zip((ax.xaxis, ax.yaxis), (x, y), room, strict=True):
         axis.set_label_text(textwrap.fill(text, max(24, int(14 * length))), **LITERAL)
         if type(axis.get_major_formatter()) is ScalarFormatter:
             axis.set_major_formatter(_Plain())

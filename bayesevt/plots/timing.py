@@ -111,9 +111,8 @@ class Course:
             yield np.array([starts, ordered[np.searchsorted(ordered, starts, side="right")]])
         elif labels.name == "block" and labels.dtype.kind in "iu":
             last, edges = int(labels.max()), np.append(self.at, np.inf)
-            for size in range(self.at.size // (last + 1), self.at.size // max(last - 1, 1) + 1)[
-                :500
-            ]:
+            sizes = range(self.at.size // (last + 1), self.at.size // max(last - 1, 1) + 1)
+            for size in sizes[:20_000]:
                 rows = size * np.array([labels - 1, labels])
                 yield edges[np.minimum(rows, self.at.size)]
 

@@ -8,6 +8,8 @@ from scipy import stats
 
 import bayesevt as evt
 from bayesevt import plots
+from bayesevt.bayes.sampling import Chains
+from bayesevt.results.regression.posterior import RegressionPosterior
 from tests.plots.drawn import artist, axes, band, line
 
 PIRIE = evt.example("portpirie")
@@ -83,6 +85,19 @@ def test_the_panel_has_residuals_and_a_fifth_plot(monkeypatch):
         "at year = 2020",
         "year",
     )
+
+
+def test_a_posterior_with_covariates_and_the_prior_of_a_slope():
+    fit = evt.GEVModel(RISING, mu="year", sigma="year").fit()._fit
+    vectors = np.random.default_rng(2).multivariate_normal(fit.vector, fit.spread, (2, 200))
+    chains = Chains(fit.data, evt.priors.default(), {"vector": vectors}, "a normal law", ())
+    posterior = RegressionPosterior(fit.evidence, chains)
+    x, y = line(plots.prior_posterior(posterior, "log_sigma[year]", ax=axes()), "Prior")
+    np.testing.assert_allclose(y, stats.norm.pdf(x, 0, 1 / YEARS.std()))
+    start, slope, log_sigma, growth, xi = (v.ravel() for v in posterior._draws.values())
+    years, levels = line(plots.level_along(posterior, ax=axes()), "100-year level")
+    mu, sigma = start + slope * years[:, None], np.exp(log_sigma + growth * years[:, None])
+    np.testing.assert_allclose(levels, np.median(stats.genextreme.isf(0.01, -xi, mu, sigma), 1))
 
 
 def test_residuals_censored_at_levels_of_their_own_still_lie_on_the_line():
