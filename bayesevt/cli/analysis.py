@@ -11,15 +11,13 @@ from bayesevt.cli import covariates
 from bayesevt.cli.arguments import READING
 from bayesevt.cli.comparison import comparison
 from bayesevt.errors import EVTError
+from bayesevt.models.answer import Answer
 from bayesevt.models.base import Model
 from bayesevt.models.blocks import GEVModel, RLargestModel
 from bayesevt.models.peaks import GPDModel, NHPPModel
 from bayesevt.records.blocks import block_maxima, r_largest
 from bayesevt.records.reading import read, read_table
-from bayesevt.results.estimate import Estimate
-from bayesevt.results.posterior import Posterior
 
-_PERIODS = [2, 5, 10, 20, 50, 100, 200, 500, 1000]
 _OF_PEAKS = ["threshold", "thresholds", "per_year", "years", "run", "separation"]
 _OF_PEAKS += ["quantile", "resolution"]
 _OF_BLOCKS = ["block", "start_month", "months", "per_year", "min_coverage"]
@@ -33,18 +31,9 @@ _APPLICABLE = {
 
 
 @dataclass(frozen=True)
-class Analysis:
-    """The posterior and the estimates, with each one's return levels under its name."""
-
+class Analysis(Answer):
     kind: str
-    model: Model
-    posterior: Posterior
-    estimates: dict[str, Estimate]
-    levels: dict[str, pd.DataFrame]
-    notes: list[str]
     comparison: pd.DataFrame | None
-    #: The covariates that the levels are for.
-    at: dict[str, float] | None
     #: As it was read.
     record: pd.Series | pd.DataFrame
 
@@ -118,32 +107,13 @@ def analyse(options: Namespace) -> Analysis:
     kind = _kind(options)
     record, columns = _record(options, kind)
     model = _model(options, kind, record, columns)
-    chosen: list[str] = []
-    at = covariates.asked_at(options, model._evidence, chosen)
-    posterior = model.sample(
+    answer = Answer.of(
+        model,
+        periods=options.periods and [period for group in options.periods for period in group],
+        at=dict(options.at or []),
         prior=getattr(priors, options.prior.replace("-", "_"))(),
         random_seed=options.seed,
-        draws=(1000 if at else 4000) if options.draws is None else options.draws,
-        chains=options.chains,
+        **{name: vars(options)[name] for name in ("prob", "definition", "draws", "chains")},
     )
-    notes, asked = posterior.notes + chosen, _given(options, "prob", "definition") | {"at": at}
-    if options.periods:
-        periods = [period for group in options.periods for period in group]
-    else:
-        definition = posterior._periods.definition(options.definition)
-        periods = sorted({100, *posterior._at(at)._answerable(_PERIODS, definition)})
-        if periods != _PERIODS:
-            notes.append(
-                "Shorter periods are left out: their levels may fall short of the threshold."
-            )
-    levels, estimates = {"posterior": posterior.return_level(periods, **asked)}, {}
-    for method in ["mle", "pwm"] if kind in ("gev", "gpd") and not model._evidence else ["mle"]:
-        try:
-            estimates[method] = estimate = model.fit(method)
-        except EVTError as error:
-            notes.append(f"No {method.upper()} fit. {error}")
-            continue
-        levels[method] = estimate.return_level(periods, **asked)
-        notes += [f"{method.upper()}: {note}" for note in estimate.notes if note not in notes]
-    table = comparison(model, posterior, options, at) if options.compare else None
-    return Analysis(kind, model, posterior, estimates, levels, notes, table, at, record)
+    table = comparison(model, answer.posterior, options, answer.at) if options.compare else None
+    return Analysis(**vars(answer), kind=kind, comparison=table, record=record)

@@ -4,11 +4,9 @@ import argparse
 from argparse import Namespace
 from typing import Any
 
-import numpy as np
-
 from bayesevt.errors import EVTError
 from bayesevt.records.covariates import OF_TIME
-from bayesevt.records.evidence import LINEAR, Evidence
+from bayesevt.records.evidence import LINEAR
 from bayesevt.records.formula import formulas_of, variables_of
 from bayesevt.records.imprecise import Historical
 
@@ -71,23 +69,3 @@ def historical(options: Namespace) -> Historical | None:
     if level is None or years is None:
         raise EVTError("A historical period needs historical_threshold= and historical_years=.")
     return Historical(options.historical or (), threshold=level, years=years)
-
-
-def asked_at(options: Namespace, evidence: Evidence | None, notes: list[str]) -> Any:
-    """The covariates of the answer: those given, else the record's end, and the means."""
-    given = dict(options.at or [])
-    names = [] if evidence is None else list(evidence.table)
-    if unknown := [name for name in given if name not in names]:
-        raise EVTError(f"at= names {unknown[0]!r}, which no formula uses.")
-    if evidence is None or not names:
-        return None
-    table, at = evidence.table, {}
-    rows = table.iloc[evidence.size :] if evidence.watch.size > 1 else table
-    for name in names:
-        at[name] = given.get(name)
-        if at[name] is None:
-            last = float(np.floor(100 * rows[name].iloc[-1]) / 100)
-            at[name] = last if name in OF_TIME else float(f"{rows[name].mean():.6g}")
-            which = "the record's last" if name in OF_TIME else "its mean"
-            notes.append(f"The levels are for {name} = {at[name]:g}, {which}. at= sets another.")
-    return at

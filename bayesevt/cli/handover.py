@@ -74,19 +74,14 @@ def deliver(analysis: "Analysis", options: Namespace, warned: list[str], words: 
     read = _inputs(options)
     kept: list[str | int] = [*read, *[0] * ("-" in options.file)]
     targets = Targets.checked(options.report, options.tables, options.figures, kept)
-    study = Study(
-        analysis.model,
-        analysis.posterior,
-        analysis.estimates,
-        analysis.levels,
-        analysis.notes,
-        warned,
-        options.seed,
-        shlex.join(["bayesevt", *words]),
-        analysis.comparison,
-        _whole_series(analysis),
-        given,
-        with_flags,
-        analysis.at,
+    study = Study.on(
+        analysis,
+        warned=warned,
+        seed=options.seed,
+        recipe=shlex.join(["bayesevt", *words]),
+        comparison=analysis.comparison,
+        series=_whole_series(analysis),
+        given=given,
+        reword=with_flags,
     )
     publish(study, targets, read)

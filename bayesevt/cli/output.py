@@ -39,10 +39,10 @@ def as_text(analysis: Analysis, options: Namespace, warned: list[str]) -> str:
         "Bounds": f"{100 * options.prob:g}% intervals: "
         + ", ".join(f"{intervals[name]} ({_NAMES[name]})" for name in analysis.levels),
     }
-    where = ", ".join(f"{name} = {value:g}" for name, value in (analysis.at or {}).items())
+    units = options.units or analysis.posterior._data.units
     caption = (
-        f"Return levels{where and f' at {where}'}. The predictive level has the uncertainty of the "
-        "fit built in."
+        f"Return levels{analysis.where}{f', in {units}' if units else ''}. The predictive level "
+        "has the uncertainty of the fit built in."
     )
     tables = {
         caption: _side_by_side(analysis.levels),
@@ -95,6 +95,7 @@ def as_json(analysis: Analysis, options: Namespace, warned: list[str]) -> str:
         "model": analysis.kind,
         "n": analysis.model.n,
         "data": data.description,
+        "units": options.units or data.units,
         "minima": options.minima,
         "threshold": threshold,
         "prior": posterior._prior_text,

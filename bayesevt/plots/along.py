@@ -11,6 +11,7 @@ from bayesevt.errors import EVTError
 from bayesevt.plots import fitted, marks, style
 from bayesevt.plots.levels import interval_name, interval_option
 from bayesevt.plots.sample import Sample
+from bayesevt.records.asking import as_mapping
 from bayesevt.records.evidence import Evidence
 from bayesevt.results.estimate import Estimate
 from bayesevt.results.posterior import Posterior
@@ -58,7 +59,7 @@ def level_along(
     name = checks.choice(
         table.columns[0] if covariate is None else covariate, "The covariate", list(table)
     )
-    given, period = fitted.as_mapping(at), checks.number(period, "period=", above=0)
+    given, period = as_mapping(at), checks.number(period, "period=", above=0)
     asked, seen = given.pop(name, None), table[name]
     others = {key: value for key, value in fitted.setting(result, given).items() if key != name}
     is_posterior, noun = isinstance(result, Posterior), fitted.noun_of(data)

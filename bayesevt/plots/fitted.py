@@ -2,13 +2,12 @@
 
 import copy
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from typing import Any, Self, cast
 
 import numpy as np
-import pandas as pd
 from numpy.typing import NDArray
 
 from bayesevt import checks
@@ -17,11 +16,11 @@ from bayesevt.core.special import Array
 from bayesevt.errors import EVTError, caution, collected
 from bayesevt.models.base import Model
 from bayesevt.plots import style
-from bayesevt.records.covariates import OF_TIME
+from bayesevt.records import asking
+from bayesevt.records.asking import cells_at
 from bayesevt.records.evidence import Evidence
 from bayesevt.records.extremes import Extremes
 from bayesevt.results.estimate import Estimate
-from bayesevt.results.periods import refuse_covariates
 from bayesevt.results.posterior import Posterior
 
 _DRAWS = 1000
@@ -52,39 +51,9 @@ def evidence_of(fit: Any) -> Evidence:
     return fit._evidence
 
 
-def as_mapping(at: Any) -> dict[str, Any]:
-    if at is not None and not isinstance(at, Mapping | pd.Series | pd.DataFrame):
-        raise EVTError(f"at= must map covariates to values, as in {{'year': 2050}}, not {at!r}.")
-    return {} if at is None else dict(at.items())
-
-
 def setting(fit: Any, at: Any) -> dict[str, Any]:
-    """One value of each covariate: that given, else the record's end, a mean, or the commonest."""
-    given = as_mapping(at)
-    if not varies(fit):
-        refuse_covariates(at or None)
-        return {}
-    evidence = evidence_of(fit)
-    own = evidence.covariates
-    assert own is not None
-    if unknown := [name for name in given if name not in own]:
-        raise EVTError(f"at= names {unknown[0]!r}, and the covariates are {', '.join(own)}.")
-    if any(map(pd.api.types.is_list_like, given.values())):
-        raise EVTError("at= takes one value of each covariate here. For a curve, see level_along.")
-    watched = evidence.table.iloc[evidence.size :] if evidence.watch.size > 1 else own
-
-    def usual(column: pd.Series) -> Any:
-        if column.dtype.kind not in "iuf":
-            return column.mode().iloc[0]
-        if column.name in OF_TIME:
-            last = column.max() if column.name == "year" else column.iloc[-1]
-            return float(np.floor(100 * last) / 100)
-        coded = any(f"C({column.name}" in text for text in evidence.formulas.values())
-        return column.mode().tolist()[0] if coded else float(f"{column.mean():.6g}")
-
-    # A GPD's law depends on its threshold, and an NHPP's does not.
-    names = [name for name in own if name in evidence.table or evidence.data.kind == "GPD"]
-    return {name: usual(watched.get(name, own[name])) for name in names} | given
+    """One value of each covariate. A figure names them in its legend."""
+    return asking.setting(getattr(fit, "_evidence", None), at, [])
 
 
 def setting_text(fit: Any, at: dict[str, Any]) -> str:
@@ -177,7 +146,8 @@ def annual(result: Any, at: dict[str, Any]) -> Tail:
     evidence, vector = result._evidence, result._fit.vector[None]
     return Tail(
         *map(
-            np.ravel, vars(result._annual(evidence.cells(at), evidence.terms, vector, 0.0)).values()
+            np.ravel,
+            vars(result._annual(cells_at(evidence, at), evidence.terms, vector, 0.0)).values(),
         )
     )
 

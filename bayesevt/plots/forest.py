@@ -12,7 +12,7 @@ from bayesevt import checks
 from bayesevt.errors import EVTError
 from bayesevt.models.base import Model
 from bayesevt.plots import fitted, style
-from bayesevt.results.periods import refuse_covariates
+from bayesevt.records.asking import refuse_covariates
 
 _ENDS = ["estimate", "lower", "upper"]
 

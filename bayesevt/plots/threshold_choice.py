@@ -68,7 +68,7 @@ def table_of(source: Any, **options: Any) -> pd.DataFrame:
             None if data.candidates is not None and given["thresholds"] is None else around(source)
         )
         table = threshold_table(source._source, thresholds=levels, **shared, **options)
-        table.attrs.update(name=data.name, units=data.units)
+        table.attrs.update(name=data.name, units=data.units)  # a report may have its own
         if data.candidates is None:
             table.attrs["threshold"] = source.threshold
         return table

@@ -13,7 +13,7 @@ from bayesevt.errors import EVTError, caution
 from bayesevt.records.clusters import local_peaks, peaks_of_runs, ruler
 from bayesevt.records.partition import Partition, partition
 from bayesevt.records.timeline import Timeline, in_time_order
-from bayesevt.records.values import as_series, naming, notes_of, plural
+from bayesevt.records.values import as_series, handed_on, notes_of, plural
 
 
 def block_maxima(
@@ -194,7 +194,7 @@ def _largest(
     record |= {"extreme": table[:, 0].tolist(), "minima": bool(minima), "per_year": blocks.per_year}
     record["spans"] = None if blocks.spans is None else blocks.spans.ravel().tolist()
     frame.attrs = {"notes": notes, "blocks": record}
-    frame.attrs |= {key: text for key, text in naming(series).items() if text}
+    frame.attrs |= handed_on(series)
     return frame
 
 

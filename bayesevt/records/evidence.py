@@ -1,6 +1,5 @@
 """Extremes with their covariates, and with what is known of them beyond exact values."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, NamedTuple, Self
@@ -118,18 +117,32 @@ class Evidence:
             table = table.assign(threshold=self.data.sign * self.fitted.thresholds)
         return table.set_axis(table.index if self.data.labels is None else self.data.labels)
 
+    def _drivers(self, basis: Array, floors: Array) -> Array:
+        """The columns that the law depends on."""
+        moves = self.data.kind == "GPD" and self.thresholds is not None
+        return np.column_stack([basis, floors / self.floors.std()]) if moves else basis
+
     @cached_property
-    def seasonal(self) -> bool:
-        """Whether much of some column's variance lies within the years."""
-        data, columns = self.data, self._all_columns(self.table)[:, 1:]
+    def _within_year(self) -> NDArray[np.bool_]:
+        """Which of those have much of their variance within the years."""
+        data, columns = self.data, self._drivers(self.rows.basis, self.floors)
         if data.count is None:
-            times = np.full(self.size, 1 / data.scaling) if data.kind == "GEV" else data.coverage
+            times = np.full(self.size, 1 / data.scaling) if data.kind == "GEV" else self.blocks
         else:
             times, columns = self.watch, columns[self.size :]
-        if data.unit != "years" or times is None or np.median(times) > 0.4:
-            return False
+        if data.unit != "years" or np.median(times) > 0.4:
+            return np.zeros(columns.shape[1], dtype=bool)
         within = pd.DataFrame(columns).groupby(np.cumsum(times) // 1).var(ddof=0).mean()
-        return bool((within > 0.2 * columns.var(axis=0)).any())
+        return within.to_numpy() > 0.2 * columns.var(axis=0)
+
+    @property
+    def seasonal(self) -> bool:
+        return bool(self._within_year.any())
+
+    def holds_the_season(self, cells: Cells) -> bool:
+        """Whether the law changes within the year, and all these cells are at one time of it."""
+        columns = self._drivers(cells.rows.basis, cells.thresholds)[:, self._within_year]
+        return self.seasonal and bool(np.ptp(columns, axis=0).max() < 1e-6)
 
     def checked(self) -> Self:
         """Refuse more coefficients than the extremes can bear, and warn well before that."""
@@ -214,70 +227,9 @@ class Evidence:
         error = np.abs(columns @ rule - self.floors).max()
         return rule if error <= 1e-6 * np.ptp(self.floors) else None
 
-    def cells(self, at: Any, option: str = "at=") -> Cells:
-        """What the user gave: a mapping of names to values or lists of them, or a DataFrame."""
-        unexplained = self.thresholds is not None and self._threshold_rule is None
-        names = [*self.table.columns, *["threshold"] * (unexplained and self.data.kind == "GPD")]
-        table, varying = self._asked(at, names, option)
-        labels = pd.MultiIndex.from_frame(table[varying]) if varying else None
-        for name in self.table.select_dtypes("number"):
-            _check_range(name, table[name], self.table[name], option)
-            table[name] = table[name].astype(float)
+    def floors_of(self, table: pd.DataFrame) -> Array:
+        """The threshold at any covariates; NaN where they do not give it."""
         if self.thresholds is None:
-            floors = np.full(len(table), self.data.threshold, dtype=float)
-        elif self._threshold_rule is not None:
-            floors = self._all_columns(table) @ self._threshold_rule
-        elif "threshold" in table:
-            _check_range("threshold", table["threshold"], self.data.sign * self.floors, option)
-            floors = self.data.sign * table["threshold"].to_numpy(dtype=float)
-        else:
-            floors = np.full(len(table), np.nan)
-        return Cells(self.rows_of(table), floors, labels)
-
-    def _asked(self, at: Any, names: list[str], option: str) -> tuple[pd.DataFrame, list[str]]:
-        """The table, and its columns that label the answers."""
-        known = self.covariates
-        assert known is not None
-        example = ", ".join(f"{name!r}: {_shown(known[name].iloc[-1])}" for name in names)
-        if at is None and not names:
-            at = {}
-        if not isinstance(at, Mapping | pd.Series | pd.DataFrame):
-            raise EVTError(
-                f"The answer depends on {', '.join(names)}. Say for which values, as in "
-                f"{option}{{{example}}}, or give lists of them or a DataFrame."
-            )
-        given = dict(at.items())
-        if isinstance(at, pd.DataFrame) and at.index.name in names:
-            given.setdefault(at.index.name, at.index)
-        if absent := [name for name in names if name not in given]:
-            raise EVTError(f"{option} lacks {absent[0]!r}. Give every covariate: {{{example}}}.")
-        if isinstance(at, pd.DataFrame):
-            given = {name: given[name] for name in given if name in [*names, "threshold"]}
-        lists = {
-            name: list(value) for name, value in given.items() if pd.api.types.is_list_like(value)
-        }
-        lengths = {len(value) for value in lists.values()}
-        if len(lengths) > 1 or 0 in lengths:
-            raise EVTError(f"The lists in {option} must have the same length, and not be empty.")
-        return pd.DataFrame(given | lists, index=range(max(lengths, default=1))), list(lists)
-
-
-def _shown(value: Any) -> str:
-    return (
-        f"{value:.6g}"
-        if isinstance(value, float)
-        else repr(getattr(value, "item", lambda: value)())
-    )
-
-
-def _check_range(name: str, asked: pd.Series, seen: Any, option: str) -> None:
-    if asked.dtype.kind not in "iufb" or not np.isfinite(asked.to_numpy(dtype=float)).all():
-        raise EVTError(f"{name!r} in {option} must be a finite number, or a list of them.")
-    low, high = float(seen.min()), float(seen.max())
-    far = asked[(asked < low - 4 * (high - low)) | (asked > high + 4 * (high - low))]
-    if far.size:
-        caution(
-            [],
-            f"{name} = {far.iloc[0]:g} lies far outside the data's {low:g} to {high:g}, so the "
-            "answer is an extrapolation that they cannot check. Check its units.",
-        )
+            return np.full(len(table), self.data.threshold, dtype=float)
+        rule = self._threshold_rule
+        return np.full(len(table), np.nan) if rule is None else self._all_columns(table) @ rule

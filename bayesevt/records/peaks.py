@@ -8,7 +8,7 @@ import pandas as pd
 from bayesevt import checks
 from bayesevt.core import dependence
 from bayesevt.records.record import Record
-from bayesevt.records.values import naming
+from bayesevt.records.values import handed_on
 
 
 def decluster(
@@ -30,7 +30,7 @@ def decluster(
     known = {"threshold": level, "sign": record.sign, "years": record.count.years}
     known |= {"values": record.count.values, "rows": peaks.size, "total": float(peaks.sum())}
     peaks.attrs = {"notes": list(record.notes), "peaks": known}
-    peaks.attrs |= {key: text for key, text in naming(record.series).items() if text}
+    peaks.attrs |= handed_on(record.series)
     return peaks
 
 

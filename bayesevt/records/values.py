@@ -31,6 +31,11 @@ def naming(data: pd.Series | pd.DataFrame) -> dict[str, Any]:
     return {key: None if text is None else str(text) for key, text in given.items()}
 
 
+def handed_on(series: pd.Series) -> dict[str, Any]:
+    """The attrs that say what a record is, for the extremes that are taken from it."""
+    return {k: v for k, v in (naming(series) | {"about": series.attrs.get("about")}).items() if v}
+
+
 def _one_float(item: Any) -> float:
     if item is None or item is pd.NA or item is np.ma.masked:
         return np.nan

@@ -10,14 +10,13 @@ import numpy as np
 from bayesevt import checks
 from bayesevt.bayes.prior import Prior
 from bayesevt.errors import EVTError, caution, collected
+from bayesevt.models.answer import Answer
 from bayesevt.models.base import Model
 from bayesevt.records.values import as_series
 from bayesevt.report.files import Targets
 from bayesevt.report.study import Study, about_of
-from bayesevt.results.periods import refuse_covariates
 from bayesevt.thresholds.selection import Selection
 
-_PERIODS = [2, 5, 10, 20, 50, 100, 200, 500, 1000]
 _LITERAL = str | int | float | list | tuple | dict | None
 
 
@@ -89,7 +88,6 @@ def write_report(
     `sample` and `return_level`, with the defaults of `bayesevt fit`: 4,000 draws a chain, or 1,000
     with covariates, for which `at` is the last year and the mean of anything else.
     """
-    from bayesevt.plots.fitted import as_mapping, setting, varies
     from bayesevt.report.publish import publish
 
     if not isinstance(model, Model):
@@ -112,40 +110,15 @@ def write_report(
     asked: dict[str, Any] = {"prob": prob, "definition": definition, "at": at}
     options = words | {"periods": periods, **asked, "prior": prior, **sampling, "series": whole}
 
-    if not varies(model):
-        refuse_covariates(at)
-    asked["at"] = where = setting(model, at) if varies(model) else None
-    sampling["draws"] = (1000 if varies(model) else 4000) if draws is None else draws
     with collected() as of_the_model:  # it gave these when it was made
         model._changed()
     with collected() as warned:
-        posterior = model.sample(prior=prior, **sampling)
-        notes = posterior.notes
-        for name in [name for name in where or {} if name not in as_mapping(at)]:
-            notes.append(f"The levels are for {name} = {asked['at'][name]}. at= sets another.")
+        answer = Answer.of(model, periods=periods, prior=prior, **asked, **sampling)
         stated = model._data.units or about_of(model._source, model._data.name).get("units")
-        given = labels(stated, notes, **words)
-        if periods is None:
-            chosen = posterior._periods.definition(definition)
-            periods = sorted({100, *posterior._at(where)._answerable(_PERIODS, chosen)})
-            if periods != _PERIODS:
-                notes.append(
-                    "Shorter periods are left out: their levels may fall short of the threshold."
-                )
-        levels, estimates = {"posterior": posterior.return_level(periods, **asked)}, {}
-        has_pwm = model._data.kind in ("GEV", "GPD") and model._evidence is None
-        for method in ["mle", "pwm"] if has_pwm else ["mle"]:
-            try:
-                estimates[method] = estimate = model.fit(method)
-            except EVTError as error:
-                notes.append(f"No {method.upper()} fit. {error}")
-                continue
-            levels[method] = estimate.return_level(periods, **asked)
-            notes += [f"{method.upper()}: {note}" for note in estimate.notes if note not in notes]
+        given = labels(stated, answer.notes, **words)
     for text in warned:
         caution([], text)
     recipe, warned = _recipe(model, targets.page, options), [*of_the_model, *warned]
-    fits = model, posterior, estimates, levels
-    study = Study(*fits, notes, warned, seed, recipe, series=whole, given=given, at=where)
+    study = Study.on(answer, warned=warned, seed=seed, recipe=recipe, series=whole, given=given)
     publish(study, targets, [])
     return targets.page

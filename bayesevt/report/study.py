@@ -3,16 +3,14 @@
 import copy
 import re
 from collections.abc import Callable
-from dataclasses import dataclass, field, replace
-from typing import Any
+from dataclasses import dataclass, field, fields, replace
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
 
-from bayesevt.models.base import Model
+from bayesevt.models.answer import Answer
 from bayesevt.records.extremes import Extremes
-from bayesevt.results.estimate import Estimate
-from bayesevt.results.posterior import Posterior
 
 
 def about_of(record: Any, name: str | None) -> dict[str, Any]:
@@ -31,15 +29,9 @@ def _decimals(value: float, figures: int) -> int:
 
 
 @dataclass(frozen=True)
-class Study:
+class Study(Answer):
     """What was computed for the answer. The report shows these numbers, and redoes none."""
 
-    model: Model
-    posterior: Posterior
-    estimates: dict[str, Estimate]
-    #: Under "posterior" and each estimate's method.
-    levels: dict[str, pd.DataFrame]
-    notes: list[str]
     warned: list[str]
     seed: int
     #: What repeats the report: a command, or lines of Python.
@@ -51,8 +43,10 @@ class Study:
     given: dict[str, str] = field(default_factory=dict)
     #: Spells the options in a note as the reader would give them.
     reword: Callable[[str], str] = str
-    #: The covariates that the levels are for.
-    at: dict[str, Any] | None = None
+
+    @classmethod
+    def on(cls, answer: Answer, **more: Any) -> Self:
+        return cls(**{one.name: getattr(answer, one.name) for one in fields(Answer)}, **more)
 
     @property
     def sampling(self) -> dict[str, Any]:
@@ -63,15 +57,6 @@ class Study:
     def varies(self) -> bool:
         """Whether the law depends on covariates."""
         return self.model._evidence is not None and self.model._evidence.varies
-
-    @property
-    def where(self) -> str:
-        """Such as " at year = 2050"."""
-        given = (self.at or {}).items()
-        parts = [
-            f"{name} = {v:g}" if isinstance(v, float) else f"{name} = {v}" for name, v in given
-        ]
-        return f" at {', '.join(parts)}" if parts else ""
 
     @property
     def data(self) -> Extremes:

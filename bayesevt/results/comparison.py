@@ -12,11 +12,12 @@ from bayesevt.classical.fitting import fit
 from bayesevt.classical.methods import applicable
 from bayesevt.classical.regression import fitting as regression
 from bayesevt.errors import EVTError, collected
+from bayesevt.records.asking import cells_at, refuse_covariates
 from bayesevt.records.coefficients import Coefficients
 from bayesevt.records.evidence import Evidence
 from bayesevt.records.extremes import Extremes
 from bayesevt.results.estimate import Estimate
-from bayesevt.results.periods import Periods, refuse_covariates
+from bayesevt.results.periods import Periods
 from bayesevt.results.regression.estimate import RegressionEstimate
 from bayesevt.results.resampling import FAILED, FEWEST_RESAMPLES
 
@@ -82,7 +83,7 @@ def compare(
         of_level["at"] = at
     if evidence is None or not evidence.varies:
         refuse_covariates(at)
-    elif of_level and evidence.cells(at).labels is not None:
+    elif of_level and cells_at(evidence, at).labels is not None:
         raise EVTError("Methods are compared at one value of each covariate in at=.")
     rows = {"posterior": _row(sample, data, of_level, prob=prob)}
     options = {"prob": prob, "resamples": resamples, "random_seed": random_seed}
@@ -96,7 +97,7 @@ def compare(
         index=pd.Index([*rows], name="method"),
         columns=columns,
     )
-    table.attrs.update(period=period, prob=prob)
+    table.attrs.update(period=period, prob=prob, name=data.name, units=data.units)
     if not of_level:
         return table.rename_axis(columns="no time scale, so no levels")
     return periods.label(table, of_level["definition"])

@@ -9,8 +9,9 @@ import pandas as pd
 from bayesevt import checks
 from bayesevt.core.risk import Tail, frequency, predictive_level
 from bayesevt.core.special import Array
+from bayesevt.records.asking import refuse_covariates
 from bayesevt.results.display import Displayed, Page
-from bayesevt.results.periods import Periods, index_of, labels, refuse_covariates, risk_levels
+from bayesevt.results.periods import Periods, index_of, labels, risk_levels
 
 Columns = dict[str, Array]
 SUMMARY_CAPTION = "Parameters (median and 95% interval)"

@@ -141,11 +141,6 @@ class Periods:
         return table
 
 
-def refuse_covariates(at: Any) -> None:
-    if at is not None:
-        raise EVTError("This fit has no covariates, so it takes no at=. Give the model a formula.")
-
-
 def risk_levels(q: Any) -> Array:
     """The levels of a value at risk or an expected shortfall."""
     q = checks.vector(q, "The level q", 0, 1)

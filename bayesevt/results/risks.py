@@ -12,8 +12,9 @@ from bayesevt.classical.measures import Measure
 from bayesevt.core.count import Count
 from bayesevt.core.risk import Tail
 from bayesevt.core.special import Array
+from bayesevt.records.asking import refuse_covariates
 from bayesevt.results.confidence import Confidence, Request
-from bayesevt.results.periods import Periods, index_of, refuse_covariates, risk_levels
+from bayesevt.results.periods import Periods, index_of, risk_levels
 from bayesevt.results.resampling import RESAMPLES
 
 

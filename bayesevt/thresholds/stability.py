@@ -17,6 +17,7 @@ from bayesevt.records.candidates import candidates
 from bayesevt.records.extremes import Extremes
 from bayesevt.records.partition import partition
 from bayesevt.records.record import Record
+from bayesevt.records.values import naming
 from bayesevt.results.draws import quantiles
 from bayesevt.results.posterior import Posterior
 
@@ -103,4 +104,5 @@ def threshold_table(
     table = pd.DataFrame(rows, index=pd.Index(record.sign * levels, name="threshold"))
     table.columns = pd.MultiIndex.from_tuples(table.columns)
     table.attrs.update(notes=notes, prob=prob, period=period, definition="recurrence")
+    table.attrs.update(naming(whole.series))
     return table

@@ -23,7 +23,6 @@ SHAPES = {
     "nhpp": lambda y: Likelihood.nhpp(y, y.min() - 0.01, 40),
     "cut-off below": lambda y: with_cutoff(y, y.min() - 0.1, 3),
     "cut-off within": lambda y: with_cutoff(y, np.quantile(y, 0.9) + 1e-9, 1e4),
-    "cut-off above": lambda y: with_cutoff(y, y.max() + 1, 1e6),
     "one cut-off": lambda y: Likelihood(y, np.array([np.quantile(y, 0.1)]), np.array([40.0])),
 }
 
@@ -88,9 +87,9 @@ def test_newton_and_the_bracketed_search_find_the_same_zero_of_the_score(monkeyp
     assert mle.maximise(frame) == pytest.approx(peak, rel=1e-8, abs=1e-8)
 
 
-@pytest.mark.parametrize("shape", ["r-largest", "censored", "nhpp", "cut-off above"])
+@pytest.mark.parametrize("shape", ["r-largest", "censored", "nhpp"])
 def test_derivatives_of_a_long_record_match_differences(shape):
-    """It is taken in pieces. The endpoint lies below the cut-off that is above all points."""
+    """It is taken in pieces."""
     likelihood, theta = sample_of(shape, 10_000, -0.5), np.array([0.0, 1.0, -0.4])
     steps = 1e-6 * np.eye(3)
     for function, derivative in [

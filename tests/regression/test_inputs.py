@@ -153,8 +153,10 @@ def test_a_changing_rate_and_a_season_are_warned_of():
     with pytest.warns(evt.EVTWarning, match="rate of exceedances is taken as constant, but"):
         evt.GPDModel(series, threshold=4, covariates=table, sigma="t")
     fit = evt.NHPPModel(series, threshold=5, mu="harmonic(year)").fit()
-    with pytest.warns(evt.EVTWarning, match="whole year spent"):
-        fit.return_level(100, at={"year": 2000}, interval="wald")
+    for years in (2000, [2000, 2010]):
+        with pytest.warns(evt.EVTWarning, match="whole year spent"):
+            fit.return_level(100, at={"year": years}, interval="wald")
+    assert len(fit.return_level(100, at={"year": [2000, 2000.5]}, interval="wald")) == 2
     year = fit.design_life_level(
         0.1, path={"year": 2000 + np.arange(48) / 48}, years=1, interval="wald"
     )

@@ -311,7 +311,7 @@ def test_the_command_takes_a_trend_and_the_files_columns(tmp_path, capsys):
     expected = case("GEV")[0].fit().return_level(100, at=found["at"]).reset_index()
     assert found["mle"]["return_levels"] == [pytest.approx(expected.iloc[0].to_dict())]
     assert list(found["parameters"])[:2] == ["mu[Intercept]", "mu[year]"]
-    assert "'z', which no formula uses" in command(capsys, *words, "--at", "z=1")
+    assert "'z', and the covariates are year, x" in command(capsys, *words, "--at", "z=1")
     assert "name the values in --column" in command(capsys, path, "--mu", "x")
     assert "not allowed" in command(capsys, path, "--mu", "open('a')")
 

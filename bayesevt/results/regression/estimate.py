@@ -16,6 +16,7 @@ from bayesevt.core.regression.terms import Terms
 from bayesevt.core.risk import Tail
 from bayesevt.core.special import Array
 from bayesevt.errors import EVTError, caution
+from bayesevt.records.asking import cells_at
 from bayesevt.records.evidence import Cells, Evidence
 from bayesevt.results.confidence import Request
 from bayesevt.results.display import Page
@@ -47,7 +48,7 @@ class RegressionEstimate(Estimate):
     def _at(self, at: Any) -> Self:
         if not self._evidence.varies:
             return super()._at(at)
-        view, cells = copy(self), self._evidence.cells(at)
+        view, cells = copy(self), cells_at(self._evidence, at)
         tail = self._annual(cells, self._evidence.terms, self._fit.vector[None], 0.0)
         view._confidence = Limits(self._fit, cells)
         view._periods = laws.periods_at(self._evidence, cells, tail)

@@ -10,7 +10,8 @@ from bayesevt import checks
 from bayesevt.core.regression.terms import Beta, Terms
 from bayesevt.core.risk import Tail
 from bayesevt.core.special import Array, Real
-from bayesevt.errors import EVTError
+from bayesevt.errors import EVTError, caution
+from bayesevt.records.asking import cells_at
 from bayesevt.records.evidence import LINEAR, Cells, Evidence
 from bayesevt.results.periods import Periods
 
@@ -54,7 +55,7 @@ def annual(cells: Cells, terms: Terms, vectors: Array, blocks: Real) -> Tail:
 def periods_at(evidence: Evidence, cells: Cells, tail: Tail) -> Periods:
     """The limits that hold at every one of the cells."""
     periods = Periods.of(evidence.data)
-    if evidence.seasonal and cells.labels is None:
+    if evidence.holds_the_season(cells):
         periods = replace(periods, caveat=_SEASONAL)
     if evidence.data.count is None:
         return periods
@@ -75,7 +76,9 @@ def life(
 ) -> tuple[Array, Cells, float, Periods]:
     """The checked options of `design_life_level`."""
     _require_covariates(evidence, "Use maximum_quantile for a design life.")
-    periods, cells = Periods.of(evidence.data), evidence.cells(path, "path=")
+    periods, cells = Periods.of(evidence.data), cells_at(evidence, path, "path=")
+    if evidence.holds_the_season(cells):
+        caution([], _SEASONAL)
     if years is None and (evidence.seasonal or cells.labels is None):
         raise EVTError("Give years=, the time that the rows of path= cover in equal parts.")
     years = periods.life(len(cells.thresholds) if years is None else years)
@@ -100,7 +103,9 @@ def pair(evidence: Evidence, level: Any, at: Any, reference: Any) -> tuple[float
     _require_covariates(evidence, "Attribution compares two values of them.")
     periods, level = Periods.of(evidence.data), checks.number(level, "The level")
     periods.require_rate()
-    both = [evidence.cells(at), evidence.cells(reference, "reference=")]
+    if evidence.seasonal:
+        caution([], _SEASONAL)
+    both = [cells_at(evidence, at), cells_at(evidence, reference, "reference=")]
     if any(len(cells.thresholds) > 1 for cells in both):
         raise EVTError("at= and reference= take one value of each covariate.")
     if evidence.data.count:

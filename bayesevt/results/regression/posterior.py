@@ -13,6 +13,7 @@ from bayesevt.core.regression.terms import Beta
 from bayesevt.core.risk import Tail
 from bayesevt.core.special import Array
 from bayesevt.errors import EVTError, caution
+from bayesevt.records.asking import cells_at
 from bayesevt.records.coefficients import Coefficients
 from bayesevt.records.evidence import Cells, Evidence
 from bayesevt.results import predictive
@@ -73,7 +74,7 @@ class RegressionPosterior(Posterior):
     def _at(self, at: Any) -> Draws:
         if not self._evidence.varies:
             return super()._at(at)
-        return Given(self._evidence, self._evidence.cells(at), self._vectors, self._blocks)
+        return Given(self._evidence, cells_at(self._evidence, at), self._vectors, self._blocks)
 
     def _annual(self, cells: Cells, chosen: Any = slice(None)) -> Tail:
         blocks = np.broadcast_to(self._blocks, len(self._vectors))[chosen]
