@@ -27,6 +27,7 @@ if TYPE_CHECKING:
     from bayesevt.bayes.nuts.wall_free import wall_free
     from bayesevt.distributions import GEV, GPD, NHPP, GPDTail, RLargest
     from bayesevt.many import fit_many
+    from bayesevt.models.regional import RegionalModel
     from bayesevt.report import write_report
 
 __version__ = "0.1.0"
@@ -45,6 +46,7 @@ __all__ = [
     "Posterior",
     "RLargest",
     "RLargestModel",
+    "RegionalModel",
     "block_maxima",
     "compare",
     "convert",
