@@ -3,7 +3,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test lint benchmark
+.PHONY: demo test lint docs benchmark
 
 demo: $(VENV)/with-package
 	$(BIN)/bayesevt fit bayesevt/records/data/portpirie.csv
@@ -15,6 +15,9 @@ lint: $(VENV)/with-lint
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+
+docs: $(VENV)/with-package
+	$(BIN)/python docs/write_reference.py
 
 benchmark: $(VENV)/with-package
 	$(BIN)/python benchmarks/main_job.py

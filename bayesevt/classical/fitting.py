@@ -16,6 +16,7 @@ from bayesevt.core.coordinates import Frame
 from bayesevt.core.special import Array
 from bayesevt.errors import EVTError, caution
 from bayesevt.records.extremes import Extremes
+from bayesevt.records.timeline import FULL
 
 _NAMES = ("mu", "sigma", "xi")
 
@@ -197,7 +198,7 @@ def _by_method(data: Extremes, name: str, options: dict[str, Any]) -> Fit:
         )
     if data.censor is not None:
         raise EVTError(f"{called} cannot use censored values. Use 'mle' or sample().")
-    if not method.weighted and data.coverage is not None and data.coverage.min() < 0.9995:
+    if not method.weighted and data.coverage is not None and data.coverage.min() < FULL:
         text = f"{called} has no weights, and counts each partly observed block as a full one."
         if data.coverage.mean() < 0.9:
             caution(notes, f"{text} That understates the extremes. Prefer 'mle' or sample().")

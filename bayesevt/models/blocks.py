@@ -86,7 +86,8 @@ class RLargestModel(Model):
     """The joint law of each block's r largest values, with the parameters of its maximum's GEV.
 
     `table` has a row a block, most extreme first. Short rows are padded with NaN, or are shorter
-    lists. `r` keeps only the first r of each row. The other options are as for `GEVModel`.
+    lists. `r` keeps only the first r of each row. `minima`, `censor`, `covariates` and
+    the formulas are as for `GEVModel`.
     """
 
     def __init__(

@@ -12,7 +12,7 @@ from bayesevt.core.special import Array
 from bayesevt.errors import EVTError, caution
 from bayesevt.records.clusters import local_peaks, peaks_of_runs, ruler
 from bayesevt.records.partition import Partition, partition
-from bayesevt.records.timeline import Timeline, in_time_order
+from bayesevt.records.timeline import FULL, Timeline, in_time_order
 from bayesevt.records.values import as_series, handed_on, notes_of, plural
 
 
@@ -110,7 +110,7 @@ def _usable(
             f"Left out {plural(thin.sum(), noun)} observed for less than {min_coverage:.0%} "
             f"of the time (min_coverage=): {_listed(blocks, thin)}.",
         )
-    partial = used & (coverage < 0.9995)
+    partial = used & (coverage < FULL)
     if partial.any():
         notes.append(
             f"Weighted {plural(partial.sum(), f'partly observed {noun}')} by the fraction "

@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from bayesevt import checks
 from bayesevt.errors import EVTError, caution
-from bayesevt.records.timeline import Timeline
+from bayesevt.records.timeline import FULL, Timeline
 from bayesevt.records.values import plural
 
 
@@ -81,6 +81,6 @@ def length_of(
         )
     if with_rows < 0.9 * timeline.span:
         caution(notes, f"{gaps} If they are quiet times that were left out, give years=.")
-    elif with_rows < 0.9995 * timeline.span:
+    elif with_rows < FULL * timeline.span:
         notes.append(gaps)
     return timeline.observed(valid), False

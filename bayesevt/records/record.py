@@ -232,11 +232,11 @@ class Record:
     def extremes(self, kind: Kind, threshold: float, notes: list[str]) -> Extremes:
         rows = self.rows(threshold)
         peaks, count = self.values[rows], self.count
-        text = (
-            f"{peaks.size:,} {'of' if self.declustered_at is None else 'cluster peaks from'} "
-            f"{count.values:,} values{named(self.series.name)} "
-            f"{'above' if self.sign > 0 else 'below'} {self._shown(threshold)}"
-        )
+        values = f"{count.values:,} values{named(self.series.name)}"
+        beyond = f"{'above' if self.sign > 0 else 'below'} {self._shown(threshold)}"
+        text = f"{peaks.size:,} of {values} {beyond}"
+        if self.declustered_at is not None:
+            text = f"{peaks.size:,} cluster peaks {beyond}, from {values}"
         return Extremes(
             kind,
             peaks,

@@ -14,6 +14,8 @@ from bayesevt.errors import EVTError
 
 DAY = 86_400.0
 YEAR = 365.25 * DAY
+#: From this share on, a span counts as fully observed.
+FULL = 0.9995
 _SECOND = np.timedelta64(1, "s")
 _EPOCH = np.datetime64(0, "s")
 _YEAR_NAMES = {"year", "years", "yr", "water_year"}

@@ -162,7 +162,7 @@ class Draws(Displayed):
             index_of(levels, "level"),
             prob,
         )
-        return table.rename_axis(columns=f"{times} or more in {life:g} {view._periods.unit}")
+        return table.rename_axis(columns=f"{times} or more in {view._periods.worded(life)}")
 
     def exceedance_count(
         self, levels: Any, *, years: float, prob: float = 0.95, at: Any = None
@@ -175,7 +175,7 @@ class Draws(Displayed):
             index_of(levels, "level"),
             prob,
         )
-        return table.rename_axis(columns=f"in {life:g} {view._periods.unit}")
+        return table.rename_axis(columns=f"in {view._periods.worded(life)}")
 
     def maximum_mean(self, *, years: Any, prob: float = 0.95, at: Any = None) -> pd.DataFrame:
         """The mean of the maximum over `years`. It is infinite where xi >= 1: see `p_infinite`."""
@@ -198,7 +198,7 @@ class Draws(Displayed):
             index_of(q, "q"),
             prob,
         )
-        return table.rename_axis(columns=f"over {life:g} {view._periods.unit}")
+        return table.rename_axis(columns=f"over {view._periods.worded(life)}")
 
     def maximum_draws(self, *, years: float, random_seed: Any = None, at: Any = None) -> Array:
         """Draws from the predictive law of the maximum over `years`, one a posterior draw.

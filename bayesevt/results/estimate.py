@@ -37,6 +37,7 @@ class Estimate(Risks, Displayed):
 
     @property
     def method(self) -> str:
+        """The name that was given to `fit`."""
         return self._fit.method
 
     @property

@@ -126,6 +126,9 @@ class Periods:
                 "and that end is an extrapolation. A less extreme threshold avoids it.",
             )
 
+    def worded(self, years: float) -> str:
+        return f"{years:g} {str(self.unit).removesuffix('s') if years == 1 else self.unit}"
+
     def meaning(self, definition: str) -> str:
         """The definition in a sentence."""
         unit = "year" if self.unit == "years" else "block"

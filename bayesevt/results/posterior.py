@@ -54,6 +54,7 @@ class Posterior(Draws):
 
     @property
     def prior(self) -> Prior:
+        """The prior that was used."""
         return self._chains.prior
 
     @property

@@ -56,7 +56,8 @@ class Risks:
         resamples; or "pivotal", which reflects them about the fit and is less often too low. The
         last two take `resamples` and `random_seed`, and count their failures in `attrs["failed"]`.
         Each includes the uncertainty of a GPD's rate, unless `rate_known`. `definition` is "annual"
-        or "recurrence", as for the posterior.
+        or "recurrence", as for the posterior. With covariates, `at` holds their values; with those
+        or with imprecise data, the intervals are "profile" and "wald".
         """
         view = self._at(at)
         request = Request(interval, prob, resamples, random_seed, rate_known)
@@ -105,7 +106,7 @@ class Risks:
         life, q, rates = view._periods.maximum_rates(q, years)
         measures = _levels(rates, life * self._data.blocks_a_year)
         table = view._confidence.table(measures, index_of(q, "q"), self._data.count, request)
-        return table.rename_axis(columns=f"over {life:g} {view._periods.unit}")
+        return table.rename_axis(columns=f"over {view._periods.worded(life)}")
 
     def _one_value(self, q: Any) -> tuple[Array, Array, float, Count | None]:
         """The levels q, their rates, the blocks in one observation, and the count among those."""

@@ -188,6 +188,7 @@ class RegressionEstimate(Estimate):
         )
 
     def to_scipy(self) -> Any:
+        """SciPy's frozen law, for a fit without covariates."""
         if self._evidence.varies:
             raise EVTError(
                 "The law changes with the covariates. summary(at=) gives its parameters."

@@ -95,7 +95,7 @@ def life_table(table: pd.DataFrame, years: float, periods: Periods) -> pd.DataFr
             "Ask for a lower risk, or use a less extreme threshold."
         )
     periods.check_ends(table)
-    return table.rename_axis(columns=f"over {years:g} {periods.unit}")
+    return table.rename_axis(columns=f"over {periods.worded(years)}")
 
 
 def pair(evidence: Evidence, level: Any, at: Any, reference: Any) -> tuple[float, list[Cells]]:
