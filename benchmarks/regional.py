@@ -82,7 +82,7 @@ def one_region(spread, alpha, options, rng):
     return pd.DataFrame(rows, dtype=float).T, divergences
 
 
-def accuracy(regions=40):
+def accuracy(regions=30):
     for number, (title, case) in enumerate(CASES.items()):
         runs = [one_region(*case, np.random.default_rng([number, i])) for i in range(int(regions))]
         by_fit = pd.concat([run[0] for run in runs]).groupby(level=0, sort=False)

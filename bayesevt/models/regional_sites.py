@@ -54,8 +54,8 @@ def _note_dependence(blocks: list[sites.Blocks], notes: list[str]) -> None:
         return
     text = (
         f"The sites' extremes rise and fall together (mean correlation {correlation:.2f}), and the "
-        "model takes them as independent. The regional parameters' intervals are too narrow, and "
-        "those of the levels somewhat so."
+        "model takes them as independent. So the intervals of the levels are too narrow, and those "
+        "of the regional parameters more so."
     )
     if correlation < _CORRELATED[1]:
         notes.append(text)
