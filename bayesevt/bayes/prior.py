@@ -13,6 +13,7 @@ import numpy as np
 
 from bayesevt.bayes.independence import FORBIDDEN
 from bayesevt.core import special
+from bayesevt.core.arrays import ARRAYS
 from bayesevt.errors import EVTError
 from bayesevt.records.extremes import Extremes
 
@@ -29,17 +30,7 @@ def _scipy_logpdf(law: Any, x: special.Array) -> special.Array:
         return np.where(x == inside, law.logpdf(x), FORBIDDEN * (10 + 1e7 * distance))
 
 
-NUMPY = SimpleNamespace(
-    log=np.log,
-    log1p=np.log1p,
-    exp=np.exp,
-    abs=np.abs,
-    maximum=np.maximum,
-    reduced=special.reduced,
-    expand=special.expand,
-    expm1_ratio_slope=special.expm1_ratio_slope,
-    logpdf=_scipy_logpdf,
-)
+NUMPY = SimpleNamespace(**vars(ARRAYS), logpdf=_scipy_logpdf)
 
 
 class Setting(NamedTuple):

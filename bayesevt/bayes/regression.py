@@ -1,7 +1,6 @@
 """The posterior with covariates, historical floods or imprecise values, and its samplers."""
 
 from dataclasses import dataclass, replace
-from types import SimpleNamespace
 from typing import Any, Self
 
 import numpy as np
@@ -16,13 +15,11 @@ from bayesevt.bayes.sampling import Chains
 from bayesevt.classical.regression.newton import SLOPE_SD, Problem, slope_precision
 from bayesevt.core.regression import chart
 from bayesevt.core.regression.cubature import Shortcut
-from bayesevt.core.regression.terms import ARRAYS, Beta, Terms
+from bayesevt.core.regression.terms import Beta, Terms
 from bayesevt.core.special import Array
 from bayesevt.errors import EVTError
 from bayesevt.records.coefficients import Coefficients
 from bayesevt.records.evidence import LINEAR, Evidence
-
-_NUMPY = SimpleNamespace(**vars(NUMPY) | vars(ARRAYS))
 
 
 def describe(prior: Prior, evidence: Evidence) -> str:
@@ -109,11 +106,11 @@ class Density:
 
     def at(self, v: Array) -> Array:
         """The log density of rows."""
-        values = self.terms.by_pieces(lambda rows: self(rows, _NUMPY), v)
+        values = self.terms.by_pieces(lambda rows: self(rows, NUMPY), v)
         return np.where(np.isfinite(values), values, -np.inf)
 
     def vectors(self, v: Array) -> Array:
-        return self.terms.by_pieces(lambda v: self.coefficients(v, _NUMPY)[0].vector(), v)
+        return self.terms.by_pieces(lambda v: self.coefficients(v, NUMPY)[0].vector(), v)
 
 
 def prepared(evidence: Evidence, prior: Prior, notes: list[str]) -> Problem:

@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bayesevt.core.laws import GEV
-from bayesevt.core.likelihood import _h_derivatives
+from bayesevt.core.likelihood import h_derivatives
 from bayesevt.core.special import Array, expand
 from bayesevt.records.extremes import Extremes
 
@@ -52,7 +52,7 @@ def nodes(low: float, xi: float, order: int, panels: int = 24) -> tuple[Array, A
 
 def scores(h: Array, xi: float) -> tuple[Array, Array, Array]:
     """At sigma = 1: the gradient of the log intensity, and the gradient and the Hessian of h."""
-    _, first, second = _h_derivatives(expand(h, xi), xi)
+    _, first, second = h_derivatives(expand(h, xi), xi)
     score = -(1 + xi) * first
     score[1] -= 1
     score[2] -= h

@@ -75,7 +75,7 @@ class Likelihood:
         z = (np.concatenate([self.points, self.cutoffs]) - mu) / sigma
         if np.any(xi * z <= -1):
             return np.full(3, np.nan), np.full((3, 3), np.nan)
-        h, first, second = _h_derivatives(z, xi)
+        h, first, second = h_derivatives(z, xi)
         expected = self.weights * np.exp(-h[n:])
         by_h = np.concatenate([np.full(n, -1 - xi), expected])
         gradient = first @ by_h - [0, n, h[:n].sum()]
@@ -88,7 +88,7 @@ class Likelihood:
         return gradient / units, hessian / np.outer(units, units)
 
 
-def _h_derivatives(z: Array, xi: float | Array) -> tuple[Array, Array, Array]:
+def h_derivatives(z: Array, xi: float | Array) -> tuple[Array, Array, Array]:
     """h with its gradient and Hessian in (mu, sigma, xi), taken at sigma = 1."""
     r = 1 / (1 + xi * z)
     slope, curvature = log1p_ratio_slopes(xi * z)

@@ -9,7 +9,7 @@ import xarray as xr
 from bayesevt import checks
 from bayesevt.errors import EVTError
 from bayesevt.records.timeline import stamps_of
-from bayesevt.records.values import _TIME_COLUMNS, as_table
+from bayesevt.records.values import TIME_COLUMNS, as_table
 
 _TIME_NAMES = ("time", "year")
 
@@ -18,7 +18,7 @@ def _from_frame(frame: pd.DataFrame, dim: Any, notes: list[str]) -> tuple[Any, A
     """A row a time, and a column a series."""
     chosen = dim is not None and dim in frame.columns
     frame = frame.set_index(dim) if chosen else frame
-    named = [name for name in frame.columns if str(name).strip().lower() in _TIME_COLUMNS]
+    named = [name for name in frame.columns if str(name).strip().lower() in TIME_COLUMNS]
     if named and not chosen and stamps_of(frame.index) is None:
         if len(named) > 1:
             raise EVTError(f"Give dim=, the column that holds the times: one of {named}.")

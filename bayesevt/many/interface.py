@@ -16,7 +16,7 @@ from bayesevt.many.engines.batch import Batch, Question
 from bayesevt.many.job import ENGINES, Job
 from bayesevt.many.samples import Maxima, Peaks
 from bayesevt.many.years import Years, annual
-from bayesevt.models.base import _chosen
+from bayesevt.models.base import checked_prior
 from bayesevt.results.periods import Periods
 
 #: For each method, with its default first.
@@ -140,7 +140,7 @@ def _suitable(prior: Any, is_gpd: bool, sign: int) -> Prior:
     """The prior, unless it suits no series of this model."""
     one = np.ones(1)
     probe = Batch(np.arange(1.0, 6)[None], np.array([5]), one, None, 0 * one if is_gpd else None)
-    chosen = _chosen(prior)
+    chosen = checked_prior(prior)
     chosen.check(single.extremes(probe, sign))
     return chosen
 

@@ -9,7 +9,7 @@ from bayesevt import checks
 from bayesevt.core.special import Array
 from bayesevt.errors import EVTError, caution
 from bayesevt.many.axis import Axis
-from bayesevt.records.blocks import _usable
+from bayesevt.records.blocks import usable
 from bayesevt.records.partition import Partition, partition
 from bayesevt.records.timeline import DAY
 
@@ -127,6 +127,6 @@ def annual(
             "The times follow no regular step, so gaps cannot be told from quiet spells: each "
             "year with a value is taken as fully observed, and any other as not observed.",
         )
-    blocks = _usable(blocks, whole, least, notes)
+    blocks = usable(blocks, whole, least, notes)
     edges = None if dates is None else _edges(axis, blocks, start_month, months)
     return Years.of(axis, blocks, edges, sign, least), blocks.per_year

@@ -104,7 +104,7 @@ class Model(Estimation, Displayed):
         }
         tuning = {name: value for name, value in options.items() if value is not None}
         rng = checks.generator(random_seed)
-        run = None if prior is None else _chosen(prior), sampler, shape, rng, tuning
+        run = None if prior is None else checked_prior(prior), sampler, shape, rng, tuning
         if self._evidence is not None:
             return RegressionPosterior(*regression.sample(self._evidence, *run))
         return Posterior(sampling.sample(self._averaged_over or self._data, *run))
@@ -126,16 +126,16 @@ class Model(Estimation, Displayed):
         from bayesevt.bayes.nuts import model, space
 
         if self._evidence is not None:
-            return regression.to_pymc(self._evidence, _chosen(prior), parameterization, m)
+            return regression.to_pymc(self._evidence, checked_prior(prior), parameterization, m)
         if self._data.k_gaps is not None:
             raise EVTError("The PyMC model has no extremal index. Decluster with run=.")
-        prior = _chosen(prior)
+        prior = checked_prior(prior)
         data = made_proper(self._data, prior, [])
         return model.build(data, space.Space.of(data, prior, parameterization, m))
 
     def prior_predictive(self, *, prior: Prior, draws: int = 1000, random_seed: Any = None) -> Any:
         """ArviZ's container with draws from a proper prior, and a replica of the data for each."""
-        data, prior, rng = self._data, _chosen(prior), checks.generator(random_seed)
+        data, prior, rng = self._data, checked_prior(prior), checks.generator(random_seed)
         if self._evidence is not None and self._evidence.varies:
             raise EVTError("Prior predictive draws are for a model without covariates.")
         prior.check(data)
@@ -156,7 +156,7 @@ class Model(Estimation, Displayed):
         return Page(f"{data.kind} model", facts, weights_table(data), data.notes)
 
 
-def _chosen(prior: Any) -> Prior:
+def checked_prior(prior: Any) -> Prior:
     if prior is not None and not isinstance(prior, Prior):
         raise EVTError(
             f"prior= must come from bayesevt.priors, as in priors.flat() or "

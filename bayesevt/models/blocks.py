@@ -18,7 +18,7 @@ from bayesevt.records.evidence import Evidence
 from bayesevt.records.extremes import Extremes, Kind, Unit
 from bayesevt.records.formula import Formula, formulas_of, variables_of
 from bayesevt.records.imprecise import Historical
-from bayesevt.records.timeline import Timeline, stamps_of
+from bayesevt.records.timeline import Timeline, timeline_of
 from bayesevt.records.values import as_series, as_table, named, naming, notes_of, plural
 
 
@@ -52,7 +52,7 @@ class GEVModel(Model):
         resolution: float | None = None,
     ) -> None:
         series, formulas = as_series(maxima), formulas_of(covariates, mu=mu, sigma=sigma, xi=xi)
-        timeline, notes = _timeline(series.index), notes_of(series)
+        timeline, notes = timeline_of(series.index), notes_of(series)
         table = (
             as_covariates(covariates, series.index, has_labels(maxima), notes) if formulas else None
         )
@@ -142,11 +142,6 @@ def _evidence(
     return Evidence(replace(data, notes=tuple(notes)), texts, found)
 
 
-def _timeline(index: pd.Index) -> Timeline | None:
-    stamps = stamps_of(index)
-    return None if stamps is None else Timeline(np.sort(stamps))
-
-
 def _ranked(table: pd.DataFrame, sign: int, notes: list[str]) -> Array:
     values = table.to_numpy()
     holes = (np.isnan(values[:, :-1]) & ~np.isnan(values[:, 1:])).any(axis=1)
@@ -178,7 +173,7 @@ def _extremes(
     limits: Array | None = None,
 ) -> Extremes:
     sign = -1 if checks.flag(minima, "minima=") else 1
-    coverage, per_year = record or (np.ones(len(values)), _blocks_a_year(_timeline(source.index)))
+    coverage, per_year = record or (np.ones(len(values)), _blocks_a_year(timeline_of(source.index)))
     known = ~np.isnan(values[:, 0])
     if not known.all():
         notes.append(f"Left out {plural((~known).sum(), 'missing block')} (NaN).")
@@ -194,7 +189,7 @@ def _extremes(
             points, noun, "Use a longer record, or peaks over a threshold.", notes, rounded
         )
         exact = points if limits is None else points[np.isnan(limits[known, 0])]
-        _note_floor(exact, sign, notes, rounded)
+        note_floor(exact, sign, notes, rounded)
     else:
         censor = sign * checks.number(censor, "censor=")
         check_extremes(
@@ -208,7 +203,7 @@ def _extremes(
     else:
         blocks = plural(len(values), "year" if annual else "block")
         description = f"the {values.shape[1]} {noun} of {blocks}, {points.size:,} in all"
-    if annual and (used := _timeline(source.index[known])):
+    if annual and (used := timeline_of(source.index[known])):
         description += f", {used.years[0]} to {used.years[-1]}"
     if per_year is None:
         notes.append(
@@ -235,7 +230,7 @@ def _blocks_a_year(timeline: Timeline | None) -> float | None:
     return 1.0 if np.diff(timeline.years).min(initial=2) <= 1 else None  # not one value a decade
 
 
-def _note_floor(points: Array, sign: int, notes: list[str], rounded: bool) -> None:
+def note_floor(points: Array, sign: int, notes: list[str], rounded: bool) -> None:
     lowest = points.min(initial=np.inf)
     tied = np.count_nonzero(points == lowest)
     if tied >= 3 and ((tied >= 0.15 * points.size and not rounded) or lowest == 0):

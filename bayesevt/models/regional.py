@@ -11,7 +11,8 @@ from bayesevt.bayes.regional.diagnosis import diagnose
 from bayesevt.bayes.regional.region import Region
 from bayesevt.errors import EVTError
 from bayesevt.models import regional_sites
-from bayesevt.records.formula import Design, Formula
+from bayesevt.records.design import Design
+from bayesevt.records.formula import Formula
 from bayesevt.records.site_table import listed, rows_of
 from bayesevt.records.sites import abridged
 from bayesevt.results.display import Displayed, Page

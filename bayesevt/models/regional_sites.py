@@ -12,7 +12,7 @@ from bayesevt.bayes.propriety import made_proper
 from bayesevt.bayes.regional.region import Region
 from bayesevt.errors import EVTError, caution
 from bayesevt.models.base import FEWEST, check_extremes
-from bayesevt.models.blocks import _note_floor
+from bayesevt.models.blocks import note_floor
 from bayesevt.records import sites
 from bayesevt.records.extremes import Extremes, Unit
 from bayesevt.records.site_table import listed, split
@@ -42,7 +42,7 @@ def _usable(sample: Extremes, pooled_scale: bool, notes: list[str]) -> Extremes 
             reason = "all its values but one are tied at the least extreme. Check the data"
         else:
             if sample.censor is None:
-                _note_floor(points, sample.sign, notes, rounded=False)
+                note_floor(points, sample.sign, notes, rounded=False)
             return sample
     caution(notes, f"Left out, as {reason}.")
     return None

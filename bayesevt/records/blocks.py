@@ -88,7 +88,7 @@ def _listed(blocks: Partition, chosen: NDArray[np.bool_], with_coverage: bool = 
     return ", ".join(shown) + (f" and {chosen.sum() - 8:,} more" if chosen.sum() > 8 else "")
 
 
-def _usable(
+def usable(
     blocks: Partition, valid: NDArray[np.bool_], min_coverage: float, notes: list[str]
 ) -> Partition:
     """The blocks that are observed well enough."""
@@ -175,7 +175,7 @@ def _largest(
             f"{blocks.noun} with a value is taken as fully observed, and any other as not "
             "observed.",
         )
-    blocks = _usable(blocks, valid, min_coverage, notes)
+    blocks = usable(blocks, valid, min_coverage, notes)
     places, reach, words = ruler(values.size, timeline, run, "run=")
     if reach:
         once = np.zeros_like(valid)  # of the rows at one time, only the largest

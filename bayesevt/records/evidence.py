@@ -11,8 +11,8 @@ from numpy.typing import NDArray
 from bayesevt.core.regression.terms import Rows, Terms
 from bayesevt.core.special import Array
 from bayesevt.errors import EVTError, caution
+from bayesevt.records.design import Design
 from bayesevt.records.extremes import Extremes
-from bayesevt.records.formula import Design
 
 #: The options that take a formula, and the scale on which it is linear.
 LINEAR = {"mu": "mu", "sigma": "log_sigma", "xi": "xi", "rate": "log_rate"}

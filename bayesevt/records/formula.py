@@ -1,4 +1,4 @@
-"""A formula's columns, centred and scaled.
+"""Formulas, checked and evaluated.
 
 Formulaic evaluates the Python inside a formula. So a formula is first checked against a short list
 of functions and operators, and text from a file can do no more than arithmetic on its covariates.
@@ -123,6 +123,10 @@ class Formula:
         names = {alias: name for name, alias in aliases.items()}
         return cls(text, option, parsed, aliases, [names.get(n, n) for n in dict.fromkeys(found)])
 
+    def restored(self, text: str) -> str:
+        """With the user's own names."""
+        return _restored(text, self.aliases)
+
     def columns(self, table: pd.DataFrame, spec: Any = None) -> Any:
         """Formulaic's model matrix, with the levels and knots of `spec` if that is given."""
         import formulaic
@@ -146,12 +150,12 @@ class Formula:
                 matrix = (spec or self.parsed).get_model_matrix(data, context=_context(), **options)
                 bad = ~np.isfinite(matrix.to_numpy(dtype=float)).all(axis=0)
         except (formulaic.errors.FormulaicError, Warning, ValueError, TypeError) as error:
-            reason = _restored(_first_line(error), self.aliases)
+            reason = self.restored(_first_line(error))
             raise EVTError(
                 f"The formula {self.option}{self.text!r} fails for these covariates: {reason}."
             ) from None
         if bad.any():
-            term = _restored(matrix.columns[bad.argmax()], self.aliases)
+            term = self.restored(matrix.columns[bad.argmax()])
             raise EVTError(f"{term} in {self.option} is missing or infinite for some covariates.")
         return matrix
 
@@ -189,63 +193,3 @@ def _first_line(error: Exception) -> str:
 def _restored(text: str, aliases: dict[str, str]) -> str:
     names = {alias: name for name, alias in aliases.items()}
     return re.sub(r"quoted_\d+_", lambda match: names.get(match[0], match[0]), text)
-
-
-@dataclass(frozen=True, eq=False)
-class Design:
-    """A formula's columns as the user wrote them, and an orthonormal basis for them.
-
-    The basis starts with a column of ones. Over the rows that it was made for, the others have mean
-    0 and variance 1, and are uncorrelated.
-    """
-
-    formula: Formula
-    #: Of the user's columns, "Intercept" first.
-    names: list[str]
-    #: Formulaic's memory of levels and knots.
-    spec: Any
-    means: Array
-    #: Takes the user's centred columns to the basis.
-    whitening: Array
-
-    @classmethod
-    def of(cls, formula: Any, table: pd.DataFrame, option: str, rows: Any = slice(None)) -> Self:
-        """Levels and knots come from the whole table, and the basis from its `rows`."""
-        formula = formula if isinstance(formula, Formula) else Formula.of(formula, option)
-        matrix = formula.columns(table)
-        raw = matrix.drop(columns="Intercept")
-        names = [_restored(name, formula.aliases) for name in raw.columns]
-        values = raw.to_numpy(dtype=float)[rows]
-        if len(names) + 1 >= len(values):
-            raise EVTError(
-                f"{option}{formula.text!r} has {len(names) + 1} coefficients, too many for "
-                f"{len(values)} rows. Check that no number is read as a category."
-            )
-        means, sizes = values.mean(axis=0), np.abs(values).max(axis=0) + 1e-300
-        triangle = np.linalg.qr((values - means) / sizes, mode="r") / np.sqrt(len(values))
-        spreads = np.linalg.norm(triangle, axis=0)
-        for name, own, spread in zip(names, np.abs(triangle.diagonal()), spreads, strict=True):
-            if own <= max(1e-7 * spread, 1e-12):
-                how = "constant" if spread <= 1e-12 else "collinear with the terms before it"
-                raise EVTError(
-                    f"{name} in {option}{formula.text!r} is {how} where the extremes occur, so its "
-                    "effect cannot be estimated. Leave it out, or merge categories."
-                )
-        whitening = np.linalg.inv(triangle) * np.sign(triangle.diagonal()) / sizes[:, None]
-        return cls(formula, ["Intercept", *names], matrix.model_spec, means, whitening)
-
-    @property
-    def variables(self) -> list[str]:
-        return self.formula.variables
-
-    def matrix(self, table: pd.DataFrame) -> Array:
-        """The basis at any rows."""
-        raw = self.formula.columns(table, self.spec).drop(columns="Intercept").to_numpy(dtype=float)
-        return np.column_stack([np.ones(len(raw)), (raw - self.means) @ self.whitening])
-
-    @property
-    def to_user(self) -> Array:
-        """Takes coefficients of the basis to those of the user's columns."""
-        matrix = np.eye(len(self.names))
-        matrix[0, 1:], matrix[1:, 1:] = -self.means @ self.whitening, self.whitening
-        return matrix

@@ -8,7 +8,7 @@ import pandas as pd
 
 from bayesevt import checks
 from bayesevt.errors import EVTError
-from bayesevt.records.values import _TIME_COLUMNS
+from bayesevt.records.values import TIME_COLUMNS
 
 _SITE_NAMES = {"site", "sites", "station", "stations", "gauge", "gage", "site_id", "station_id"}
 _SHAPE = (
@@ -33,7 +33,7 @@ def _time_dim(array: Any, dim: Any) -> Any:
         raise EVTError(f"The DataArray has the dims {dims}, and needs two: time and the sites.")
     if dim is not None:
         return checks.choice(dim, "dim=", dims)
-    times = [d for d in dims if _word(d) in _TIME_COLUMNS or array[d].dtype.kind == "M"]
+    times = [d for d in dims if _word(d) in TIME_COLUMNS or array[d].dtype.kind == "M"]
     times = times or [d for d in dims if _word(d) not in _SITE_NAMES]
     if len(times) != 1:
         raise EVTError(f"Name the one of the dims {dims} that runs through time, with dim=.")
@@ -41,7 +41,7 @@ def _time_dim(array: Any, dim: Any) -> Any:
 
 
 def _are_years(labels: pd.Index) -> bool:
-    if labels.dtype.kind == "M" or _word(labels.name) in _TIME_COLUMNS:
+    if labels.dtype.kind == "M" or _word(labels.name) in TIME_COLUMNS:
         return True
     years = pd.to_numeric(labels.to_flat_index().astype(str), errors="coerce").to_numpy(float)
     return bool(years.size >= 5 and ((years >= 1700) & (years <= 2300)).all())
@@ -53,7 +53,7 @@ def _columns(table: pd.DataFrame, notes: list[str]) -> pd.DataFrame:
             "The table seems to have a row for each site and time. Make it wide, as in "
             "table.pivot(index='year', columns='site', values='flow')."
         )
-    for label in [c for c in table.columns if _word(c) in _TIME_COLUMNS]:
+    for label in [c for c in table.columns if _word(c) in TIME_COLUMNS]:
         notes.append(f"The column {label!r} labels the blocks, and is not a site.")
         table = table.set_index(label)
     if not _are_years(table.index) and (

@@ -1,6 +1,5 @@
 """The block maxima of many sites."""
 
-import warnings
 from collections import defaultdict
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple, Self
@@ -9,11 +8,11 @@ import numpy as np
 import pandas as pd
 
 from bayesevt.core.special import Array
-from bayesevt.errors import EVTError, EVTWarning, caution
+from bayesevt.errors import EVTError, caution, collected
 from bayesevt.records.blocks import block_maxima, recorded
 from bayesevt.records.extremes import Extremes
 from bayesevt.records.site_table import listed
-from bayesevt.records.timeline import Timeline, stamps_of
+from bayesevt.records.timeline import stamps_of, timeline_of
 from bayesevt.records.values import as_series, notes_of, plural
 
 
@@ -36,15 +35,14 @@ class Remarks:
     def about(self, label: Any, function: Any, *arguments: Any) -> Any:
         """Call a function whose last argument is a list of notes, on behalf of one site."""
         notes: list[str] = []
-        with warnings.catch_warnings(record=True) as caught:
-            warnings.simplefilter("always", EVTWarning)
+        with collected() as warned:
             try:
                 found = function(*arguments, notes)
             except EVTError as error:
                 raise EVTError(f"Site {label}: {error}") from None
         for text in dict.fromkeys(notes):
             self._sites[text].append(label)
-        self._grave |= {str(warning.message) for warning in caught}
+        self._grave |= set(warned)
         return found
 
     def add_to(self, notes: list[str]) -> None:
@@ -67,14 +65,9 @@ def abridged(notes: tuple[str, ...], most: int = 10) -> list[str]:
     return [*(note for note in notes if note not in local), *local[:most], *rest]
 
 
-def _timeline(index: pd.Index) -> Timeline | None:
-    stamps = stamps_of(index)
-    return None if stamps is None else Timeline(np.sort(stamps))
-
-
 def is_yearly(record: Any) -> bool:
     """Whether a record's known values are dated, and fall in different years."""
-    timeline = _timeline(record.dropna().index) if isinstance(record, pd.Series) else None
+    timeline = timeline_of(record.dropna().index) if isinstance(record, pd.Series) else None
     return timeline is not None and timeline.one_a_year
 
 
@@ -83,7 +76,7 @@ def blocks_of(record: Any, minima: bool, all_yearly: bool, notes: list[str]) -> 
     series = as_series(record)
     notes.extend(notes_of(series))
     known = np.flatnonzero(series.notna())
-    found, timeline = recorded(series, series.to_numpy(), minima, notes), _timeline(series.index)
+    found, timeline = recorded(series, series.to_numpy(), minima, notes), timeline_of(series.index)
     # Dated annual peaks, set side by side in one table, have many dates a year between them.
     peaks = all_yearly or (known.size >= 3 and is_yearly(series))
     if found is None and timeline is not None and not (timeline.one_a_year or peaks):

@@ -198,6 +198,12 @@ class Timeline:
         return np.minimum((reached[1] - reached[0]) / (stops - starts), 1.0)
 
 
+def timeline_of(index: pd.Index) -> Timeline | None:
+    """Of an index in any order, if it has times."""
+    stamps = stamps_of(index)
+    return None if stamps is None else Timeline(np.sort(stamps))
+
+
 def in_time_order(series: pd.Series) -> tuple[pd.Series, Timeline | None]:
     """The record and, if it has times, its timeline."""
     stamps = stamps_of(series.index)

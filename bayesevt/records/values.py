@@ -13,7 +13,7 @@ from bayesevt.core.special import Array
 from bayesevt.errors import EVTError
 
 MOST_VALUES = 100_000_000
-_TIME_COLUMNS = {"year", "yr", "water_year", "date", "time"}
+TIME_COLUMNS = {"year", "yr", "water_year", "date", "time"}
 
 
 def plural(count: int | np.integer, noun: str) -> str:
@@ -125,7 +125,7 @@ def as_table(data: Any, notes: list[str]) -> pd.DataFrame:
     """A float copy of blocks by ranks. Rows of unequal length are padded with NaN."""
     data, index = _unwrapped(data), None
     if isinstance(data, pd.DataFrame):
-        for label in [c for c in data.columns if str(c).strip().lower() in _TIME_COLUMNS]:
+        for label in [c for c in data.columns if str(c).strip().lower() in TIME_COLUMNS]:
             notes.append(f"The column {label!r} labels the blocks, and is not fitted.")
             data = data.set_index(label)
         index = data.index

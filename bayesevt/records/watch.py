@@ -11,9 +11,10 @@ from bayesevt.core.special import Array
 from bayesevt.errors import EVTError, caution
 from bayesevt.records.clusters import Rows
 from bayesevt.records.covariates import as_covariates, at_rows
+from bayesevt.records.design import Design
 from bayesevt.records.evidence import Evidence
 from bayesevt.records.extremes import Extremes
-from bayesevt.records.formula import Design, Formula, variables_of
+from bayesevt.records.formula import Formula, variables_of
 from bayesevt.records.record import Record
 from bayesevt.records.values import as_series
 

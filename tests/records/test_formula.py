@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 
 import bayesevt as evt
-from bayesevt.records.formula import Design
+from bayesevt.records.design import Design
 
 RNG = np.random.default_rng(0)
 TABLE = pd.DataFrame(

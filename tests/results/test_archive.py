@@ -177,3 +177,36 @@ def test_files_of_released_formats_open_whole(name, words, tmp_path):
     assert loaded.return_level(100).loc[100, "estimate"] == pytest.approx(np.median(levels))
     for text in words:
         assert text in " ".join(repr(loaded).split())
+
+
+SAVED = Path(__file__).parent / "saved"
+
+
+def test_a_stationary_file_of_format_2_keeps_its_dates_and_units(tmp_path):
+    loaded = assert_round_trip(evt.load(SAVED / "format2-gpd.nc"), tmp_path / "again.nc")
+    assert loaded.residuals().index.equals(RAIN.index[RAIN > 40])
+    assert (loaded._data.name, loaded._data.units) == ("rain", "mm")
+
+
+def test_a_file_with_covariates_of_format_2_answers_from_its_coefficients():
+    loaded = evt.load(SAVED / "format2-covariates.nc")
+    draws = loaded.idata.posterior
+    mu = draws["beta_mu"].values @ [1, 1960, 0, 1]  # the year, and the season's sine and cosine
+    sigma = np.exp(draws["beta_log_sigma"].sel(log_sigma_term=["Intercept", "era[T.late]"])).prod(
+        "log_sigma_term"
+    )
+    found = loaded.return_level(100, at={"year": [1960, 1960.5], "era": "late"})
+    levels = stats.genextreme.isf(0.01, -draws["xi"], mu, sigma)
+    assert found["estimate"].iloc[0] == pytest.approx(np.median(levels))
+    assert "threshold ~ harmonic(year)" in " ".join(repr(loaded).split())
+    assert loaded.covariates["era"].value_counts().sum() == loaded.residuals().size
+
+
+def test_a_file_with_history_of_format_2_keeps_its_likelihood():
+    loaded = evt.load(SAVED / "format2-history.nc")
+    history = evt.Historical([4.8, (4.5, None)], threshold=4.5, years=80)
+    options = {"historical": history, "intervals": {1920: (4.0, 4.2)}, "resolution": 0.01}
+    model = evt.GEVModel(evt.example("portpirie"), censor=3.7, **options)
+    first = {name: float(values[0, 0]) for name, values in loaded.idata.posterior.items()}
+    total = float(loaded.log_likelihood().log_likelihood["y"][0, 0].sum())
+    assert total == pytest.approx(model.loglik(first))

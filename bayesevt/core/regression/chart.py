@@ -10,7 +10,8 @@ As in Sharkey and Tawn, mu gives way to the location of a block short enough to 
 
 from typing import Any
 
-from bayesevt.core.regression.terms import ARRAYS, Beta, Terms
+from bayesevt.core.arrays import ARRAYS
+from bayesevt.core.regression.terms import Beta, Terms
 
 
 def _step(terms: Terms, beta: Beta, xp: Any) -> Any:

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from bayesevt.core.likelihood import _h_derivatives
+from bayesevt.core.likelihood import h_derivatives
 from bayesevt.core.regression.terms import Beta, Terms
 from bayesevt.core.special import Array
 
@@ -16,7 +16,7 @@ def _of_h(y: Array, mu: Array, sigma: Array, xi: Array) -> tuple[Array, Array, A
     """h with its derivatives in (mu/sigma, log sigma, xi). Beyond an endpoint those are 0."""
     z = (y - mu) / sigma
     inside = xi * z > -1
-    h, first, second = _h_derivatives(np.where(inside, z, 0.0), xi)
+    h, first, second = h_derivatives(np.where(inside, z, 0.0), xi)
     second[1, 1] += first[1]
     return np.where(inside, np.maximum(h, -300), 300 * np.sign(z)), first * inside, second * inside
 

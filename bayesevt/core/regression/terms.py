@@ -10,23 +10,13 @@ maximum of e blocks. The functions come from `xp`, so one formula serves arrays 
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from types import SimpleNamespace
 from typing import Any, NamedTuple, Self
 
 import numpy as np
 
-from bayesevt.core.special import Array, expand, reduced
+from bayesevt.core.arrays import ARRAYS
+from bayesevt.core.special import Array
 
-ARRAYS = SimpleNamespace(
-    log=np.log,
-    exp=np.exp,
-    abs=np.abs,
-    maximum=np.maximum,
-    reduced=reduced,
-    expand=expand,
-    largest=lambda x: x.max(axis=-1),
-    combine=lambda basis, slopes: slopes @ basis.T,
-)
 #: The arrays of `Terms` that hold a number for each node: first those that place it, then those
 #: that add up when equal nodes are merged.
 PLACES, AMOUNTS = ("y", "top", "closed", "exposure"), ("points", "weights", "windows")
