@@ -62,7 +62,12 @@ def _record(options: Namespace, kind: str) -> tuple[Any, pd.DataFrame | None]:
         if len(reading.get(name, [])) == 1:
             (reading[name],) = reading[name]
     if names := covariates.columns(options, kind):
-        both, own = read(source, column=[*options.column, *names], **reading), len(options.column)
+        try:
+            both = read(source, column=[*options.column, *names], **reading)
+        except EVTError as error:
+            used = ", ".join(map(repr, names))
+            raise EVTError(f"{error} The formulas need {used} too, as numbers.") from None
+        own = len(options.column)
         values = both.iloc[:, :own] if kind == "rlargest" else both.iloc[:, 0]
         return values, both.iloc[:, own:].set_axis(names, axis=1)
     if kind != "rlargest":
@@ -115,5 +120,7 @@ def analyse(options: Namespace) -> Analysis:
         random_seed=options.seed,
         **{name: vars(options)[name] for name in ("prob", "definition", "draws", "chains")},
     )
+    if options.compare:
+        answer.require_one_time("compare=")
     table = comparison(model, answer.posterior, options, answer.at) if options.compare else None
     return Analysis(**vars(answer), kind=kind, comparison=table, record=record)

@@ -50,7 +50,7 @@ def _add_reading(fit: argparse.ArgumentParser) -> None:
     add("--time", action="append", metavar="NAME", help="the time; repeat it for several columns")
     add(
         "--missing",
-        nargs="+",
+        **words.SEVERAL,
         type=words.code,
         metavar="CODE",
         help="the codes for no value, or none",
@@ -66,7 +66,7 @@ def _add_model(fit: argparse.ArgumentParser) -> None:
     add("--model", type=str.lower, choices=["gev", "gpd", "nhpp", "rlargest"])
     add("--minima", action="store_true", help="fit the lower tail: droughts, cold, strengths")
     add("--threshold", type=words.code, metavar="U|auto", help="fit the values beyond U")
-    add("--thresholds", nargs="+", type=float, metavar="U", help="the candidates of auto")
+    add("--thresholds", **words.SEVERAL, type=float, metavar="U", help="the candidates of auto")
     add("--per-year", type=float, metavar="N", help="values a year, for a series without dates")
     add("--years", type=float, metavar="N", help="the record's length, for peaks alone")
     add("--r", type=int, metavar="R", help="values a year for rlargest (5, or the whole table)")
@@ -84,7 +84,7 @@ def _add_model(fit: argparse.ArgumentParser) -> None:
     )
     add("--block", type=words.steps_or_duration, help="year, season, month, a time, or N values")
     add("--start-month", type=int, metavar="M", help="10 for water years from October")
-    add("--months", nargs="+", type=int, metavar="M", help="one season a year, as 12 1 2")
+    add("--months", **words.SEVERAL, type=int, metavar="M", help="one season a year, as 12 1 2")
     add("--min-coverage", type=float, metavar="F", help="leave out blocks less observed (0.5)")
     add("--censor", type=float, metavar="Y", help="block values up to Y are known only to be so")
     add(
@@ -98,7 +98,13 @@ def _add_model(fit: argparse.ArgumentParser) -> None:
 
 def _add_output(fit: argparse.ArgumentParser) -> None:
     add = fit.add_argument_group("results").add_argument
-    add("--periods", nargs="+", type=words.numbers, metavar="T", help="return periods (2 to 1000)")
+    add(
+        "--periods",
+        **words.SEVERAL,
+        type=words.numbers,
+        metavar="T",
+        help="return periods (2 to 1000)",
+    )
     add("--definition", choices=["annual", "recurrence"], help="of the return period")
     add("--prob", type=float, default=0.95, metavar="P", help="of the intervals (0.95)")
     add("--draws", type=int, metavar="N", help="draws a chain (4000; with a formula, 1000)")

@@ -4,6 +4,7 @@ import argparse
 from argparse import Namespace
 from typing import Any
 
+from bayesevt.cli import words
 from bayesevt.errors import EVTError
 from bayesevt.records.covariates import OF_TIME
 from bayesevt.records.evidence import LINEAR
@@ -36,9 +37,21 @@ def add_options(fit: argparse.ArgumentParser) -> None:
     for name, scale in LINEAR.items():
         add(f"--{name}", metavar="FORMULA", help=f"for {scale.replace('_', ' ')}")
     add("--quantile", type=float, metavar="Q", help="makes --threshold a formula for this quantile")
-    add("--at", nargs="+", type=_setting, metavar="NAME=X", help="(the last year, and the means)")
+    add(
+        "--at",
+        **words.SEVERAL,
+        type=_setting,
+        metavar="NAME=X",
+        help="(the last year, and the means)",
+    )
     add = fit.add_argument_group("historical and rounded values").add_argument
-    add("--historical", nargs="+", type=_flood, metavar="Y", help="floods: Y, LOW:HIGH or LOW:")
+    add(
+        "--historical",
+        **words.SEVERAL,
+        type=_flood,
+        metavar="Y",
+        help="floods: Y, LOW:HIGH or LOW:",
+    )
     add("--historical-threshold", type=float, metavar="U", help="above which all were recorded")
     add("--historical-years", type=float, metavar="N", help="the length of that period")
     add("--resolution", type=float, metavar="STEP", help="the step that values are rounded to")

@@ -57,12 +57,12 @@ def add_command(commands: Any) -> None:
     add("--per-year", type=float, metavar="N", help="values a year, for series without dates")
     add("--years", type=float, metavar="N", help="the record's length, for peaks alone")
     add("--start-month", type=int, metavar="M", help="10 for water years from October")
-    add("--months", nargs="+", type=int, metavar="M", help="one season a year, as 12 1 2")
+    add("--months", **words.SEVERAL, type=int, metavar="M", help="one season a year, as 12 1 2")
     add("--min-coverage", type=float, metavar="F", help="leave out years less observed (0.5)")
     add("--prior", choices=words.PRIORS, metavar="NAME", help=", ".join(words.PRIORS))
 
     add = grid.add_argument_group("results").add_argument
-    add("--periods", nargs="+", type=words.numbers, metavar="T", help="in years (10 100)")
+    add("--periods", **words.SEVERAL, type=words.numbers, metavar="T", help="in years (10 100)")
     add("--definition", choices=["annual", "recurrence"], help="of the return period")
     add("--prob", type=float, metavar="P", help="of the intervals (0.95)")
     add("--interval", choices=["profile", "wald"], help="for mle (profile)")

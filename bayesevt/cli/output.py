@@ -90,7 +90,8 @@ def as_json(analysis: Analysis, options: Namespace, warned: list[str]) -> str:
         results[method]["loglik"] = estimate.loglik
     threshold = getattr(analysis.model, "threshold", None)
     if isinstance(threshold, pd.Series):
-        threshold = data.sign * posterior._at(analysis.at)._periods.threshold
+        one = None if analysis.whole_year else posterior._at(analysis.at)._periods.threshold
+        threshold = one and data.sign * one
     document = {
         "model": analysis.kind,
         "n": analysis.model.n,
@@ -107,8 +108,9 @@ def as_json(analysis: Analysis, options: Namespace, warned: list[str]) -> str:
         "seed": options.seed,
         "version": __version__,
     }
-    if analysis.at and posterior._evidence:
+    if analysis.at is not None and posterior._evidence:
         document |= {"formulas": posterior._evidence.formulas, "at": analysis.at}
+        document["whole_year"] = analysis.whole_year
     if posterior.thresholds is not None:
         document["thresholds"] = posterior.thresholds.reset_index().to_dict("records")
     if analysis.comparison is not None:

@@ -1,7 +1,10 @@
 """From the words of the command line to values."""
 
 import argparse
+from typing import Any
 
+#: For an option that takes several values, and may be repeated.
+SEVERAL: dict[str, Any] = {"nargs": "+", "action": "extend"}
 PRIORS = ["default", "flat", "mdi", "jeffreys", "martins-stedinger", "penalised-complexity"]
 
 

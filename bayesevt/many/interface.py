@@ -8,7 +8,7 @@ import xarray as xr
 
 from bayesevt import checks
 from bayesevt.bayes.prior import Prior
-from bayesevt.errors import EVTError
+from bayesevt.errors import EVTError, caution
 from bayesevt.many import dataset, inputs, running
 from bayesevt.many.axis import Axis
 from bayesevt.many.engines import single
@@ -21,6 +21,8 @@ from bayesevt.results.periods import Periods
 
 #: For each method, with its default first.
 _INTERVALS = {"bayes": ["credible"], "mle": ["profile", "wald"], "pwm": ["wald"]}
+#: An undated series this long is more likely ten years of days than so many maxima.
+_SELDOM_MAXIMA = 3600
 _FEWEST_DRAWS = 200
 
 
@@ -86,10 +88,7 @@ def fit_many(
         samples = Maxima(sign, blocks or 1.0, weighted=maxima is not None)
         clock = Periods("years" if blocks else "blocks", sign)
         if not blocks:
-            notes.append(
-                "Each value is taken as a block's extreme. The blocks are not known to be years, "
-                "so return periods are in blocks. If each block is a year, read them as years."
-            )
+            _note_blocks(axis.size, notes)
     else:
         of_blocks["min_coverage"] = None if min_coverage == 0.5 else min_coverage
         _refuse(of_blocks, "annual maxima. Leave it out, or leave out the threshold")
@@ -128,6 +127,19 @@ def fit_many(
     else:
         rows = running.later(job, maxima, values, dim, levels)
     return dataset.assemble(rows, data, dim, question, clock, notes)
+
+
+def _note_blocks(size: int, notes: list[str]) -> None:
+    text = (
+        "Each value is taken as a block's extreme. The blocks are not known to be years, so return "
+        "periods are in blocks. If each block is a year, read them as years."
+    )
+    if size < _SELDOM_MAXIMA:
+        notes.append(text)
+    else:
+        caution(
+            notes, f"{text} If the {size:,} values are a whole series, give dates or per_year=."
+        )
 
 
 def _refuse(options: dict[str, Any], purpose: str) -> None:

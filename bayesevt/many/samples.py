@@ -21,12 +21,18 @@ from bayesevt.records.record import Record
 from bayesevt.results.periods import Periods
 
 _UNLABELLED = pd.Series(dtype=float)
+#: The sizes of the usual codes for no value, which a file may have failed to declare.
+_FILLS = np.array([9999, 1e20, 9.969209968386869e36], dtype=np.float32)
 
 
 class Samples(NamedTuple):
     batch: Batch
     status: NDArray[np.int64]
     doubts: NDArray[np.int64]
+
+
+def _is_fill(values: Array) -> Mask:
+    return np.isin(np.abs(values).clip(max=1e38).astype(np.float32), _FILLS)
 
 
 def _screened(batch: Batch, masked: Mask, infinite: Mask, flat: Mask, doubts: Any) -> Samples:
@@ -42,7 +48,8 @@ def _screened(batch: Batch, masked: Mask, infinite: Mask, flat: Mask, doubts: An
     usable = np.where((spread > 1e-100) & (spread < 1e100), Status.OK, Status.FAILED)
     coarse = np.count_nonzero(np.diff(batch.values) > 0, axis=1) + 1 < FEWEST
     status = np.select([*cases.values()], [*cases], usable)
-    return Samples(batch, status, doubts | coarse * Doubt.TIES)
+    filled = _is_fill(lowest) | _is_fill(batch.highest)
+    return Samples(batch, status, doubts | coarse * Doubt.TIES | filled * Doubt.OTHER)
 
 
 @dataclass(frozen=True, eq=False)
@@ -175,4 +182,5 @@ class Peaks:
         table[np.arange(table.shape[1]) < n[:, None]] = np.concatenate(peaks)
         others = None if self.partial or self.run is not None else counts - n
         batch = Batch(table, n, n / years, None, levels, others)
+        doubts |= _is_fill(lowest) * Doubt.OTHER
         return _screened(batch, masked, failed, (highest == lowest) & (counts >= FEWEST), doubts)

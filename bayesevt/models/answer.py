@@ -3,16 +3,43 @@
 from dataclasses import dataclass
 from typing import Any, Self
 
+import numpy as np
 import pandas as pd
 
 from bayesevt.bayes.prior import Prior
 from bayesevt.errors import EVTError
 from bayesevt.models.base import Model
-from bayesevt.records.asking import setting
+from bayesevt.records.asking import as_mapping, cells_at, setting
+from bayesevt.records.evidence import Evidence
 from bayesevt.results.estimate import Estimate
+from bayesevt.results.periods import index_of
 from bayesevt.results.posterior import Posterior
 
 _PERIODS = [2, 5, 10, 20, 50, 100, 200, 500, 1000]
+
+
+def _course(
+    evidence: Evidence | None, at: Any, notes: list[str]
+) -> tuple[pd.DataFrame | None, dict[str, Any] | None]:
+    """One value of each covariate; before it, a year's course if the formulas have seasons and no
+    time of the year is given."""
+    given, own = as_mapping(at), list[str]()
+    at = setting(evidence, given, own)
+    if (
+        evidence is not None
+        and evidence.seasonal
+        and not (given.get("year", 0) % 1 or "month" in given)
+    ):
+        size = round(evidence.data.scaling) if evidence.data.kind == "GEV" else 120
+        year, parts = float(np.floor(at.get("year", 0))), (np.arange(size) + 0.5) / size
+        course = pd.DataFrame(at | {"year": year + parts, "month": np.floor(12 * parts) + 1})
+        if not evidence.holds_the_season(cells_at(evidence, course)):
+            given |= {name: year for name in ("year", "month") if name in at}
+            at = setting(evidence, given, notes)
+            notes.append("The levels are for a whole year, with the chances of all its seasons.")
+            return course, {name: value for name, value in at.items() if name != "month"}
+    notes += own
+    return None, at or None
 
 
 @dataclass(frozen=True)
@@ -25,6 +52,8 @@ class Answer:
     notes: list[str]
     #: The covariates that the levels are for.
     at: dict[str, Any] | None
+    #: Whether the levels are for all the seasons of the year in `at`.
+    whole_year: bool
 
     @classmethod
     def of(
@@ -42,19 +71,30 @@ class Answer:
     ) -> Self:
         """The posterior, beside the MLE and PWM where those apply. None takes the default."""
         chosen: list[str] = []
-        at = setting(model._evidence, at, chosen) or None
-        draws = (1000 if at else 4000) if draws is None else draws
+        course, at = _course(model._evidence, at, chosen)
+        draws = (4000 if at is None else 1000) if draws is None else draws
         posterior = model.sample(prior=prior, draws=draws, chains=chains, random_seed=random_seed)
         notes = posterior.notes + chosen
         if periods is None:
             kind = posterior._periods.definition(definition)
-            periods = sorted({100, *posterior._at(at)._answerable(_PERIODS, kind)})
+            usable = (
+                posterior._at(at)._answerable(_PERIODS, kind) if course is None else _PERIODS[2:]
+            )
+            periods = sorted({100, *usable})
             if periods != _PERIODS:
                 notes.append(
                     "Shorter periods are left out: their levels may fall short of the threshold."
                 )
-        asked: dict[str, Any] = {"prob": prob, "definition": definition, "at": at}
-        levels, estimates = {"posterior": posterior.return_level(periods, **asked)}, {}
+
+        def levels_of(result: Any) -> pd.DataFrame:
+            if course is None:
+                return result.return_level(periods, prob=prob, definition=definition, at=at)
+            kind = result._periods.definition(definition)
+            asked, rates = result._periods.rates(periods, kind)
+            table = result.design_life_level(-np.expm1(-rates), path=course, years=1, prob=prob)
+            return result._periods.label(table.set_axis(index_of(asked, "period")), kind)
+
+        levels, estimates = {"posterior": levels_of(posterior)}, {}
         has_pwm = model._data.kind in ("GEV", "GPD") and model._evidence is None
         for method in ["mle", "pwm"] if has_pwm else ["mle"]:
             try:
@@ -62,9 +102,17 @@ class Answer:
             except EVTError as error:
                 notes.append(f"No {method.upper()} fit. {error}")
                 continue
-            levels[method] = estimate.return_level(periods, **asked)
+            levels[method] = levels_of(estimate)
             notes += [f"{method.upper()}: {note}" for note in estimate.notes if note not in notes]
-        return cls(model, posterior, estimates, levels, notes, at)
+        return cls(model, posterior, estimates, levels, notes, at, course is not None)
+
+    def require_one_time(self, what: str) -> None:
+        if self.whole_year:
+            raise EVTError(
+                f"{what} is for one law, and this model has one for each season. Name a time of "
+                "the year in at=, as a month or a fraction of the year, or fit a model without "
+                "the season."
+            )
 
     @property
     def where(self) -> str:
@@ -73,4 +121,4 @@ class Answer:
         parts = [
             f"{name} = {v:g}" if isinstance(v, float) else f"{name} = {v}" for name, v in given
         ]
-        return f" at {', '.join(parts)}" if parts else ""
+        return (f" at {', '.join(parts)}" if parts else "") + " over all seasons" * self.whole_year

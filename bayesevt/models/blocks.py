@@ -12,8 +12,9 @@ from bayesevt.core.special import Array
 from bayesevt.errors import EVTError, caution
 from bayesevt.models.base import Model, check_extremes
 from bayesevt.records import imprecise
+from bayesevt.records.alignment import as_covariates, has_labels
 from bayesevt.records.blocks import block_maxima, recorded, spans_of
-from bayesevt.records.covariates import as_covariates, at_rows, has_labels
+from bayesevt.records.covariates import at_rows
 from bayesevt.records.evidence import Evidence
 from bayesevt.records.extremes import Extremes, Kind, Unit
 from bayesevt.records.formula import Formula, formulas_of, variables_of
@@ -53,9 +54,7 @@ class GEVModel(Model):
     ) -> None:
         series, formulas = as_series(maxima), formulas_of(covariates, mu=mu, sigma=sigma, xi=xi)
         timeline, notes = timeline_of(series.index), notes_of(series)
-        table = (
-            as_covariates(covariates, series.index, has_labels(maxima), notes) if formulas else None
-        )
+        table = as_covariates(covariates, series, has_labels(maxima), notes) if formulas else None
         self._source = series
         self._options = {"minima": minima, "censor": censor, "covariates": table, "mu": mu}
         self._options |= {"sigma": sigma, "xi": xi, "historical": historical}
@@ -105,9 +104,7 @@ class RLargestModel(Model):
         notes: list[str] = []
         frame, formulas = as_table(table, notes), formulas_of(covariates, mu=mu, sigma=sigma, xi=xi)
         notes[:0] = notes_of(frame)
-        given = (
-            as_covariates(covariates, frame.index, has_labels(table), notes) if formulas else None
-        )
+        given = as_covariates(covariates, frame, has_labels(table), notes) if formulas else None
         self._source = frame
         self._options = {"r": r, "minima": minima, "censor": censor, "covariates": given}
         self._options |= {"mu": mu, "sigma": sigma, "xi": xi}

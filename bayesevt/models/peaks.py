@@ -12,8 +12,8 @@ from bayesevt.core.special import Array
 from bayesevt.errors import EVTError, caution
 from bayesevt.models.base import Model, check_extremes
 from bayesevt.records import imprecise
+from bayesevt.records.alignment import as_covariates, has_labels
 from bayesevt.records.candidates import candidates
-from bayesevt.records.covariates import as_covariates, has_labels
 from bayesevt.records.evidence import Evidence
 from bayesevt.records.extremes import Extremes, Kind
 from bayesevt.records.formula import Formula, formulas_of
@@ -93,7 +93,7 @@ class ThresholdModel(Model):
         elif automatic:
             super().__init__(*self._averaged(*candidates(record, thresholds, run, separation)))
         elif formulas or varies:
-            found = self._varying(record, formulas, covariates, given.index, has_labels(series))
+            found = self._varying(record, formulas, covariates, given, has_labels(series))
             super().__init__(imprecise.added(found, None, None, resolution))
         else:
             level = record.threshold(threshold)
@@ -133,19 +133,19 @@ class ThresholdModel(Model):
         record: Record,
         formulas: dict[str, Formula],
         covariates: Any,
-        index: pd.Index,
+        given: pd.Series,
         labelled: bool,
     ) -> Evidence:
-        """`index` is the record's, in the user's order."""
-        options, notes = self._options, list[str]()
+        """`given` is the record in the user's order."""
+        options, notes, index = self._options, list[str](), given.index
         order = in_time_order(pd.Series(np.arange(len(index)), index))[0].to_numpy()
-        table = in_order(as_covariates(covariates, index, labelled, notes), index, order)
+        table = in_order(as_covariates(covariates, given, labelled, notes), index, order)
         options["covariates"] = table if formulas else None
         watch, threshold = Watch(record, formulas, table, notes), options["threshold"]
         if "threshold" in formulas:
             self._levels = watch.fitted_threshold(options["quantile"])
         elif pd.api.types.is_list_like(threshold) and not hasattr(threshold, "threshold"):
-            self._levels = watch.given_threshold(threshold, index, labelled, order)
+            self._levels = watch.given_threshold(threshold, given, labelled, order)
             options["threshold"] = record.sign * self._levels
         if self._levels is not None and np.nanmin(self._levels) == np.nanmax(self._levels):
             threshold, self._levels = record.sign * np.nanmin(self._levels), None

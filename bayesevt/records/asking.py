@@ -49,6 +49,8 @@ def _table(known: pd.DataFrame, at: Any, option: str) -> tuple[pd.DataFrame, lis
     if isinstance(at, pd.DataFrame):
         given = {name: given[name] for name in [*names, "threshold"] if name in given}
     lists = {name: list(value) for name, value in given.items() if pd.api.types.is_list_like(value)}
+    if unused := [name for name in lists if name not in [*names, "threshold"]]:
+        caution([], f"No formula uses {unused[0]!r}, so the answer is the same all along it.")
     lengths = {len(value) for value in lists.values()}
     if len(lengths) > 1 or 0 in lengths:
         raise EVTError(f"The lists in {option} must have the same length, and not be empty.")

@@ -12,8 +12,9 @@ from bayesevt.core.special import Array
 from bayesevt.errors import EVTError, caution
 from bayesevt.records.clusters import local_peaks, peaks_of_runs, ruler
 from bayesevt.records.partition import Partition, partition
+from bayesevt.records.spans import shifted
 from bayesevt.records.timeline import FULL, Timeline, in_time_order
-from bayesevt.records.values import as_series, handed_on, notes_of, plural
+from bayesevt.records.values import alike, as_series, handed_on, notes_of, plural
 
 
 def block_maxima(
@@ -214,7 +215,7 @@ def recorded(
         return None
     rows, per_year = pd.Index(record["label"]).get_indexer(_keys(blocks.index)), record["per_year"]
     before, known = np.array(record["extreme"])[rows], ~np.isnan(extremes)
-    if (rows < 0).any() or (per_year != 1 and not _alike(before[known], extremes[known])):
+    if (rows < 0).any() or (per_year != 1 and not alike(before[known], extremes[known], 0.9)):
         if min(record["coverage"]) < 0.99 or per_year not in (1, None):
             caution(
                 notes,
@@ -243,11 +244,7 @@ def spans_of(blocks: pd.Series | pd.DataFrame) -> Array | None:
     if not isinstance(record, dict) or not record.get("spans"):
         return None
     rows = pd.Index(record["label"]).get_indexer(_keys(blocks.index))
-    return None if (rows < 0).any() else np.reshape(record["spans"], (-1, 2))[rows]
-
-
-def _alike(before: Array, after: Array) -> bool:
-    """Whether the values kept their order, or its reverse, as under a change of units."""
-    ranks = np.array([pd.Series(values).rank() for values in (before, after)])
-    with np.errstate(all="ignore"):
-        return before.size < 3 or not abs(np.corrcoef(ranks)[0, 1]) < 0.9
+    spans = np.reshape(record["spans"], (-1, 2))
+    if blocks.index.name == "year" and blocks.index.dtype.kind == "i" and record["per_year"] == 1:
+        return shifted(spans[0], blocks.index.to_numpy() - record["label"][0])  # added years too
+    return None if (rows < 0).any() else spans[rows]

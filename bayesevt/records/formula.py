@@ -69,6 +69,10 @@ def _names(node: ast.AST, is_argument: bool = False) -> list[str]:
             return [name for part in parts for name in _names(part, True)]
     elif isinstance(node, _OPERATORS):
         parts = [part for part in ast.iter_child_nodes(node) if isinstance(part, ast.expr)]
+        if isinstance(getattr(node, "op", None), ast.Add) and all(
+            isinstance(p, ast.Compare) for p in parts
+        ):
+            raise ValueError("the sum of two comparisons is their 'or'. Multiply one by 1 first")
         found = [name for part in parts for name in _names(part, isinstance(node, ast.Compare))]
         if found or not isinstance(getattr(node, "op", None), ast.Pow | ast.LShift):
             return found
@@ -103,6 +107,8 @@ class Formula:
         try:
             if set(plain) & set("`\\"):
                 raise ValueError("it has a stray backtick or backslash")
+            if re.search(r"\w\s*(\*\*|\^)", _outermost(plain)):
+                raise ValueError("a power of one covariate is that covariate. Write I(x**2)")
             parsed = formulaic.Formula(plain)
             if not isinstance(parsed, formulaic.SimpleFormula):
                 raise ValueError("give the right-hand side alone, without ~ or |")
@@ -150,7 +156,7 @@ class Formula:
                 matrix = (spec or self.parsed).get_model_matrix(data, context=_context(), **options)
                 bad = ~np.isfinite(matrix.to_numpy(dtype=float)).all(axis=0)
         except (formulaic.errors.FormulaicError, Warning, ValueError, TypeError) as error:
-            reason = self.restored(_first_line(error))
+            reason = self.restored(_first_line(error)).split(". They are being cast")[0]
             raise EVTError(
                 f"The formula {self.option}{self.text!r} fails for these covariates: {reason}."
             ) from None
@@ -184,6 +190,12 @@ def _in_factor(factor: str, method: str) -> list[str]:
     if method == "python":
         return _names(ast.parse(factor, mode="eval").body)
     return [factor] if method == "lookup" else []
+
+
+def _outermost(text: str) -> str:
+    """Without what stands in brackets."""
+    shorter = re.sub(r"[({][^(){}]*[)}]", "#", text)
+    return text if shorter == text else _outermost(shorter)
 
 
 def _first_line(error: Exception) -> str:

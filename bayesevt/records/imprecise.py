@@ -13,9 +13,11 @@ import pandas as pd
 from bayesevt import checks
 from bayesevt.core.special import Array
 from bayesevt.errors import EVTError, caution
+from bayesevt.records.blocks import spans_of
 from bayesevt.records.evidence import Evidence
 from bayesevt.records.extremes import Extremes
-from bayesevt.records.timeline import Timeline, stamps_of, start_of_years
+from bayesevt.records.spans import Spans, shifted
+from bayesevt.records.timeline import seconds, start_of_years
 from bayesevt.records.values import plural
 
 
@@ -90,6 +92,26 @@ def _note_conflict(period: Historical, data: Extremes, notes: list[str]) -> None
         )
 
 
+def _note_slips(floods: Array, data: Extremes, notes: list[str]) -> None:
+    """Say how pairs were read, and warn of years taken for bounds and of other units."""
+    low, high = floods.T
+    if (pairs := low < high).any():
+        text = (
+            f"{plural(pairs.sum(), 'historical flood')} given as (low, high), within those bounds."
+        )
+        years = (low % 1 == 0) & (low > 1000) & (low < 2100)
+        if pairs.all() and years.all() and (low % 50).any() and np.isfinite(high).all():
+            caution(notes, f"{text} If the first numbers are years, leave them out.")
+        else:
+            notes.append(text)
+    if (far := low[low > data.frame.hi + 5 * data.frame.span]).size:
+        caution(
+            notes,
+            f"The historical flood {data.sign * far[0]:g} lies far beyond all that the gauge has "
+            "seen, and will rule the tail. Check its units.",
+        )
+
+
 def _history(given: Any, data: Extremes, notes: list[str]) -> Array:
     """Rows of low, high and the number of blocks of which that is the maximum."""
     periods = [] if given is None else given if isinstance(given, list | tuple) else [given]
@@ -117,27 +139,47 @@ def _history(given: Any, data: Extremes, notes: list[str]) -> Array:
             f"Added {period.years:g} historical years, {len(floods)} of them with a value {beyond} "
             f"{period.threshold:g}. The others are known only to have had none."
         )
+        _note_slips(floods, data, notes)
         _note_conflict(period, data, notes)
     return np.vstack(rows) * [1, 1, data.scaling]
 
 
-def _place(label: Any, index: pd.Index) -> tuple[Any, Any]:
-    """The rows of a block, and the label to give it if the record has none."""
-    stamps = stamps_of(index)
-    if stamps is None or not isinstance(index, pd.DatetimeIndex | pd.PeriodIndex):
-        return np.flatnonzero(index == label), label
+def _moment(label: Any) -> tuple[int | None, pd.Timestamp]:
+    """The year, if the label is no more than that, and a time within it."""
     try:
-        if isinstance(label, int | np.integer):
-            stamp, by_year = pd.Timestamp(start_of_years(np.array([label]))[0]), True
-        else:
-            stamp = label.to_timestamp() if isinstance(label, pd.Period) else pd.Timestamp(label)
-            by_year = Timeline(np.sort(stamps)).years_only
+        if isinstance(label, int | np.integer) or (isinstance(label, str) and label.isdigit()):
+            return int(label), pd.Timestamp(start_of_years(np.array([int(label)]))[0])
+        stamp = label.to_timestamp() if isinstance(label, pd.Period) else pd.Timestamp(label)
+        return None, stamp.tz_localize(None)
     except (TypeError, ValueError):
         raise EVTError(f"{label!r} in intervals= is neither a year nor a date.") from None
-    unit = "datetime64[Y]" if by_year else "datetime64[D]"
-    rows = np.flatnonzero(stamps.astype(unit) == stamp.to_datetime64().astype(unit))
-    is_period = isinstance(index, pd.PeriodIndex)
-    return rows, stamp.to_period(index.freq) if is_period else stamp.tz_localize(index.tz)
+
+
+def _place(label: Any, series: pd.Series) -> tuple[Any, Any]:
+    """The rows of the block that a label names, and the label to give it if the record has none."""
+    index, spans = series.index, Spans.of(series.index, spans_of(series))
+    if spans is None or isinstance(index, pd.TimedeltaIndex):
+        return np.flatnonzero(index == label), label
+    (year, stamp), (starts, ends) = _moment(label), spans.edges.T
+    time = seconds(stamp.to_datetime64())
+    if not spans.annual:
+        if year is not None:
+            raise EVTError(f"The blocks are not years, so give {label} in intervals= as a date.")
+        rows, new = np.flatnonzero((starts <= time) & (time < np.maximum(ends, starts + 1))), stamp
+    else:
+        if year is None:  # that of the block which starts last before it
+            opening = shifted(spans.edges[0], stamp.year - spans.years[0] + 1)[0]
+            year = stamp.year + (time >= opening)
+        rows, years = np.flatnonzero(spans.years == year), int(year - spans.years[0])
+        if index.dtype.kind in "iuf":
+            return rows, year
+        first = (
+            index[0].to_timestamp() if isinstance(index, pd.PeriodIndex) else pd.Timestamp(index[0])
+        )
+        new = first.tz_localize(None) + pd.DateOffset(years=years)
+    if isinstance(index, pd.PeriodIndex):
+        return rows, new.to_period(index.freq)
+    return rows, new.tz_localize(getattr(index, "tz", None))
 
 
 def with_intervals(
@@ -153,7 +195,8 @@ def with_intervals(
         )
     index, places, pairs = series.index, [], []
     for label, pair in given.items():
-        rows, new = _place(label, index)
+        rows, new = _place(label, series)
+        rows = rows if len(rows) else np.flatnonzero(index == new)
         if len(rows) > 1 or (len(rows) and rows[0] in places):
             raise EVTError(f"{label} in intervals= names more than one block, or one block twice.")
         places.append(rows[0] if len(rows) else len(index))

@@ -36,6 +36,13 @@ def handed_on(series: pd.Series) -> dict[str, Any]:
     return {k: v for k, v in (naming(series) | {"about": series.attrs.get("about")}).items() if v}
 
 
+def alike(before: Array, after: Array, least: float) -> bool:
+    """Whether values kept their order or its reverse, as under a change of units."""
+    ranks = np.array([pd.Series(values).rank() for values in (before, after)])
+    with np.errstate(all="ignore"):
+        return before.size < 3 or not abs(np.corrcoef(ranks)[0, 1]) < least
+
+
 def _one_float(item: Any) -> float:
     if item is None or item is pd.NA or item is np.ma.masked:
         return np.nan

@@ -9,8 +9,9 @@ import pandas as pd
 from bayesevt import checks
 from bayesevt.core.special import Array
 from bayesevt.errors import EVTError, caution
+from bayesevt.records.alignment import as_covariates
 from bayesevt.records.clusters import Rows
-from bayesevt.records.covariates import as_covariates, at_rows
+from bayesevt.records.covariates import at_rows
 from bayesevt.records.design import Design
 from bayesevt.records.evidence import Evidence
 from bayesevt.records.extremes import Extremes
@@ -73,16 +74,16 @@ class Watch:
         values = record.values[self._valid]
         return self._spread(_quantile_curve(values, basis, q if record.sign > 0 else 1 - q))
 
-    def given_threshold(self, given: Any, index: pd.Index, labelled: bool, order: Rows) -> Array:
-        """At each row, from a Series or from an array in the order of the user's `index`."""
-        levels = as_series(given).rename("threshold")
+    def given_threshold(self, given: Any, series: pd.Series, labelled: bool, order: Rows) -> Array:
+        """At each row, from a Series or from an array in the order of the user's `series`."""
+        levels, index = as_series(given).rename("threshold"), series.index
         if not isinstance(given, pd.Series):
             if len(levels) != len(index):
                 raise EVTError(
                     f"threshold= has {len(levels):,} values, and the data {len(index):,}."
                 )
             levels.index = index
-        table = in_order(as_covariates(levels, index, labelled, self.notes), index, order)
+        table = in_order(as_covariates(levels, series, labelled, self.notes), index, order)
         found = at_rows(table, ["threshold"], index[order], self._valid, self.notes)
         return self._spread(self.record.sign * found["threshold"].to_numpy())
 
@@ -101,7 +102,7 @@ class Watch:
         ):
             raise EVTError("The data are a list of events, with covariates at those alone.")
         first, last = timeline.stamps[[0, -1]].astype(f"datetime64[{'DY'[timeline.years_only]}]")
-        grid = pd.DatetimeIndex(np.arange(first, last + 1).astype("datetime64[s]"))
+        grid = pd.DatetimeIndex(np.append(np.arange(first, last), last).astype("datetime64[s]"))
         watched = self._at(slice(None), grid)
         self.notes.append(
             "The time watched is taken to run evenly from the first event to the last."
@@ -143,6 +144,8 @@ class Watch:
         found = Evidence(data, texts, _stacked(table, watched), watch, floors)
         if data.kind == "GPD" and "rate" not in texts:
             _note_rate(found, notes)
+        if data.kind == "NHPP" and floors is not None:
+            _note_threshold(found, notes)
         return replace(found, data=replace(data, notes=tuple(dict.fromkeys([*data.notes, *notes]))))
 
 
@@ -155,6 +158,18 @@ def _stacked(first: pd.DataFrame, second: pd.DataFrame) -> pd.DataFrame:
     """The rows of both, with the categories of the second, which holds all that occur."""
     kinds = {n: c.dtype for n, c in second.items() if isinstance(c.dtype, pd.CategoricalDtype)}
     return pd.concat([first.astype(kinds), second], ignore_index=True)
+
+
+def _note_threshold(evidence: Evidence, notes: list[str]) -> None:
+    """Warn where the NHPP's law cannot follow a threshold that follows the data."""
+    rows, floors = evidence.rows, evidence.floors
+    columns = np.column_stack([np.ones(floors.size), rows.basis[:, rows.owner[:2].any(axis=0)]])
+    if (floors - columns @ np.linalg.lstsq(columns, floors)[0]).std() > 0.5 * floors.std():
+        caution(
+            notes,
+            "The threshold varies in a way that mu and sigma do not. If it follows the data, as "
+            "through the seasons, the fit is wrong: give mu= and sigma= the same covariates.",
+        )
 
 
 def _note_rate(evidence: Evidence, notes: list[str]) -> None:

@@ -46,6 +46,7 @@ class Study(Answer):
 
     @classmethod
     def on(cls, answer: Answer, **more: Any) -> Self:
+        answer.require_one_time("The report")
         return cls(**{one.name: getattr(answer, one.name) for one in fields(Answer)}, **more)
 
     @property

@@ -208,3 +208,13 @@ def test_cells_that_cannot_be_fitted(options):
 def test_a_threshold_that_is_missing_or_too_high_or_too_low():
     result = quick(daily(np.random.default_rng(15)), threshold=[np.nan, 1e3, -1])
     assert result.status.values.tolist() == [MASKED, SHORT, DOUBTFUL]
+
+
+def test_an_undated_daily_series_and_undeclared_fills_are_flagged():
+    values = np.random.default_rng(0).gumbel(size=(4000, 3))
+    with pytest.warns(evt.EVTWarning, match="4,000 values are a whole series"):
+        evt.fit_many(pd.DataFrame(values), method="pwm")
+    values[5, 1], values[7, 2] = np.float32(9.96921e36), -9999
+    for options in ({}, {"quantile": 0.9, "per_year": 10}):
+        found = evt.fit_many(pd.DataFrame(values[:200]), random_seed=0, **options)
+        assert (found["status"] != 0).values.tolist() == [False, True, True]

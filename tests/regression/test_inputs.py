@@ -107,7 +107,7 @@ def test_peaks_take_the_covariates_of_their_period_in_any_order():
     annual = pd.DataFrame({"z": np.arange(12.0) ** 2}, pd.Index(range(1990, 2002), name="year"))
     fit = evt.NHPPModel(series, threshold=4, covariates=annual, mu="z").fit()
     np.testing.assert_array_equal(fit.covariates["z"], (fit.covariates.index.year - 1990) ** 2)
-    u = 3.5 + 0.1 * table["c"]
+    u = 3.5 + 0.02 * table["t"]
     expected = evt.NHPPModel(series, threshold=u, covariates=table, mu="t").fit().params
     order = np.random.default_rng(0).permutation(len(series))
     model = evt.NHPPModel(

@@ -82,6 +82,7 @@ def test_the_likelihood_its_maximum_and_its_curvature_match_scipy(name):
     )
 
 
+@pytest.mark.filterwarnings("ignore:The covariates change within the year")
 @pytest.mark.parametrize("name", ["GEV", "minima", "NHPP"])
 def test_a_profile_end_is_where_the_best_likelihood_has_dropped(name):
     model, loglik = case(name)
@@ -93,7 +94,7 @@ def test_a_profile_end_is_where_the_best_likelihood_has_dropped(name):
         mu, sigma, xi = laws(params, row)
         return sign * gev(sign * mu, sigma, xi).ppf(0.99)[0]
 
-    found = fit.return_level(100, at={name: [value] for name, value in at.items()}).iloc[0]
+    found = fit.return_level(100, at=at).iloc[0]
     assert found["estimate"] == pytest.approx(level(fit.params))
     for end in found[["lower", "upper"]]:
         best = optimize.minimize(

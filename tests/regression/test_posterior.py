@@ -261,7 +261,8 @@ def awkward():
 
 @pytest.mark.parametrize("name", ["awkward", "NHPP", "GPD", "history"])
 def test_saving_and_loading(tmp_path, name):
-    at = {"year": [1950, 2000], "dam": True, "sea/air <é>": "wet", "t": 3, "c": 0}
+    at = {"year": [1950, 2000], "dam": True, "sea/air <é>": "wet", "t": 3, "c": [0, 1]}
+    at = pd.DataFrame(at)
     if name == "history":
         history = evt.Historical([(4.6, None)], threshold=4.5, years=40)
         model = evt.GEVModel(evt.example("portpirie"), historical=history, resolution=0.01)
@@ -327,9 +328,31 @@ def test_the_command_takes_a_threshold_that_varies(tmp_path, capsys):
 
 def test_the_command_takes_a_historical_period(tmp_path, capsys):
     (levels := evt.example("portpirie")).to_csv(path := tmp_path / "levels.csv")
-    words = [path, "--historical", 4.8, "4.6:4.9", "4.5:", "--historical-threshold", 4.5]
+    words = [
+        path,
+        "--historical",
+        4.8,
+        "4.6:4.9",
+        "--historical",
+        "4.5:",
+        "--historical-threshold",
+        4.5,
+    ]
     found = command(capsys, *words, "--historical-years", 90, "--resolution", 0.01, "--draws", 200)
     history = evt.Historical([4.8, (4.6, 4.9), (4.5, None)], threshold=4.5, years=90)
     fit = evt.GEVModel(levels, historical=history, resolution=0.01).fit()
     assert found["mle"]["loglik"] == pytest.approx(fit.loglik)
     assert "needs --historical-threshold and --historical-years" in command(capsys, *words)
+
+
+def test_the_command_answers_for_a_whole_year_of_seasons(tmp_path, capsys):
+    (series := daily()[0].rename("flow").rename_axis("date")).to_csv(path := tmp_path / "flow.csv")
+    words = [path, "--model", "nhpp", "--threshold", 4, "--mu", "harmonic(year)", "--periods", 50]
+    words += ["--chains", 1, "--draws", 50]
+    found = command(capsys, *words)
+    p = evt.NHPPModel(series, threshold=4, mu="harmonic(year)").fit().params.to_numpy()
+    angle = 2 * np.pi * np.arange(365) / 365
+    law = gev(p[0] + p[1] * np.sin(angle) + p[2] * np.cos(angle), *p[3:])
+    level = found["mle"]["return_levels"][0]["estimate"]
+    assert (found["whole_year"], np.exp(law.logcdf(level).mean())) == (True, pytest.approx(0.98))
+    assert "one for each season" in command(capsys, *words, "--report", tmp_path / "a.html")

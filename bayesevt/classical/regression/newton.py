@@ -19,8 +19,8 @@ from bayesevt.records.evidence import Evidence
 #: The prior sd of a slope of mu, log sigma, xi and the log rate, for each sd of a covariate.
 SLOPE_SD = (np.inf, 1.0, 0.25, 2.0)
 NO_MAXIMUM = (
-    "The likelihood has no maximum: the data are too few or too alike for so many coefficients. "
-    "Simplify the formulas, or merge categories."
+    "The likelihood has no maximum: the data are too few or too alike for so many coefficients, or "
+    "a covariate is the data themselves. Simplify the formulas, or merge categories."
 )
 
 
@@ -31,7 +31,10 @@ def slope_precision(terms: Terms) -> Array:
 def _curvature(hessian: Array) -> tuple[Array, Array]:
     """Axes, and positive bends along them, that do not depend on the units."""
     scales = np.sqrt(np.abs(hessian.diagonal())) + 1e-300
-    bends, axes = np.linalg.eigh(hessian / np.outer(scales, scales))
+    with np.errstate(all="ignore"):
+        bends, axes = np.linalg.eigh(
+            np.nan_to_num(hessian / scales / scales[:, None]).clip(-1e9, 1e9)
+        )
     return axes / scales[:, None], np.maximum(np.abs(bends), 1e-14)
 
 
@@ -94,12 +97,13 @@ class Problem:
         gradient, hessian = gradient - self._precision * vector, hessian - np.diag(self._precision)
         return gradient[self.free], hessian[np.ix_(self.free, self.free)]
 
+    @np.errstate(all="ignore")
     def climb(self, vector: Array) -> Array | None:
         """The summit above `vector`, or None if the climb does not end."""
         height = self.height(vector)
         for _ in range(400):
             gradient, hessian = self.slopes(vector)
-            if not np.isfinite(hessian).all() or not np.isfinite(height):
+            if not (np.isfinite(hessian).all() and np.isfinite(height) and self._sound(vector)):
                 return None
             axes, bends = _curvature(hessian)
             step = np.zeros(vector.size)

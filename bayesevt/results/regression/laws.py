@@ -20,7 +20,7 @@ ATTRIBUTES = pd.Index(
 )
 _SEASONAL = (
     "The covariates change within the year, and this answer is for a whole year spent at the "
-    "values given. For a real year, pass its course to design_life_level with years=1."
+    "values given. For a real year, pass its course to design_life_level."
 )
 
 
@@ -79,8 +79,13 @@ def life(
     periods, cells = Periods.of(evidence.data), cells_at(evidence, path, "path=")
     if evidence.holds_the_season(cells):
         caution([], _SEASONAL)
-    if years is None and (evidence.seasonal or cells.labels is None):
-        raise EVTError("Give years=, the time that the rows of path= cover in equal parts.")
+    rows = pd.DataFrame() if cells.labels is None else cells.labels.to_frame()
+    yearly = not rows.empty and np.allclose(np.abs(np.diff(rows.get("year", []))), 1)
+    if years is None and (evidence.seasonal or not yearly):
+        raise EVTError(
+            "The rows of path= are not one a year. Give years=, the time that they cover in equal "
+            "parts."
+        )
     years = periods.life(len(cells.thresholds) if years is None else years)
     if evidence.data.count:
         floors = evidence.floors if np.isnan(cells.thresholds).any() else cells.thresholds
