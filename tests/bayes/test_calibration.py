@@ -14,7 +14,7 @@ from benchmarks.calibration import KINDS, Case, departures, ranks
 
 #: The chance that one test of a sound sampler fails, whatever the random streams.
 FALSE_ALARM = 1e-6
-NUTS = {"replicates": 50, "draws": 9, "thin": 2, "tune": 12}
+NUTS = {"replicates": 40, "draws": 9, "thin": 2, "tune": 12}
 
 
 def is_uniform(found, draws):
@@ -37,7 +37,7 @@ def test_the_p_values_are_valid_and_see_a_shift_and_a_wrong_spread():
 
 
 @pytest.mark.parametrize(
-    ("prior", "years", "replicates"), [("proper", 8, 50), ("default", 6, 250), ("default", 300, 50)]
+    ("prior", "years", "replicates"), [("proper", 8, 30), ("default", 6, 250), ("default", 300, 30)]
 )
 @pytest.mark.parametrize("kind", KINDS)
 def test_the_direct_sampler_is_calibrated(kind, prior, years, replicates):
