@@ -9,7 +9,7 @@ demo: $(VENV)/with-package
 	$(BIN)/bayesevt fit bayesevt/records/data/portpirie.csv
 
 test: $(VENV)/with-test
-	$(BIN)/python -m pytest -q -n 2 --dist loadfile
+	$(BIN)/python -m pytest -q -n 2 --dist loadgroup
 
 lint: $(VENV)/with-lint
 	$(BIN)/ruff check .

@@ -13,6 +13,18 @@ if worker := os.environ.get("PYTEST_XDIST_WORKER"):
     os.environ["PYTENSOR_FLAGS"] = f"base_compiledir={cache}"
 
 
+#: These compile the same densities, so one worker runs them all.
+SAMPLING = ("test_manual.py", "regression/test_posterior.py", "regional/test_posterior.py")
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(config, items):
+    """A file's tests stay with one worker, as they share what they have compiled."""
+    for item in items if config.pluginmanager.hasplugin("xdist") else ():
+        name = item.path.relative_to(Path(__file__).parent).as_posix()
+        item.add_marker(pytest.mark.xdist_group("sampling" if name in SAMPLING else name))
+
+
 @pytest.fixture
 def interpreted():
     """Evaluate graphs with NumPy, for tests of behaviour that compiling would only slow down."""

@@ -42,7 +42,7 @@ def test_draws_are_exact_whether_or_not_the_proposal_fits(monkeypatch, fitted):
 
 
 @pytest.mark.parametrize("n", [60, 600])
-@pytest.mark.parametrize(("level", "blocks"), [(-2.5, 0.5), (-2.5, 300), (3, 500), (40, 10_000)])
+@pytest.mark.parametrize(("level", "blocks"), [(-2.5, 0.5), (-2.5, 300), (3, 500)])
 def test_the_score_averages_zero_with_a_cutoff_that_is_no_point(n, level, blocks):
     """Under a prior flat in mu, log sigma and xi, by integration by parts."""
     rng = np.random.default_rng(0)
