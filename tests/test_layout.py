@@ -29,7 +29,7 @@ FOLDERS = [
     "cli",
 ]
 #: Modules that every folder may import, and that import no folder but the first.
-SHARED = ["errors", "checks", "compat"]
+SHARED = ["errors", "checks", "compat", "progress"]
 HEAVY = {"pymc", "pytensor", "arviz", "matplotlib", "dask", "formulaic", "numba", "xarray"}
 
 

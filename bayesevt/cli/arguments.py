@@ -115,7 +115,12 @@ def _add_output(fit: argparse.ArgumentParser) -> None:
 
 
 def parser() -> argparse.ArgumentParser:
-    top = _Parser(prog="bayesevt", description="Bayesian return levels.", allow_abbrev=False)
+    top = _Parser(
+        prog="bayesevt",
+        description="Bayesian return levels.",
+        allow_abbrev=False,
+        epilog="Start with 'bayesevt fit FILE'. 'bayesevt fit --help' has examples.",
+    )
     top.add_argument("--version", action="version", version=f"bayesevt {__version__}")
     commands = top.add_subparsers(dest="command", required=True)
     fit = commands.add_parser(

@@ -12,8 +12,8 @@ from typing import Any
 
 import numpy as np
 
+from bayesevt import progress
 from bayesevt.core.special import Array
-from bayesevt.many import progress
 from bayesevt.many.job import Job
 from bayesevt.many.years import Years
 
@@ -66,7 +66,7 @@ def now(
         length = max(4 * len(years.years), *(rows.stop - rows.start for rows, _ in groups))
     found, pool = np.empty((*shape, job.width)), ThreadPoolExecutor(workers)
     try:
-        with progress.bar(math.prod(shape), show) as advance:
+        with progress.bar(math.prod(shape), "Fitting", show) as advance:
             for box in _boxes(shape, _SLAB // max(length, job.width)):
                 values = _annual(data, dim, box, groups) if groups else _read(data, dim, box)
                 values = values.reshape(-1, *values.shape[len(shape) :])

@@ -1,13 +1,12 @@
 """From a study to its files, step by step."""
 
 import os
-import sys
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
+from bayesevt import progress
 from bayesevt.errors import EVTError, collected
 from bayesevt.report import answer, evidence, methods, provenance, sensitivity, verdicts
 from bayesevt.report.drawing import rendered
@@ -15,22 +14,6 @@ from bayesevt.report.files import Targets, as_csv
 from bayesevt.report.page import page
 from bayesevt.report.parts import Part, Plot, Section, Table, Text
 from bayesevt.report.study import Study
-
-
-@contextmanager
-def _progress() -> Iterator[Callable[[str, float], None]]:
-    """Yields a function of the step that begins and the share done. It shows on a terminal only."""
-    if sys.stderr is None or not sys.stderr.isatty():
-        yield lambda step, done: None
-        return
-    from rich.console import Console
-    from rich.progress import BarColumn, Progress, TimeElapsedColumn
-
-    columns = BarColumn(), TimeElapsedColumn(), "{task.description}"
-    console = Console(stderr=True)
-    with Progress(*columns, console=console, transient=True, redirect_stdout=False) as shown:
-        task = shown.add_task("Report", total=1)
-        yield lambda step, done: shown.update(task, description=step, completed=done, refresh=True)
 
 
 def _heading(study: Study) -> tuple[str, str]:
@@ -74,14 +57,14 @@ def publish(study: Study, targets: Targets, read: list[str]) -> None:
         return part
 
     # What the figures would warn of, the tables behind them have already put on the page.
-    with _progress() as begin, collected():
-        sections = []
-        for i, (step, make) in enumerate(steps.items()):
-            begin(step, i / (len(steps) + 3))
+    with progress.bar(2 * len(steps) + 1, "Report") as advance, collected():
+        sections: list[Section] = []
+        for step, make in steps.items():
+            advance(len(sections) > 0, step)
             sections.append(make(study))
         sections.insert(0, answer.section(study, sections))
         for i, section in enumerate(sections):
-            begin("Drawing the figures", (len(steps) + 3 * i / len(sections)) / (len(steps) + 3))
+            advance(1, "Drawing the figures")
             sections[i] = replace(section, parts=[finished(part) for part in section.parts])
     if targets.page:
         contents[targets.page] = page(*_heading(study), sections, images).encode()

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bayesevt import checks
+from bayesevt import checks, progress
 from bayesevt.classical.fitting import fit
 from bayesevt.classical.methods import applicable
 from bayesevt.classical.regression import fitting as regression
@@ -85,10 +85,14 @@ def compare(
         refuse_covariates(at)
     elif of_level and cells_at(evidence, at).labels is not None:
         raise EVTError("Methods are compared at one value of each covariate in at=.")
-    rows = {"posterior": _row(sample, data, of_level, prob=prob)}
+    methods = applicable(data.kind) if evidence is None else ["mle"]
     options = {"prob": prob, "resamples": resamples, "random_seed": random_seed}
-    for method in applicable(data.kind) if evidence is None else ["mle"]:
-        rows[method] = _row(partial(estimate, data, evidence, method), data, of_level, **options)
+    with progress.bar(1 + len(methods), "posterior") as advance:
+        rows = {"posterior": _row(sample, data, of_level, prob=prob)}
+        for method in methods:
+            advance(1, method)
+            make = partial(estimate, data, evidence, method)
+            rows[method] = _row(make, data, of_level, **options)
     names = data.names if evidence is None else Coefficients(evidence).labels
     ends = [f"{name}_{end}" for name in names for end in ("lower", "upper")]
     columns = [*names, "return_level", "lower", "upper", *ends, "interval", "status", "note"]

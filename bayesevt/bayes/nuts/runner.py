@@ -11,6 +11,7 @@ import pytensor
 import pytensor.tensor as pt
 from pytensor.graph import Apply, Op
 
+from bayesevt import progress
 from bayesevt.core.special import Array
 
 #: PyMC's name for a statistic, and ArviZ's.
@@ -55,7 +56,7 @@ class Runner:
         self._inputs = [pytensor.shared(np.array(value)) for value in like]
         v = pt.dvector("v")
         value = density(v, *self._inputs)
-        with warnings.catch_warnings():
+        with warnings.catch_warnings(), progress.bar(1, "Compiling"):
             warnings.filterwarnings("ignore", "Numba will use object mode")  # for a SciPy prior
             warnings.filterwarnings("ignore", "PyTensor could not link to a BLAS")  # none is used
             self.function = pm.compile([v], [value, pt.grad(value, v)], trust_input=True)
@@ -75,7 +76,8 @@ class Runner:
     ) -> tuple[Array, dict[str, Array]]:
         """Chains by draws by the `size` variables, and the sampler's statistics."""
         origin, (chains, draws) = {"v": np.zeros(size)}, shape
-        with _LOCK, np.errstate(all="ignore"), pm.Model(model=None) as model:
+        bar = progress.bar(chains * (tune + draws), "Sampling")
+        with _LOCK, np.errstate(all="ignore"), pm.Model(model=None) as model, bar as advance:
             self.load(values)
             pm.Potential("density", _Called(self.function)(pm.Flat("v", shape=size))[0])
             with pytensor.config.change_flags(cxx=""):
@@ -92,7 +94,7 @@ class Runner:
                     target_accept=target_accept,
                     rng=stream,
                 )
-                runs.append(_chain(step, self._start(size, stream), draws, tune))
+                runs.append(_chain(step, self._start(size, stream), draws, tune, advance))
         points, stats = zip(*runs, strict=True)
         return np.array(points), {
             new: np.array([[stat[old] for stat in run] for run in stats])
@@ -104,7 +106,9 @@ class Runner:
         return next((v for v in starts if np.isfinite(self.function(v)[0])), starts[-1])
 
 
-def _chain(step: Any, start: Array, draws: int, tune: int) -> tuple[Array, list[dict[str, Any]]]:
+def _chain(
+    step: Any, start: Array, draws: int, tune: int, advance: progress.Advance
+) -> tuple[Array, list[dict[str, Any]]]:
     point, points, stats = {"v": start}, [], []
     for iteration in range(tune + draws):
         if iteration == tune:
@@ -112,4 +116,5 @@ def _chain(step: Any, start: Array, draws: int, tune: int) -> tuple[Array, list[
         point, (stat,) = step.step(point)
         points.append(point["v"])
         stats.append(stat)
+        advance(1)
     return np.array(points[tune:]), stats[tune:]
