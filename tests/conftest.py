@@ -7,22 +7,25 @@ import pytest
 
 SHARED = Path(__file__).resolve().parents[2] / "shared"
 
-# Parallel workers would otherwise queue for the lock on one cache of compiled code.
+# Parallel workers would otherwise queue for the lock on one cache of compiled code. Compiling
+# takes longer than running here, so it is done with less optimisation.
 if worker := os.environ.get("PYTEST_XDIST_WORKER"):
     cache = Path(__file__).resolve().parents[1] / ".pytensor_cache" / worker
-    os.environ["PYTENSOR_FLAGS"] = f"base_compiledir={cache}"
+    os.environ["PYTENSOR_FLAGS"] = f"base_compiledir={cache},gcc__cxxflags=-O1"
 
 
-#: These compile the same densities, so one worker runs them all.
-SAMPLING = ("test_manual.py", "regression/test_posterior.py", "regional/test_posterior.py")
+#: Tests that compile the same code, by words in their names. One worker runs each group.
+GROUPS = {
+    "distributions": ("distributions", "own-model", "test_wall_free.py"),
+    "formulas": ("test_manual.py", "regression/test_posterior.py", "regional/test_posterior.py"),
+}
 
 
 @pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(config, items):
-    """A file's tests stay with one worker, as they share what they have compiled."""
     for item in items if config.pluginmanager.hasplugin("xdist") else ():
-        name = item.path.relative_to(Path(__file__).parent).as_posix()
-        item.add_marker(pytest.mark.xdist_group("sampling" if name in SAMPLING else name))
+        shared = (group for group, words in GROUPS.items() if any(w in item.nodeid for w in words))
+        item.add_marker(pytest.mark.xdist_group(next(shared, item.nodeid.split("::")[0])))
 
 
 @pytest.fixture
