@@ -77,9 +77,9 @@ class Answer:
         notes = posterior.notes + chosen
         if periods is None:
             kind = posterior._periods.definition(definition)
-            usable = (
-                posterior._at(at)._answerable(_PERIODS, kind) if course is None else _PERIODS[2:]
-            )
+            usable = _PERIODS[2 if model._data.count else 0 :]
+            if course is None:
+                usable = posterior._at(at)._answerable(_PERIODS, kind)
             periods = sorted({100, *usable})
             if periods != _PERIODS:
                 notes.append(

@@ -86,8 +86,8 @@ def _own_time(table: pd.DataFrame, years: Any) -> pd.Index | None:
         return found if plausible and np.abs(found).max() < 1e4 else None
 
     columns = _time_columns(table)
-    for name in {"date", "time"} & columns.keys():
-        if columns[name].dtype.kind not in "iuf":
+    for name in ("date", "time"):
+        if name in columns and columns[name].dtype.kind not in "iuf":
             index = pd.Index(columns[name]).rename(None)
             if stamps_of(index) is not None:
                 return index if index.dtype.kind == "M" else pd.DatetimeIndex(stamps_of(index))

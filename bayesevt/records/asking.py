@@ -97,7 +97,8 @@ def _usual(column: pd.Series, evidence: Evidence) -> tuple[Any, str]:
     coded = any(f"C({column.name}" in text for text in evidence.formulas.values())
     if coded or column.dtype.kind != "f":
         return column.mode().tolist()[0], "the commonest"
-    return float(f"{column.mean():.6g}"), "its mean"
+    decimals = 2 - int(np.floor(np.log10(column.std() or 1.0)))  # a hundredth of its sd, or finer
+    return round(float(column.mean()), decimals) + 0.0, "its mean"
 
 
 def setting(evidence: Evidence | None, at: Any, notes: list[str]) -> dict[str, Any]:
