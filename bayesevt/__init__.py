@@ -11,7 +11,7 @@ from bayesevt.models.blocks import GEVModel, RLargestModel
 from bayesevt.models.peaks import GPDModel, NHPPModel
 from bayesevt.records.blocks import block_maxima, r_largest
 from bayesevt.records.examples import example
-from bayesevt.records.imprecise import Historical
+from bayesevt.records.history import Historical
 from bayesevt.records.peaks import decluster, extremal_index
 from bayesevt.records.reading import read
 from bayesevt.results.estimate import Estimate

@@ -9,7 +9,7 @@ from bayesevt.errors import EVTError
 from bayesevt.records.covariates import OF_TIME
 from bayesevt.records.evidence import LINEAR
 from bayesevt.records.formula import formulas_of, variables_of
-from bayesevt.records.imprecise import Historical
+from bayesevt.records.history import Historical
 
 
 def _setting(text: str) -> tuple[str, float]:

@@ -18,7 +18,8 @@ from bayesevt.records.covariates import at_rows
 from bayesevt.records.evidence import Evidence
 from bayesevt.records.extremes import Extremes, Kind, Unit
 from bayesevt.records.formula import Formula, formulas_of, variables_of
-from bayesevt.records.imprecise import Historical
+from bayesevt.records.history import Historical
+from bayesevt.records.intervals import with_intervals
 from bayesevt.records.timeline import Timeline, timeline_of
 from bayesevt.records.values import as_series, as_table, named, naming, notes_of, plural
 
@@ -66,7 +67,7 @@ class GEVModel(Model):
             record = recorded(series, series.to_numpy(), minima, notes)
         limits = None
         if intervals is not None:
-            series, limits = imprecise.with_intervals(series, intervals, -1 if minima else 1, notes)
+            series, limits = with_intervals(series, intervals, -1 if minima else 1, notes)
             if record is not None:  # an interval speaks of its whole block
                 coverage = np.pad(record[0], (0, len(series) - len(record[0])))
                 record = np.where(np.isnan(limits[:, 0]), coverage, 1.0), record[1]
