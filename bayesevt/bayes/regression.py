@@ -160,23 +160,23 @@ def sample(
     notes, prior = list(evidence.data.notes), prior or Prior()
     problem = prepared(evidence, prior, notes)
 
-    def run(terms: Terms) -> tuple[tuple[Array, Any], Array]:
-        density = Density.of(problem, terms, prior)
-        report: Any
+    def run(terms: Terms) -> tuple[tuple[Array, dict[str, Array], float], Array]:
+        """The draws, the statistics of NUTS, and the direct sampler's effective draws."""
+        density, stats, effective = Density.of(problem, terms, prior), dict[str, Array](), np.nan
         if by_nuts:
             from bayesevt.bayes.nuts import regression
 
-            v, report = regression.sample(density, shape, tune, target_accept, rng)
+            v, stats = regression.sample(density, shape, tune, target_accept, rng)
         else:
-            v, report = _direct(density, shape, rng)
+            v, effective = _direct(density, shape, rng)
         vectors = density.vectors(v.reshape(-1, v.shape[-1]))
-        return (vectors.reshape(*shape, -1), report), vectors
+        return (vectors.reshape(*shape, -1), stats, effective), vectors
 
-    vectors, report = Shortcut(problem.terms, problem.trials).run(run)
-    data, draws, stats = problem.evidence.data, {"vector": vectors}, report if by_nuts else {}
+    vectors, stats, effective = Shortcut(problem.terms, problem.trials).run(run)
+    data, draws = problem.evidence.data, {"vector": vectors}
     if by_nuts:
         moving = np.moveaxis(vectors, -1, 0)[problem.free]
-        report = judging.diagnose(moving, stats, notes, "or simplify the formulas")
+        effective = judging.diagnose(moving, stats, notes, "or simplify the formulas")
     if data.kind == "GPD" and data.count:
         draws["rate"] = data.count.draw_rate(rng, shape[0] * shape[1]).reshape(shape)
     note_limits(vectors[..., 2], prior, notes)
@@ -184,7 +184,7 @@ def sample(
         heights = problem.terms.loglik(np.vstack([problem.rough.centre, vectors[0, :20]]))
         judging.note_gap(heights[0] - heights[1:].max(), notes)
     method = judging.judged(
-        shape, "NUTS (wall-free)" if by_nuts else "the direct sampler", report, notes
+        shape, "NUTS (wall-free)" if by_nuts else "the direct sampler", effective, notes
     )
     return problem.evidence, Chains(data, prior, draws, method, tuple(notes), stats)
 

@@ -64,10 +64,17 @@ def _parameters(data: Extremes, space: Space) -> tuple[Any, Any, Any]:
     return parts
 
 
+def partly_observed(coverage: Array, mu: Any, sigma: Any, xi: Any) -> tuple[Any, Any]:
+    """mu and sigma of the maxima over these shares of a block."""
+    if (coverage == 1).all():
+        return mu, sigma
+    return level(np.log(coverage), mu, sigma, xi), sigma * coverage**xi
+
+
 def _observe_blocks(data: Extremes, mu: Any, sigma: Any, xi: Any) -> None:
     table, censor = data.values, data.censor
-    if data.coverage is not None and (data.coverage != 1).any():
-        mu, sigma = level(np.log(data.coverage), mu, sigma, xi), sigma * data.coverage**xi
+    if data.coverage is not None:
+        mu, sigma = partly_observed(data.coverage, mu, sigma, xi)
     if censor is None and data.kind == "GEV":
         GEV("y", mu=mu, sigma=sigma, xi=xi, observed=table[:, 0])
     elif censor is None:

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import pymc as pm
 
+from bayesevt.bayes.nuts.model import partly_observed
 from bayesevt.bayes.nuts.runner import Runner
 from bayesevt.bayes.nuts.symbolic import LEAN, TENSOR
 from bayesevt.bayes.prior import NUMPY
@@ -13,7 +14,6 @@ from bayesevt.bayes.regional.region import Region
 from bayesevt.bayes.regional.space import Guide, Level, Nodes, Space, log_terms
 from bayesevt.core.special import Array
 from bayesevt.distributions import GEV
-from bayesevt.distributions.special import level
 
 
 @lru_cache(maxsize=8)
@@ -68,8 +68,7 @@ def build(region: Region) -> pm.Model:
             for name, value in region.named(values).items()
         }
         mu, sigma, xi = region.sign * named["mu"][site], named["sigma"][site], named["xi"][site]
-        if (coverage != 1).any():
-            mu, sigma = level(np.log(coverage), mu, sigma, xi), sigma * coverage**xi
+        mu, sigma = partly_observed(coverage, mu, sigma, xi)
         if np.isfinite(censor).any():
             pm.Censored("y", GEV.dist(mu, sigma, xi), lower=censor, upper=None, observed=y)
         else:

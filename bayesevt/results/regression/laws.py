@@ -52,6 +52,11 @@ def annual(cells: Cells, terms: Terms, vectors: Array, blocks: Real) -> Tail:
         )
 
 
+def _highest_threshold(evidence: Evidence, thresholds: Array) -> float:
+    """Of those asked at, or of the whole record's where one of them is not known."""
+    return float((evidence.floors if np.isnan(thresholds).any() else thresholds).max())
+
+
 def periods_at(evidence: Evidence, cells: Cells, tail: Tail) -> Periods:
     """The limits that hold at every one of the cells."""
     periods = Periods.of(evidence.data)
@@ -59,11 +64,12 @@ def periods_at(evidence: Evidence, cells: Cells, tail: Tail) -> Periods:
         periods = replace(periods, caveat=_SEASONAL)
     if evidence.data.count is None:
         return periods
+    periods = replace(periods, threshold=_highest_threshold(evidence, cells.thresholds))
     if np.isnan(cells.thresholds).any():
-        return replace(periods, threshold=float(evidence.floors.max()))
+        return periods
     lowest = float(np.median(tail.rate(cells.thresholds), axis=0).min())
     each = tuple(cells.thresholds.tolist())
-    return replace(periods, threshold=max(each), thresholds=each, highest_rate=max(lowest, 1e-300))
+    return replace(periods, thresholds=each, highest_rate=max(lowest, 1e-300))
 
 
 def _require_covariates(evidence: Evidence, instead: str) -> None:
@@ -88,8 +94,7 @@ def life(
         )
     years = periods.life(len(cells.thresholds) if years is None else years)
     if evidence.data.count:
-        floors = evidence.floors if np.isnan(cells.thresholds).any() else cells.thresholds
-        periods = replace(periods, threshold=float(floors.max()))
+        periods = replace(periods, threshold=_highest_threshold(evidence, cells.thresholds))
     return checks.vector(risk, "The risk", 0, 1), cells, years, periods
 
 
@@ -115,8 +120,7 @@ def pair(evidence: Evidence, level: Any, at: Any, reference: Any) -> tuple[float
         raise EVTError("at= and reference= take one value of each covariate.")
     if evidence.data.count:
         floors = np.array([cells.thresholds[0] for cells in both])
-        floor = (evidence.floors if np.isnan(floors).any() else floors).max()
-        replace(periods, threshold=floor).levels(level)
+        replace(periods, threshold=_highest_threshold(evidence, floors)).levels(level)
     return periods.sign * level, both
 
 
