@@ -17,31 +17,31 @@ if (
     with suppress(ValueError):  # not in the main thread
         signal.signal(signal.SIGINT, signal.SIG_DFL)
 
-from bayesevt.api.blocks import GEVModel, RLargestModel
+from bayesevt.api import priors
+from bayesevt.api.blocks import BlockModel, GEVModel, RLargestModel
 from bayesevt.api.peaks import GPDModel, NHPPModel
-from bayesevt.bayes import priors
-from bayesevt.bayes.sharkey_tawn import sharkey_tawn_m1, sharkey_tawn_m2
-from bayesevt.core import convert
+from bayesevt.api.selection import select_threshold
+from bayesevt.api.stability import threshold_table
 from bayesevt.data.blocks import block_maxima, r_largest
 from bayesevt.data.examples import example
 from bayesevt.data.history import Historical
 from bayesevt.data.peaks import decluster, extremal_index
 from bayesevt.errors import EVTError, EVTWarning
 from bayesevt.io import read
+from bayesevt.model.transforms.sharkey_tawn import sharkey_tawn_m1, sharkey_tawn_m2
+from bayesevt.results import convert
 from bayesevt.results.estimate import Estimate
 from bayesevt.results.loading import load
 from bayesevt.results.loo import compare
 from bayesevt.results.posterior import Posterior
 from bayesevt.results.trace import from_trace
-from bayesevt.thresholds.selection import select_threshold
-from bayesevt.thresholds.stability import threshold_table
 
 if TYPE_CHECKING:
     from bayesevt import plots
+    from bayesevt.api.many import fit_many
     from bayesevt.api.regional import RegionalModel
-    from bayesevt.bayes.nuts.wall_free import wall_free
     from bayesevt.distributions import GEV, GPD, NHPP, GPDTail, RLargest
-    from bayesevt.many import fit_many
+    from bayesevt.distributions.wall_free import wall_free
     from bayesevt.report import write_report
 
 __version__ = "0.1.0"
@@ -49,6 +49,7 @@ __all__ = [
     "GEV",
     "GPD",
     "NHPP",
+    "BlockModel",
     "EVTError",
     "EVTWarning",
     "Estimate",
@@ -84,8 +85,8 @@ __all__ = [
 
 # These load PyMC, xarray or Matplotlib, so they are imported on first use.
 _LAZY = dict.fromkeys(["GEV", "GPD", "GPDTail", "NHPP", "RLargest"], "distributions")
-_LAZY |= {"wall_free": "bayes.nuts.wall_free", "RegionalModel": "api.regional"}
-_LAZY |= {"fit_many": "many", "write_report": "report"}
+_LAZY |= {"wall_free": "distributions.wall_free", "RegionalModel": "api.regional"}
+_LAZY |= {"fit_many": "api.many", "write_report": "report"}
 
 
 def __getattr__(name: str) -> Any:

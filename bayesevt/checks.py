@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from bayesevt.core.special import Array
 from bayesevt.errors import EVTError
+from bayesevt.numerics.special import Array
 
 #: A draw takes some 200 bytes while it is made and summarised, so these take 10 GB.
 _MOST_DRAWS = 50_000_000

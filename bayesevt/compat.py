@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from bayesevt.core.special import Array
+from bayesevt.numerics.special import Array
 
 
 def _is_old() -> bool:

@@ -27,13 +27,13 @@ docstrings: edit those, and not the page."""
 #: A section, and the parts of the package whose public names it holds.
 SECTIONS = {
     "Records": ["io", "data"],
-    "Thresholds": ["thresholds"],
-    "Models": ["api", "many"],
-    "Priors": ["bayes.priors"],
+    "Thresholds": ["api.selection", "api.stability"],
+    "Models": ["api"],
+    "Priors": ["api.priors"],
     "Results": ["results"],
     "Figures and the report": ["plots", "report"],
-    "PyMC": ["distributions", "bayes"],
-    "Conversions": ["core"],
+    "PyMC": ["distributions", "model"],
+    "Conversions": ["results.convert"],
     "Errors": ["errors"],
 }
 
@@ -44,7 +44,8 @@ def is_ours(thing: Any) -> bool:
 
 def section_of(thing: Any) -> str:
     module = thing.__module__.removeprefix("bayesevt.")
-    return next(title for title, parts in SECTIONS.items() if module.startswith(tuple(parts)))
+    parts = {part: title for title, own in SECTIONS.items() for part in own}
+    return parts.get(max(filter(module.startswith, parts), key=len, default=""), "")
 
 
 def members(cls: type) -> dict[str, Any]:

@@ -19,12 +19,12 @@ GROUPS = {
     "distributions": ("distributions", "own-model", "test_wall_free.py"),
     "formulas": (
         "test_manual.py",
-        "regression/test_posterior.py",
+        "covariates/test_posterior.py",
         "regional/test_posterior.py",
         "regional/test_limits.py",
         "command_with_nuts",
     ),
-    "nuts": ("bayes/test_nuts.py", "test_calibration.py", "test_narrow.py"),
+    "nuts": ("samplers/test_nuts.py", "test_calibration.py", "test_narrow.py"),
 }
 
 
@@ -42,6 +42,16 @@ def interpreted():
 
     with pytensor.config.change_flags(mode="FAST_COMPILE", cxx=""), np.errstate(all="ignore"):
         yield
+
+
+@pytest.fixture
+def families(monkeypatch):
+    """Register the families of tests/logistic.py."""
+    from bayesevt.families import FAMILIES
+    from tests import logistic
+
+    monkeypatch.setitem(FAMILIES, "test-logistic", logistic.Logistic)
+    monkeypatch.setitem(FAMILIES, "test-glo", logistic.GenLogistic)
 
 
 @pytest.fixture(scope="session")

@@ -38,7 +38,7 @@ def short_runs(monkeypatch):
     """
     import pymc as pm
 
-    from bayesevt.bayes.nuts.runner import Runner
+    from bayesevt.inference.nuts.runner import Runner
 
     pymcs, ours, few = pm.sample, Runner.sample, 100
 

@@ -6,12 +6,12 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
-from bayesevt.api.base import Model
-from bayesevt.bayes.prior import Prior
-from bayesevt.classical.methods import offered
+from bayesevt.api.base import ExtremeValueModel
 from bayesevt.errors import EVTError
+from bayesevt.inference.estimators.methods import offered
+from bayesevt.model.model import Model
 from bayesevt.model.prediction import as_mapping, cells_at, setting
-from bayesevt.model.predictors import Predictors
+from bayesevt.model.priors.prior import Prior
 from bayesevt.results.estimate import Estimate
 from bayesevt.results.periods import index_of
 from bayesevt.results.posterior import Posterior
@@ -20,7 +20,7 @@ _PERIODS = [2, 5, 10, 20, 50, 100, 200, 500, 1000]
 
 
 def _course(
-    predictors: Predictors | None, at: Any, notes: list[str]
+    predictors: Model | None, at: Any, notes: list[str]
 ) -> tuple[pd.DataFrame | None, dict[str, Any] | None]:
     """One value of each covariate; before it, a year's course if the formulas have seasons and no
     time of the year is given."""
@@ -45,7 +45,7 @@ def _course(
 
 @dataclass(frozen=True)
 class Answer:
-    model: Model
+    model: ExtremeValueModel
     posterior: Posterior
     estimates: dict[str, Estimate]
     #: Under "posterior" and each estimate's method.
@@ -59,7 +59,7 @@ class Answer:
     @classmethod
     def of(
         cls,
-        model: Model,
+        model: ExtremeValueModel,
         *,
         periods: Any,
         prob: float,

@@ -7,14 +7,17 @@ import pandas as pd
 
 from bayesevt import checks
 from bayesevt.api.estimation import Estimation
-from bayesevt.bayes import regression, sampling
-from bayesevt.bayes.prior import Prior
-from bayesevt.bayes.prior_draws import draw_prior
-from bayesevt.bayes.propriety import made_proper
 from bayesevt.data.observations import Observations
 from bayesevt.data.series import TimeSeries
 from bayesevt.errors import EVTError
+from bayesevt.families import Family, GenExtreme
+from bayesevt.inference import sampling
+from bayesevt.inference.samplers import density
+from bayesevt.inference.samplers.propriety import made_proper
 from bayesevt.model.checks import checked
+from bayesevt.model.model import Model
+from bayesevt.model.priors.draws import draw_prior
+from bayesevt.model.priors.prior import Prior
 from bayesevt.results import inference, predictive
 from bayesevt.results.display import Displayed, Page
 from bayesevt.results.posterior import Posterior, weights_table
@@ -22,17 +25,23 @@ from bayesevt.results.regression import laws
 from bayesevt.results.regression.posterior import RegressionPosterior
 
 
-class Model(Estimation, Displayed):
+class ExtremeValueModel(Estimation, Displayed):
     """A sample of extremes and the law to fit to it. A model never changes."""
 
     #: The record and the options that it was made from.
     _record: TimeSeries
     _options: dict[str, Any]
 
-    def __init__(self, data: Observations, averaged: Observations | None = None) -> None:
+    def __init__(
+        self,
+        data: Observations,
+        averaged: Observations | None = None,
+        family: type[Family] = GenExtreme,
+    ) -> None:
         """`averaged` is the sample above the lowest threshold, where the posterior uses several."""
-        self._predictors = None if data.is_plain else checked(data)
-        self._data = self._predictors.data if self._predictors else data
+        self._model = checked(Model(data, family))
+        self._predictors = None if self._model.has_profile else self._model  # TRANSITIONAL
+        self._data = self._model.data
         self._averaged_over = averaged
 
     def _keep(
@@ -100,7 +109,7 @@ class Model(Estimation, Displayed):
         rng = checks.generator(random_seed)
         run = None if prior is None else checked_prior(prior), sampler, shape, rng, tuning
         if self._predictors is not None:
-            return RegressionPosterior(*regression.sample(self._predictors, *run))
+            return RegressionPosterior(*density.sample(self._predictors, *run))
         return Posterior(sampling.sample(self._averaged_over or self._data, *run))
 
     def to_pymc(
@@ -117,10 +126,10 @@ class Model(Estimation, Displayed):
         which cuts the record into `m` blocks. The observed `y` is negated for minima.
         With covariates or imprecise data, the free variable is `v`, and there is no `y`.
         """
-        from bayesevt.bayes.nuts import model, space
+        from bayesevt.inference.nuts import model, space
 
         if self._predictors is not None:
-            return regression.to_pymc(self._predictors, checked_prior(prior), parameterization, m)
+            return density.to_pymc(self._predictors, checked_prior(prior), parameterization, m)
         if self._data.k_gaps is not None:
             raise EVTError("The PyMC model has no extremal index. Decluster with run=.")
         prior = checked_prior(prior)
@@ -146,7 +155,7 @@ class Model(Estimation, Displayed):
         facts = {"Data": data.description, "Prior": Prior().describe(data)}
         if (predictors := self._predictors) is not None:
             facts = {"Data": data.description, **laws.facts(predictors)}
-            facts["Prior"] = regression.describe(Prior(), predictors)
+            facts["Prior"] = density.describe(Prior(), predictors)
         return Page(f"{data.kind} model", facts, weights_table(data), data.notes)
 
 

@@ -1,6 +1,6 @@
 """Models for the largest values of each block."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -8,8 +8,7 @@ import numpy as np
 import pandas as pd
 
 from bayesevt import checks
-from bayesevt.api.base import Model
-from bayesevt.core.special import Array
+from bayesevt.api.base import ExtremeValueModel
 from bayesevt.data import imprecise, samples
 from bayesevt.data.alignment import has_labels
 from bayesevt.data.blocks import own_pool, recorded
@@ -23,10 +22,12 @@ from bayesevt.data.observations import Observations
 from bayesevt.data.series import TimeSeries, covariates_at, sign_of
 from bayesevt.data.values import as_table, naming
 from bayesevt.errors import EVTError, plural, warn
+from bayesevt.families import FAMILIES
+from bayesevt.numerics.special import Array
 
 
-class GEVModel(Model):
-    """The generalised extreme-value law, for block maxima.
+class BlockModel(ExtremeValueModel):
+    """A distribution for block maxima, of the `family` that is named.
 
     `maxima` is array-like, or what `block_maxima` returns. A dated series with several values a
     year is first reduced to annual maxima, for which `start_month`, `months`, `min_coverage` and
@@ -47,10 +48,13 @@ class GEVModel(Model):
     were rounded.
     """
 
+    _families: Collection[str] = FAMILIES
+
     def __init__(
         self,
         maxima: Any,
         *,
+        family: str = "gev",
         minima: bool = False,
         censor: float | None = None,
         covariates: Any = None,
@@ -69,12 +73,13 @@ class GEVModel(Model):
         where: Any = None,
         pool: Any = None,
     ) -> None:
+        chosen = FAMILIES[checks.choice(family, "family=", self._families)]
         pool = own_pool(maxima) if pool is None else pool
         record = TimeSeries.of(maxima, minima, where=where, pool=pool)
         formulas, notes = formulas_of(covariates, mu=mu, sigma=sigma, xi=xi), list(record.notes)
         tables = record.covariates(covariates, notes, maxima) if formulas else []
         fractions = record.fractions(coverage, notes, maxima, pool)
-        self._keep(record, tables, covariates, minima=minima, censor=censor)
+        self._keep(record, tables, covariates, family=family, minima=minima, censor=censor)
         self._options |= {"mu": mu, "sigma": sigma, "xi": xi, "historical": historical}
         self._options |= {"intervals": intervals, "resolution": resolution, "floor": floor}
         self._options |= {"cap": cap, "start_month": start_month, "months": months}
@@ -87,11 +92,18 @@ class GEVModel(Model):
         limits = Limits.of(record.sign, censor, floor, cap, resolution)
         data = samples.of_blocks(data, found, limits, notes)
         super().__init__(
-            imprecise.added(_varying(data, found, formulas, tables), historical, resolution)
+            imprecise.added(_varying(data, found, formulas, tables), historical, resolution),
+            family=chosen,
         )
 
 
-class RLargestModel(Model):
+class GEVModel(BlockModel):
+    """The generalised extreme-value distribution, for block maxima: `BlockModel` with "gev"."""
+
+    _families = ("gev",)
+
+
+class RLargestModel(ExtremeValueModel):
     """The joint law of each block's r largest values, with the parameters of its maximum's GEV.
 
     `table` has a row a block, most extreme first. Short rows are padded with NaN, or are shorter

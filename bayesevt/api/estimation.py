@@ -8,11 +8,11 @@ import pandas as pd
 
 from bayesevt import checks
 from bayesevt.api import regression
-from bayesevt.classical import fitting, information
-from bayesevt.classical.information import Theta
 from bayesevt.data.observations import Observations
 from bayesevt.errors import EVTError
-from bayesevt.model.predictors import Predictors
+from bayesevt.inference import fitting, information
+from bayesevt.inference.information import Theta
+from bayesevt.model.model import Model
 from bayesevt.results.comparison import compare, estimate
 from bayesevt.results.estimate import Estimate, labelled
 from bayesevt.results.resampling import RESAMPLES
@@ -20,7 +20,7 @@ from bayesevt.results.resampling import RESAMPLES
 
 class Estimation:
     _data: Observations
-    _predictors: Predictors | None
+    _predictors: Model | None
     sample: Callable[..., Any]
 
     def fit(
@@ -45,11 +45,11 @@ class Estimation:
         given = fitting.parameters(data, params, "params")
         if missing := [name for name in data.names if name not in given]:
             raise EVTError(f"params must have {', '.join(data.names)}, and lacks {missing[0]}.")
-        return given.get("mu", data.frame.lo), given["sigma"], given["xi"]
+        return given.get("mu", data.lo), given["sigma"], given["xi"]
 
     def _inside(self, params: Any) -> Theta:
         mu, sigma, xi = self._theta(params)
-        ends = np.array([self._data.frame.lo, self._data.frame.hi])
+        ends = np.array([self._data.lo, self._data.hi])
         if (xi * ((ends - mu) / sigma) <= -1).any():
             raise EVTError(
                 "These parameters put a value on or beyond an end of the support, where the log "

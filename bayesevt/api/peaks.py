@@ -9,9 +9,7 @@ import numpy as np
 import pandas as pd
 
 from bayesevt import checks
-from bayesevt.api.base import Model
-from bayesevt.bayes.averaging import cross_validation
-from bayesevt.core.special import Array
+from bayesevt.api.base import ExtremeValueModel
 from bayesevt.data import clustering, imprecise, samples
 from bayesevt.data.candidates import candidates
 from bayesevt.data.exposure import Exposure
@@ -23,9 +21,11 @@ from bayesevt.data.record import Record
 from bayesevt.data.series import TimeSeries
 from bayesevt.data.watch import Watch
 from bayesevt.errors import Doubt, EVTError, warn
+from bayesevt.inference.samplers.averaging import cross_validation
+from bayesevt.numerics.special import Array
 
 
-class ThresholdModel(Model):
+class ThresholdModel(ExtremeValueModel):
     _kind: ClassVar[Kind]
     #: Where the threshold varies, its value at each row of the record, negated for minima.
     _levels: Array | None = None
@@ -125,7 +125,7 @@ class ThresholdModel(Model):
         """The threshold; under "auto", the one with the most weight; a Series if it varies."""
         if self._levels is not None:
             return pd.Series(self._data.sign * self._levels, self._source.index, name="threshold")
-        return self._data.sign * self._data.frame.lo
+        return self._data.sign * self._data.lo
 
     def _formulas(self, covariates: Any, automatic: bool) -> dict[str, Formula]:
         options, threshold = self._options, self._options["threshold"]
@@ -186,7 +186,7 @@ class ThresholdModel(Model):
         best = _uncapped(self._observations(record, levels[weights.argmax()]), "threshold='auto'")
         note = (
             "The posterior averages over thresholds, weighted by cross-validation. Point estimates "
-            f"use the one with the most weight, {record.sign * best.frame.lo:g}, and leave out the "
+            f"use the one with the most weight, {record.sign * best.lo:g}, and leave out the "
             "uncertainty of that choice."
         )
         table = np.column_stack([levels, [record.rows(u).size for u in levels], scores, weights])

@@ -7,9 +7,6 @@ import pandas as pd
 
 from bayesevt import checks
 from bayesevt.api import regional_sites
-from bayesevt.bayes import judging
-from bayesevt.bayes.regional.diagnosis import diagnose
-from bayesevt.bayes.regional.region import Region
 from bayesevt.data.design import Design
 from bayesevt.data.formula import Formula
 from bayesevt.data.limits import Limits
@@ -18,6 +15,9 @@ from bayesevt.data.series import sign_of
 from bayesevt.data.site_table import listed, rows_of
 from bayesevt.data.sites import abridged
 from bayesevt.errors import EVTError
+from bayesevt.inference.regional.diagnosis import diagnose
+from bayesevt.inference.regional.region import Region
+from bayesevt.inference.samplers import diagnostics
 from bayesevt.results.display import Displayed, Page
 from bayesevt.results.regional import RegionalPosterior
 
@@ -115,8 +115,8 @@ class RegionalModel(Displayed):
     ) -> RegionalPosterior:
         """Draw from the posterior with NUTS: `draws` for each of `chains`, after `tune` steps."""
         shape = checks.chains_by_draws(chains, draws)
-        tuning, rng = judging.nuts_options(tune, target_accept), checks.generator(random_seed)
-        from bayesevt.bayes.nuts import regional
+        tuning, rng = diagnostics.nuts_options(tune, target_accept), checks.generator(random_seed)
+        from bayesevt.inference.nuts import regional
 
         notes = self.notes
         found, stats = regional.sample(self._region, shape, *tuning, rng)
@@ -129,7 +129,7 @@ class RegionalModel(Displayed):
         Its free variable, `v`, holds the coordinates that NUTS moves in. The parameters are named
         as in the posterior's `idata`. The observed `y` runs site by site, negated for minima.
         """
-        from bayesevt.bayes.nuts import regional
+        from bayesevt.inference.nuts import regional
 
         return regional.build(self._region)
 

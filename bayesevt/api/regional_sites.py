@@ -6,8 +6,6 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bayesevt.bayes.regional.propriety import has_index_flood, why_improper
-from bayesevt.bayes.regional.region import Region
 from bayesevt.data import sites
 from bayesevt.data.findings import Findings
 from bayesevt.data.labels import in_row_order
@@ -18,6 +16,8 @@ from bayesevt.data.ordered import FEWEST, Ordered
 from bayesevt.data.samples import known_blocks
 from bayesevt.data.site_table import by_site, listed, split
 from bayesevt.errors import EVTError, plural, warn
+from bayesevt.inference.regional.propriety import has_index_flood, why_improper
+from bayesevt.inference.regional.region import Region
 
 #: Correlations between sites: from the first they are noted, and from the second warned of.
 _CORRELATED = 0.1, 0.3
@@ -113,7 +113,7 @@ def read(
     if missing := sum(np.count_nonzero(~one.known & (one.coverage > 0)) for one in blocks):
         notes.append(f"Left out {plural(missing, 'missing block')} (NaN).")
     remarks.add_to(notes)
-    points = np.concatenate([sample.likelihood.points for sample in samples])
+    points = np.concatenate([sample.points for sample in samples])
     Ordered.of(points).check("extremes", "Use longer records.", Findings(notes))
     if points.size - len(kept) < FEWEST:
         raise EVTError(
@@ -138,7 +138,7 @@ def read(
 
 def check_scales(region: Region, notes: list[str]) -> None:
     """Refuse data that have no index flood, and warn of those that call for one."""
-    values = [region.sign * sample.likelihood.cutoffs for sample in region.sites.samples]
+    values = [region.sign * sample.cutoffs for sample in region.sites.samples]
     positive = np.array(list(map(has_index_flood, region.sites.samples)))
     if region.index_flood and not positive.all():
         remedy = (

@@ -6,11 +6,11 @@ import numpy as np
 import pandas as pd
 
 from bayesevt import checks
-from bayesevt.core.regression.slopes import derivatives
-from bayesevt.core.special import Array
 from bayesevt.errors import EVTError
 from bayesevt.model.coefficients import Coefficients
-from bayesevt.model.predictors import Predictors
+from bayesevt.model.derivatives import derivatives
+from bayesevt.model.model import Model
+from bayesevt.numerics.special import Array
 
 
 def _vector(shown: Coefficients, params: Any) -> Array:
@@ -23,17 +23,17 @@ def _vector(shown: Coefficients, params: Any) -> Array:
     return shown.vector(np.array(values))
 
 
-def loglik(predictors: Predictors, params: Any) -> float:
-    return float(predictors.terms.loglik(_vector(Coefficients(predictors), params)[None])[0])
+def loglik(predictors: Model, params: Any) -> float:
+    return float(predictors.likelihood.loglik(_vector(predictors.coefficients, params)[None])[0])
 
 
-def slopes(predictors: Predictors, params: Any) -> tuple[pd.Series, pd.DataFrame]:
+def slopes(predictors: Model, params: Any) -> tuple[pd.Series, pd.DataFrame]:
     """The score and the observed information."""
-    shown = Coefficients(predictors)
+    shown = predictors.coefficients
     vector, fitted = _vector(shown, params), shown.fitted
-    if predictors.terms.loglik(vector[None])[0] == -np.inf:
+    if predictors.likelihood.loglik(vector[None])[0] == -np.inf:
         raise EVTError("These parameters put a value outside the support.")
-    gradient, hessian = derivatives(predictors.terms, vector)
+    gradient, hessian = derivatives(predictors.likelihood, vector)
     hessian[1, 1] -= gradient[1] * shown.is_sigma.any()  # sigma itself, and not its log
     inverse = np.linalg.inv(shown.jacobian(vector)[:, fitted])
     information = -inverse.T @ hessian[np.ix_(fitted, fitted)] @ inverse

@@ -8,11 +8,11 @@ from typing import Any
 
 import pandas as pd
 
+from bayesevt.api import priors
 from bayesevt.api.answer import Answer
-from bayesevt.api.base import Model
+from bayesevt.api.base import ExtremeValueModel
 from bayesevt.api.blocks import GEVModel, RLargestModel
 from bayesevt.api.peaks import GPDModel, NHPPModel
-from bayesevt.bayes import priors
 from bayesevt.cli import covariates, selection
 from bayesevt.cli.arguments import READING
 from bayesevt.cli.comparison import comparison
@@ -104,7 +104,9 @@ def _record(options: Namespace, kind: str) -> tuple[Any, dict[str, Any]]:
     }
 
 
-def _r_largest(table: pd.DataFrame, options: Namespace, common: dict[str, Any]) -> Model:
+def _r_largest(
+    table: pd.DataFrame, options: Namespace, common: dict[str, Any]
+) -> ExtremeValueModel:
     of_series = _given(options, "run", *_OF_BLOCKS)
     of_series |= {name: common.pop(name) for name in ("where", "pool") if name in common}
     if table.shape[1] == 1 or options.pool is not None:
@@ -123,7 +125,7 @@ def _r_largest(table: pd.DataFrame, options: Namespace, common: dict[str, Any]) 
     return RLargestModel(table, r=options.r, **common)
 
 
-def _model(options: Namespace, kind: str, record: Any, beside: dict[str, Any]) -> Model:
+def _model(options: Namespace, kind: str, record: Any, beside: dict[str, Any]) -> ExtremeValueModel:
     common = {name: value for name, value in beside.items() if value is not None}
     common |= {"minima": options.minima, **covariates.formulas(options, kind)}
     if kind in ("gpd", "nhpp"):

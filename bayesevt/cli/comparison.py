@@ -5,7 +5,7 @@ from typing import Any
 
 import pandas as pd
 
-from bayesevt.api.base import Model
+from bayesevt.api.base import ExtremeValueModel
 from bayesevt.cli.arguments import with_flags
 from bayesevt.results.comparison import compare
 from bayesevt.results.display import Page
@@ -16,7 +16,7 @@ _LEVEL = ["return_level", "lower", "upper"]
 
 
 def comparison(
-    model: Model, posterior: Posterior, options: Namespace, at: Any = None
+    model: ExtremeValueModel, posterior: Posterior, options: Namespace, at: Any = None
 ) -> pd.DataFrame:
     """The table for the 100-year level, or for the longest period asked for if 100 is not one."""
     usual = posterior._periods.within_reach([10, 20, 50, 100]) or [100]

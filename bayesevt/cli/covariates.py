@@ -9,7 +9,7 @@ from bayesevt.data.covariates import OF_TIME
 from bayesevt.data.formula import formulas_of, variables_of
 from bayesevt.data.history import Historical
 from bayesevt.errors import EVTError
-from bayesevt.model.predictors import LINEAR
+from bayesevt.model.model import LINKS
 
 
 def _setting(text: str) -> tuple[str, float]:
@@ -34,7 +34,7 @@ def add_options(fit: argparse.ArgumentParser) -> None:
         'A formula such as "year + soi" may use the file\'s columns, and its year and month.',
     ).add_argument
     add("--trend", action="store_true", help="a linear trend: in mu, or a GPD's sigma and rate")
-    for name, scale in LINEAR.items():
+    for name, scale in LINKS.items():
         add(f"--{name}", metavar="FORMULA", help=f"for {scale.replace('_', ' ')}")
     add("--quantile", type=float, metavar="Q", help="makes --threshold a formula for this quantile")
     add(
@@ -58,7 +58,7 @@ def add_options(fit: argparse.ArgumentParser) -> None:
 
 
 def formulas(options: Namespace, kind: str) -> dict[str, str]:
-    texts = {name: vars(options)[name] for name in LINEAR if vars(options)[name] is not None}
+    texts = {name: vars(options)[name] for name in LINKS if vars(options)[name] is not None}
     for name in (["sigma", "rate"] if kind == "gpd" else ["mu"]) if options.trend else []:
         texts[name] = f"year + {texts[name]}" if name in texts else "year"
     return texts

@@ -139,8 +139,8 @@ def _summary(result: Any, target: str) -> str:
 
 def run(options: argparse.Namespace) -> str:
     """Returns what is to be printed."""
+    from bayesevt.api.many import files, fit_many
     from bayesevt.io.datasets import opened
-    from bayesevt.many import files, fit_many
 
     source_path, target = as_path(options.source, "IN"), as_path(options.target, "OUT")
     writer = Writer(options.overwrite, [source_path])

@@ -5,12 +5,12 @@ from typing import Any, Self
 
 import numpy as np
 
-from bayesevt.core.count import Count
-from bayesevt.core.special import Array
+from bayesevt.data.count import Count
 from bayesevt.data.limits import Censoring
 from bayesevt.data.observations import Observations
 from bayesevt.data.ordered import count_ties
 from bayesevt.data.timeline import Rows
+from bayesevt.numerics.special import Array
 
 
 @dataclass(frozen=True, eq=False)

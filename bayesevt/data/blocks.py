@@ -7,13 +7,13 @@ import numpy as np
 import pandas as pd
 
 from bayesevt import checks
-from bayesevt.core.special import Array
 from bayesevt.data.limits import Extent
 from bayesevt.data.maxima import Blocking, Maxima
 from bayesevt.data.series import TimeSeries
 from bayesevt.data.spans import shifted
 from bayesevt.data.values import alike, handed_on
 from bayesevt.errors import Doubt, EVTError, warn
+from bayesevt.numerics.special import Array
 
 
 def block_maxima(

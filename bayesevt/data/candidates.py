@@ -5,9 +5,9 @@ from typing import Any
 import numpy as np
 
 from bayesevt import checks
-from bayesevt.core.special import Array
 from bayesevt.data.record import Record
 from bayesevt.errors import EVTError
+from bayesevt.numerics.special import Array
 
 #: Exceedances that a threshold must leave, and that the default ones leave.
 _FEWEST, _FEWEST_BY_DEFAULT = 10, 20

@@ -6,11 +6,11 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from bayesevt.core import dependence, intensity
-from bayesevt.core.special import Array
+from bayesevt.data import dependence, intensity
 from bayesevt.data.clusters import Rows
 from bayesevt.data.observations import Observations
 from bayesevt.errors import Doubt, EVTError, warn
+from bayesevt.numerics.special import Array
 
 if TYPE_CHECKING:
     from bayesevt.data.record import Record

@@ -8,9 +8,9 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from bayesevt import checks
-from bayesevt.core.special import Array
 from bayesevt.data.timeline import Rows, Timeline, duration
 from bayesevt.errors import EVTError, plural
+from bayesevt.numerics.special import Array
 
 
 def ruler(size: int, timeline: Timeline | None, length: Any, name: str) -> tuple[Array, float, str]:

@@ -5,12 +5,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bayesevt.core.special import Array
 from bayesevt.data.dates import as_dates, is_cftime, seconds, start_of_years
 from bayesevt.data.labels import as_years, calendar_of, in_water_years, same_labels
 from bayesevt.data.spans import Spans
 from bayesevt.data.timeline import DAY, YEAR
 from bayesevt.errors import EVTError, plural, warn
+from bayesevt.numerics.special import Array
 
 #: What a dated record offers by itself.
 OF_TIME = ("year", "month")

@@ -5,13 +5,13 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from bayesevt import checks
-from bayesevt.core.special import Array
 from bayesevt.data import seasons
 from bayesevt.data.findings import Findings, Status
 from bayesevt.data.partition import Partition
 from bayesevt.data.summary import Summary, days_seen
 from bayesevt.data.timeline import DAY, FULL, YEAR, Mask
 from bayesevt.errors import Doubt, EVTError, plural
+from bayesevt.numerics.special import Array
 
 #: The members and the blocks of one series.
 OWN = (-2, -1)

@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from bayesevt.core.special import Array
 from bayesevt.data.names import time_name
 from bayesevt.errors import EVTError
+from bayesevt.numerics.special import Array
 
 Stamps = NDArray[np.datetime64]
 _SECOND = np.timedelta64(1, "s")

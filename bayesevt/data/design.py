@@ -6,9 +6,9 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
-from bayesevt.core.special import Array
 from bayesevt.data.formula import Formula
 from bayesevt.errors import EVTError
+from bayesevt.numerics.special import Array
 
 
 @dataclass(frozen=True, eq=False)

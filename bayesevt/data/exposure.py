@@ -7,8 +7,8 @@ from typing import Any, Self
 import numpy as np
 
 from bayesevt import checks
-from bayesevt.core.count import Count
 from bayesevt.data import seasons
+from bayesevt.data.count import Count
 from bayesevt.data.timeline import FULL, Mask, Timeline
 from bayesevt.errors import Doubt, EVTError, plural, warn
 

@@ -15,8 +15,8 @@ import numpy as np
 import pandas as pd
 
 from bayesevt import checks
-from bayesevt.core.special import Array
 from bayesevt.errors import EVTError, ignored
+from bayesevt.numerics.special import Array
 
 _ARITHMETIC = "abs cos exp log log10 log1p log2 maximum minimum sin sqrt tanh".split()  # noqa: SIM905
 _FUNCTIONS = ["C", "I", "Treatment", "bs", "cc", "center", "cr", "harmonic", "poly", "scale"]

@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 
 from bayesevt import checks
-from bayesevt.core.special import Array
 from bayesevt.data.intervals import bounds_of, oriented
 from bayesevt.data.observations import Observations
 from bayesevt.errors import EVTError, plural, warn
+from bayesevt.numerics.special import Array
 
 
 @dataclass(frozen=True)
@@ -71,7 +71,7 @@ def _note_slips(floods: Array, data: Observations, notes: list[str]) -> None:
             warn(notes, f"{text} If the first numbers are years, leave them out.")
         else:
             notes.append(text)
-    if (far := low[low > data.frame.hi + 5 * data.frame.span]).size:
+    if (far := low[low > data.hi + 5 * data.span]).size:
         warn(
             notes,
             f"The historical flood {data.sign * far[0]:g} lies far beyond all that the gauge has "

@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 
 from bayesevt import checks
-from bayesevt.core.special import Array
 from bayesevt.data.history import history_of
 from bayesevt.data.observations import Observations
 from bayesevt.errors import EVTError, warn
+from bayesevt.numerics.special import Array
 
 
 def _rounding(values: Array, resolution: Any, notes: list[str]) -> tuple[Array, bool]:

@@ -11,12 +11,12 @@ import numpy as np
 import pandas as pd
 
 from bayesevt import checks
-from bayesevt.core.special import Array
 from bayesevt.data.dates import is_cftime
 from bayesevt.data.maxima import Maxima
 from bayesevt.data.spans import Spans, shifted
 from bayesevt.data.timeline import seconds, start_of_years
 from bayesevt.errors import EVTError, plural
+from bayesevt.numerics.special import Array
 
 
 def bounds_of(given: Any, name: str) -> tuple[float, float]:

@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bayesevt.core.special import Array
 from bayesevt.data.dates import as_dates, is_cftime
 from bayesevt.data.names import WHOLE_TIMES, time_name, with_water_years
 from bayesevt.errors import EVTError
+from bayesevt.numerics.special import Array
 
 #: The columns that may stand beside a year, finest first.
 _DIVISIONS = [["month", "day", "hour"], ["month", "day"], ["day_of_year"], ["day"], ["month"]]

@@ -7,12 +7,12 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 
 from bayesevt import checks
-from bayesevt.core.special import Array
 from bayesevt.data.findings import Findings, Status, each
 from bayesevt.data.observations import Observations
 from bayesevt.data.ordered import FEWEST, Ordered
 from bayesevt.data.rounding import note_rounding
 from bayesevt.errors import Doubt, EVTError, plural
+from bayesevt.numerics.special import Array
 
 _PILE = 6
 #: A limit that was stored in single precision is off by this share of itself.

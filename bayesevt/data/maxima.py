@@ -7,7 +7,6 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
-from bayesevt.core.special import Array
 from bayesevt.data import coverage as rules
 from bayesevt.data.clusters import local_peaks, peaks_of_runs, ruler
 from bayesevt.data.findings import Findings
@@ -17,6 +16,7 @@ from bayesevt.data.series import TimeSeries
 from bayesevt.data.summary import Summary, summarised
 from bayesevt.data.timeline import DAY, Mask, Timeline
 from bayesevt.errors import Doubt, plural, warn
+from bayesevt.numerics.special import Array
 
 #: No record has more blocks than the first, and few simulations have more than the second.
 _SELDOM_BLOCKS = 1000, 3000

@@ -2,19 +2,21 @@
 
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any, Literal, Self
+from typing import TYPE_CHECKING, Any, Literal, Self
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from bayesevt.core.coordinates import Frame
-from bayesevt.core.count import Count
-from bayesevt.core.dependence import KGaps
-from bayesevt.core.likelihood import Likelihood
-from bayesevt.core.special import Array
+from bayesevt.data.count import Count
+from bayesevt.data.dependence import KGaps
 from bayesevt.data.ordered import count_ties
 from bayesevt.errors import Doubt, EVTError, warn
+from bayesevt.numerics.special import Array
+
+if TYPE_CHECKING:  # TRANSITIONAL
+    from bayesevt.model.profile import Profile
+    from bayesevt.model.stationary import StationaryLikelihood
 
 Kind = Literal["GEV", "GPD", "NHPP", "r-largest"]
 Unit = Literal["years", "blocks"]
@@ -112,22 +114,56 @@ class Observations:
         return int(np.count_nonzero(~np.isnan(self.values)))
 
     @property
-    def names(self) -> list[str]:
-        """The parameters of the likelihood."""
-        return ["mu", "sigma", "xi"][self.likelihood.free]
+    def names(self) -> list[str]:  # TRANSITIONAL: use Model.names
+        return ["mu", "sigma", "xi"][self.kind == "GPD" :]
 
     @cached_property
-    def likelihood(self) -> Likelihood:
-        if self.threshold is None or self.count is None:
-            whole = Likelihood.blocks(self.values, self.coverage)
-            return whole if self.censor is None else whole.censored(self.censor)
-        if self.kind == "GPD":
-            return Likelihood.gpd(self.values, self.threshold)
-        return Likelihood.nhpp(self.values, self.threshold, self.count.exposure)
+    def points(self) -> Array:
+        """The values that lie above the censoring level, flat."""
+        if self.count is not None:
+            return self.values
+        return self.values[self.values > (-np.inf if self.censor is None else self.censor)]
 
     @cached_property
-    def frame(self) -> Frame:
-        return Frame(self.likelihood)
+    def cutoffs(self) -> Array:
+        """The levels above which every point was seen: one a block, or an NHPP's threshold."""
+        if self.count is not None:
+            return np.array([self.threshold] * (self.kind == "NHPP"), dtype=float)
+        lowest = np.fmin.reduce(self.values, axis=1)
+        return lowest if self.censor is None else np.maximum(lowest, self.censor)
+
+    @cached_property
+    def weights(self) -> Array:
+        """The exposure above each cut-off, in blocks or years."""
+        if self.count is not None:
+            return np.full(self.cutoffs.size, float(self.count.exposure))
+        return np.ones(len(self.values)) if self.coverage is None else self.coverage
+
+    @cached_property
+    def lo(self) -> float:
+        """The lowest cut-off, or the threshold."""
+        return float(self.cutoffs.min() if self.threshold is None else self.threshold)
+
+    @cached_property
+    def hi(self) -> float:
+        return float(self.points.max(initial=self.lo))
+
+    @property
+    def span(self) -> float:
+        return self.hi - self.lo
+
+    @cached_property
+    def likelihood(self) -> "StationaryLikelihood":  # TRANSITIONAL: use Model.likelihood
+        from bayesevt.model.stationary import StationaryLikelihood
+
+        held = self.threshold if self.kind == "GPD" else None
+        return StationaryLikelihood(self.points, self.cutoffs, self.weights, held)
+
+    @cached_property
+    def frame(self) -> "Profile":  # TRANSITIONAL: use Model.profile
+        from bayesevt.model.profile import Profile
+
+        return Profile.of(self)
 
     def theta(self, draws: dict[str, Array]) -> Array:
         """Rows of mu, sigma and xi for the likelihood, from draws as the user sees them."""
@@ -166,28 +202,28 @@ class Observations:
             )
 
     def ties(self, end: float) -> int:
-        return int(count_ties(self.likelihood.points.ravel(), end))
+        return int(count_ties(self.points.ravel(), end))
 
     @property
     def n_capped(self) -> int:
         """How many points are known only to reach the highest one."""
-        hi = self.frame.hi
+        hi = self.hi
         capped = self.limits is not None and (self.limits == [hi, np.inf]).all(axis=1).any()
         return self.ties(hi) if capped else 0
 
     def with_ties_censored(self, reason: str, notes: list[str]) -> Self:
         """Treat the values tied at the lowest as known only to within the data's resolution."""
-        frame, points = self.frame, self.likelihood.points
-        tied = self.ties(frame.lo)
+        points = self.points
+        tied = self.ties(self.lo)
         found = (
             f"{tied} of the {points.size} values are tied at the "
-            f"{'minimum' if self.sign > 0 else 'maximum'}, {self.sign * frame.lo + 0:g}, "
+            f"{'minimum' if self.sign > 0 else 'maximum'}, {self.sign * self.lo + 0:g}, "
             f"so {reason}"
         )
         if points.size - tied - self.n_capped < 2:
             raise EVTError(f"{found}, and too few are left to fit if the tied ones are censored.")
         gaps = np.diff(np.sort(points)[tied - 1 :])
-        level = frame.lo + float(gaps[gaps > 1e-13 * abs(frame.lo)].min(initial=gaps[0])) / 2
+        level = self.lo + float(gaps[gaps > 1e-13 * abs(self.lo)].min(initial=gaps[0])) / 2
         warn(
             notes,
             f"{found}. They are treated as censored: known only to be "

@@ -4,9 +4,9 @@ from typing import Any, NamedTuple, Self
 
 import numpy as np
 
-from bayesevt.core.special import Array
 from bayesevt.data.findings import Findings, Status
 from bayesevt.errors import Doubt
+from bayesevt.numerics.special import Array
 
 FEWEST = 5
 

@@ -9,12 +9,12 @@ import numpy as np
 import pandas as pd
 
 from bayesevt import checks
-from bayesevt.core.special import Array
 from bayesevt.data import seasons
 from bayesevt.data.dates import seconds
 from bayesevt.data.seasons import Days
 from bayesevt.data.timeline import DAY, YEAR, Mask, Rows, Timeline, duration
 from bayesevt.errors import EVTError
+from bayesevt.numerics.special import Array
 
 _MONTHS = {"year": 12, "season": 3, "month": 1}
 _MOST_BLOCKS = 2_000_000

@@ -6,8 +6,7 @@ import numpy as np
 import pandas as pd
 
 from bayesevt import checks
-from bayesevt.core import dependence
-from bayesevt.data import clustering
+from bayesevt.data import clustering, dependence
 from bayesevt.data.record import Record
 from bayesevt.data.values import handed_on
 

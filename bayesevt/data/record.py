@@ -8,15 +8,15 @@ import numpy as np
 import pandas as pd
 
 from bayesevt import checks
-from bayesevt.core.count import Count
-from bayesevt.core.special import Array
 from bayesevt.data import clustering, clusters, rounding, seasons
+from bayesevt.data.count import Count
 from bayesevt.data.exposure import Exposure
 from bayesevt.data.observations import Kind, Observations
 from bayesevt.data.series import TimeSeries
 from bayesevt.data.timeline import DAY, Rows, Timeline
 from bayesevt.data.values import named, naming
 from bayesevt.errors import Doubt, EVTError, plural, warn
+from bayesevt.numerics.special import Array
 
 
 def as_meant(given: Any) -> Array:

@@ -4,10 +4,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from bayesevt.core.special import Array
 from bayesevt.data.findings import Findings, each
 from bayesevt.data.ordered import Ordered
 from bayesevt.errors import Doubt
+from bayesevt.numerics.special import Array
 
 #: Values closer than this share of their range differ by the noise of arithmetic alone.
 _NOISE = 1e-6

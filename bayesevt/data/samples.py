@@ -5,7 +5,6 @@ from typing import Any
 
 import numpy as np
 
-from bayesevt.core.special import Array
 from bayesevt.data import clustering
 from bayesevt.data.blocks import recorded
 from bayesevt.data.findings import Findings
@@ -18,6 +17,7 @@ from bayesevt.data.series import TimeSeries
 from bayesevt.data.timeline import timeline_of
 from bayesevt.data.values import named
 from bayesevt.errors import EVTError, plural
+from bayesevt.numerics.special import Array
 
 
 def maxima_of(

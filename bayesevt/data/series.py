@@ -8,7 +8,6 @@ import numpy as np
 import pandas as pd
 
 from bayesevt import checks
-from bayesevt.core.special import Array
 from bayesevt.data.alignment import as_covariates, at_labels, has_labels
 from bayesevt.data.covariates import at_rows
 from bayesevt.data.dates import note_spelling
@@ -17,6 +16,7 @@ from bayesevt.data.members import as_members, by_member, of_member
 from bayesevt.data.timeline import Mask, Rows, Timeline
 from bayesevt.data.values import as_record, naming, notes_of
 from bayesevt.errors import EVTError, plural
+from bayesevt.numerics.special import Array
 
 POOLED = "Pooled {} as further years of one climate, and took them as independent."
 

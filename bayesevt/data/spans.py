@@ -7,11 +7,11 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from bayesevt.core.special import Array
 from bayesevt.data.dates import Stamps, as_dates, is_cftime, seconds, stretched
 from bayesevt.data.labels import calendar_of, in_water_years
 from bayesevt.data.names import time_name
 from bayesevt.data.timeline import DAY, YEAR, Timeline
+from bayesevt.numerics.special import Array
 
 _OCTOBER = 9
 

@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from bayesevt.core.special import Array
 from bayesevt.data import seasons
 from bayesevt.data.partition import Partition
 from bayesevt.data.timeline import Rows
+from bayesevt.numerics.special import Array
 
 #: Minima are negated. The numbers are NaN for a block without a value.
 SUMMARY = np.dtype(

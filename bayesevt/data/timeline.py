@@ -8,7 +8,6 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from bayesevt.core.special import Array
 from bayesevt.data.dates import (
     Stamps,
     as_dates,
@@ -21,6 +20,7 @@ from bayesevt.data.dates import (
 )
 from bayesevt.errors import EVTError
 from bayesevt.io.clock import put_back
+from bayesevt.numerics.special import Array
 
 Mask = NDArray[np.bool_]
 Rows = NDArray[np.intp]

@@ -9,11 +9,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bayesevt.core.special import Array
 from bayesevt.data.dates import as_dates
 from bayesevt.data.names import WHOLE_TIMES, time_name, with_water_years
 from bayesevt.errors import EVTError, plural
 from bayesevt.io import cf
+from bayesevt.numerics.special import Array
 
 MOST_VALUES = 100_000_000
 _RANGES = {"month": (1, 12), "day": (1, 366), "day_of_year": (1, 366), "hour": (0, 24)}

@@ -7,7 +7,6 @@ import numpy as np
 import pandas as pd
 
 from bayesevt import checks
-from bayesevt.core.special import Array
 from bayesevt.data.alignment import has_labels
 from bayesevt.data.clusters import Rows
 from bayesevt.data.design import Design
@@ -17,6 +16,7 @@ from bayesevt.data.record import Record
 from bayesevt.data.series import TimeSeries, covariates_at
 from bayesevt.data.values import as_series
 from bayesevt.errors import EVTError, warn
+from bayesevt.numerics.special import Array
 
 _WHOLE = "Pass the whole series, with run= to decluster it"
 

@@ -10,7 +10,6 @@ from pymc.distributions.transforms import _default_transform
 from pymc.model import modelcontext
 from pytensor.tensor import TensorLike, TensorVariable
 
-from bayesevt.core.risk import Tail
 from bayesevt.distributions.base import (
     ExtremeRV,
     as_array,
@@ -28,6 +27,7 @@ from bayesevt.distributions.special import (
 )
 from bayesevt.distributions.transforms import DrawOnly
 from bayesevt.errors import EVTError
+from bayesevt.families.gev import GenExtreme
 
 # Slots for the points of a draw, beyond twice those observed: of one process, of each of many.
 _SPARE, _SPARE_IN_A_ROW = 1000, 50
@@ -39,7 +39,7 @@ def _default_slots(*params: TensorLike) -> int:
     if any(param is None for param in known) or not (known[1] > 0).all():
         return _SPARE
     mu, sigma, xi, threshold, blocks = known
-    expected = np.max(blocks * Tail(mu, sigma, xi).rate(threshold))
+    expected = np.max(blocks * GenExtreme(mu, sigma, xi).rate(threshold))
     return int(max(_SPARE, expected + 10 * np.sqrt(expected))) if 0 < expected < 1e7 else _SPARE
 
 

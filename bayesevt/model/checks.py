@@ -4,30 +4,33 @@ from dataclasses import replace
 
 import numpy as np
 
-from bayesevt.data.observations import Observations
 from bayesevt.errors import EVTError, warn
-from bayesevt.model.predictors import Predictors
+from bayesevt.model.model import Model
 
 
-def checked(data: Observations) -> Predictors:
-    """The predictors, with a note on each thing that they may miss."""
-    predictors, notes = Predictors(data), list(data.notes)
+def checked(model: Model) -> Model:
+    """The model, with a note on each thing that its predictors may miss."""
+    if not model.varies:
+        return model
+    data, notes = model.data, list(model.data.notes)
+    if "xi" in data.formulas and not model.family.has_shape:
+        raise EVTError(f"The {model.title} distribution has no shape. Leave out xi=.")
     if data.kind == "GPD" and "rate" not in data.formulas:
-        _note_rate(predictors, notes)
+        _note_rate(model, notes)
     if data.kind == "NHPP" and data.thresholds is not None:
-        _note_threshold(predictors, notes)
-    _note_size(predictors, notes)
+        _note_threshold(model, notes)
+    _note_size(model, notes)
     if data.count is None and "mu" in data.formulas:
-        _check_separation(predictors)
+        _check_separation(model)
     if len(notes) == len(data.notes):
-        return predictors
-    return Predictors(replace(data, notes=tuple(notes)))
+        return model
+    return replace(model, data=replace(data, notes=tuple(notes)))
 
 
-def _note_size(predictors: Predictors, notes: list[str]) -> None:
+def _note_size(model: Model, notes: list[str]) -> None:
     """Refuse more coefficients than the extremes can bear, and warn well before that."""
-    data, basis = predictors.data, predictors.rows.basis
-    n, size = data.n, len(data.names) + basis.shape[1]
+    data, basis = model.data, model.rows.basis
+    n, size = data.n, len(model.names) + basis.shape[1]
     text = f"There are {n} extremes for {size} coefficients"
     if basis.size and n < 2 * size:
         raise EVTError(f"{text}, and a fit needs two for each. Simplify the formulas.")
@@ -35,9 +38,9 @@ def _note_size(predictors: Predictors, notes: list[str]) -> None:
         warn(notes, f"{text}, so the fit may follow their noise. Prefer simpler formulas.")
 
 
-def _check_separation(predictors: Predictors) -> None:
+def _check_separation(model: Model) -> None:
     """Refuse a formula along which mu can leave for infinity at censored blocks alone."""
-    terms = predictors.terms
+    terms = model.likelihood
     x, (held_up, held_down) = terms.columns[0][1], terms.needs
     if np.linalg.matrix_rank(x[held_up & held_down], rtol=1e-9) == x.shape[1]:
         return
@@ -46,15 +49,15 @@ def _check_separation(predictors: Predictors) -> None:
     against = np.vstack([-x[held_up], x[held_down]])  # how a step of the coefficients harms each
     if linprog(against.sum(axis=0), against, np.zeros(len(against)), bounds=(-1, 1)).fun < -1e-5:
         raise EVTError(
-            f"mu={predictors.data.formulas['mu']!r} sets apart blocks that are all censored, so "
+            f"mu={model.data.formulas['mu']!r} sets apart blocks that are all censored, so "
             "nothing says how far beyond the limit mu lies there. Merge categories, or simplify "
             "the formula."
         )
 
 
-def _note_threshold(predictors: Predictors, notes: list[str]) -> None:
+def _note_threshold(model: Model, notes: list[str]) -> None:
     """Warn where the NHPP's law cannot follow a threshold that follows the data."""
-    rows, thresholds = predictors.rows, predictors.thresholds
+    rows, thresholds = model.rows, model.thresholds
     columns = np.column_stack([np.ones(thresholds.size), rows.basis[:, rows.owner[:2].any(axis=0)]])
     if (
         thresholds - columns @ np.linalg.lstsq(columns, thresholds)[0]
@@ -66,14 +69,14 @@ def _note_threshold(predictors: Predictors, notes: list[str]) -> None:
         )
 
 
-def _note_rate(predictors: Predictors, notes: list[str]) -> None:
+def _note_rate(model: Model, notes: list[str]) -> None:
     """Warn where a score test finds that the rate depends on the formulas' covariates."""
     from scipy.special import chdtrc
 
     n, basis, shares = (
-        predictors.size,
-        predictors.rows.basis,
-        predictors.exposure / predictors.exposure.sum(),
+        model.size,
+        model.rows.basis,
+        model.exposure / model.exposure.sum(),
     )
     if not basis.size:
         return

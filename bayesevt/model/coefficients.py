@@ -6,29 +6,30 @@ of the user's own columns, such as mu[Intercept] and log_sigma[soi].
 
 import numpy as np
 
-from bayesevt.core.special import Array
-from bayesevt.model.predictors import LINEAR, Predictors
+from bayesevt.model.predictor import Predictor
+from bayesevt.numerics.special import Array
 
 
 class Coefficients:
-    def __init__(self, predictors: Predictors) -> None:
-        data, owner = predictors.data, predictors.rows.owner
-        eye = np.eye(3 + owner.shape[1])
+    def __init__(self, predictors: list[Predictor], names: list[str], sign: int) -> None:
+        """`names` are the parameters of the likelihood."""
+        ends = np.cumsum([3, *(predictor.size for predictor in predictors)])
+        eye = np.eye(ends[-1])
         #: For each parameter that is shown, its terms; None where it has no formula.
         self.terms: dict[str, list[str] | None] = {}
-        rows = []
-        for i, name in enumerate(LINEAR):
-            design, own = predictors.designs.get(name), eye[3:][owner[i] > 0]
-            sign = data.sign if name == "mu" else 1
-            if design is None and name in data.names:
+        rows: list[Array] = []
+        for i, predictor in enumerate(predictors):
+            name, design, own = predictor.parameter, predictor.design, eye[ends[i] : ends[i + 1]]
+            factor = sign if name == "mu" else 1
+            if design is None and name in names:
                 self.terms[name] = None
-                rows.append(sign * eye[i : i + 1])
+                rows.append(factor * eye[i : i + 1])
             elif design is not None and name == "rate":  # its level is the count's to say
-                self.terms[LINEAR[name]] = design.names[1:]
+                self.terms[predictor.linear] = design.names[1:]
                 rows.append(design.to_user[1:, 1:] @ own)
             elif design is not None:
-                self.terms[LINEAR[name]] = design.names
-                rows.append(sign * design.to_user @ np.vstack([eye[i], own]))
+                self.terms[predictor.linear] = design.names
+                rows.append(factor * design.to_user @ np.vstack([eye[i], own]))
         self.matrix = np.vstack(rows)
         self.labels = [
             label
@@ -37,7 +38,9 @@ class Coefficients:
         ]
         self.is_sigma = np.array([label == "sigma" for label in self.labels])
         #: Which entries of the vector are parameters.
-        self.fitted = np.arange(len(eye)) >= (data.kind == "GPD")
+        self.fitted = np.array(
+            [name in names for name in ("mu", "sigma", "xi")] + [True] * (len(eye) - 3)
+        )
 
     def shown(self, vectors: Array) -> Array:
         values = vectors @ self.matrix.T

@@ -12,8 +12,8 @@ from bayesevt.data.labels import looks_like_time, time_of
 from bayesevt.data.spans import Spans
 from bayesevt.data.timeline import DAY, YEAR
 from bayesevt.errors import EVTError, warn
+from bayesevt.model.model import Model, Prediction
 from bayesevt.model.prediction import asked, cells_of, is_coded, needed
-from bayesevt.model.predictors import Cells, Predictors
 
 _NOT_YEARLY = (
     "The rows of path= are not one a year. Give years=, the time that they cover in equal parts."
@@ -37,13 +37,13 @@ def _counted(table: pd.DataFrame, names: list[str]) -> float:
     return len(table)
 
 
-def _each_year(table: pd.DataFrame, years: Any, predictors: Predictors) -> pd.DataFrame:
+def _each_year(table: pd.DataFrame, years: Any, model: Model) -> pd.DataFrame:
     """Numbers go in straight lines between the rows, and a category holds until the next."""
     table, years = table.iloc[np.argsort(years)], np.sort(years)
     every = np.arange(years[0], years[-1] + 1)
     filled = table.iloc[np.searchsorted(years, every, side="right") - 1].reset_index(drop=True)
     for name, column in table.select_dtypes("number").items():
-        if not is_coded(name, predictors):
+        if not is_coded(name, model):
             filled[name] = np.interp(every, years, column.to_numpy(float, na_value=np.nan))
     return filled
 
@@ -55,7 +55,7 @@ def _recurs(spans: Spans) -> bool:
 
 
 def _timed(
-    table: pd.DataFrame, spans: Spans, years: float | None, predictors: Predictors
+    table: pd.DataFrame, spans: Spans, years: float | None, model: Model
 ) -> tuple[pd.DataFrame, float]:
     """The rows as equal parts, and their years."""
     steps = np.diff(np.sort(seconds(spans.stamps))) / YEAR
@@ -63,10 +63,10 @@ def _timed(
     extent, by_year = steps.sum(), spans.annual and np.unique(spans.years).size == len(table)
     if by_year:
         life = float(np.ptp(spans.years) + 1)
-        if years is None and predictors.seasonal:
+        if years is None and model.seasonal:
             raise EVTError(_NOT_YEARLY)
         if years in (None, life) or not even:
-            table = _each_year(table, spans.years, predictors)
+            table = _each_year(table, spans.years, model)
     elif even:
         life = extent + steps.mean()
         months = round(12 * life)
@@ -87,9 +87,9 @@ def _timed(
     return table, years or life
 
 
-def cells_along(predictors: Predictors, path: Any, years: Any) -> tuple[Cells, float]:
+def cells_along(model: Model, path: Any, years: Any) -> tuple[Prediction, float]:
     """A path's cells and its years, from its own time, from `years`, or else at a row a year."""
-    known = needed(predictors)
+    known = needed(model)
     years = None if years is None else checks.number(years, "years=", above=0)
     table, constants = asked(known, path, "path=", timed=True)
     time = time_of(table) if len(table.columns) or len(table) > 1 else None
@@ -100,9 +100,9 @@ def cells_along(predictors: Predictors, path: Any, years: Any) -> tuple[Cells, f
             values = of_time(name, spans)
             table[name] = values if (known[name] % 1).any() else np.floor(values)
     if spans is not None and 1 < len(table) == np.unique(spans.stamps).size:
-        table, years = _timed(table, spans, years, predictors)
+        table, years = _timed(table, spans, years, model)
     elif years is None:
-        if predictors.seasonal or table.columns.empty or (spans is not None and len(table) > 1):
+        if model.seasonal or table.columns.empty or (spans is not None and len(table) > 1):
             raise EVTError(_NOT_YEARLY)
         years = _counted(table, list(known))
-    return cells_of(predictors, table, constants, "path="), years
+    return cells_of(model, table, constants, "path="), years

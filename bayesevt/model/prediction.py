@@ -10,7 +10,7 @@ from bayesevt.data.alignment import as_one
 from bayesevt.data.covariates import OF_TIME
 from bayesevt.data.labels import has_labels, looks_like_time, tables_of
 from bayesevt.errors import EVTError, warn
-from bayesevt.model.predictors import Cells, Predictors
+from bayesevt.model.model import Model, Prediction
 
 _TABLES = Mapping | pd.Series | pd.DataFrame
 
@@ -20,11 +20,11 @@ def refuse_covariates(at: Any) -> None:
         raise EVTError("This fit has no covariates, so it takes no at=. Give the model a formula.")
 
 
-def needed(predictors: Predictors) -> pd.DataFrame:
+def needed(model: Model) -> pd.DataFrame:
     """What the law depends on, at the extremes. An NHPP's does not depend on its threshold."""
-    known = predictors.covariates
+    known = model.covariates
     assert known is not None
-    return known if predictors.data.kind == "GPD" else known[predictors.table.columns]
+    return known if model.data.kind == "GPD" else known[model.table.columns]
 
 
 def _shown(value: Any) -> str:
@@ -89,16 +89,16 @@ def _numbers(asked: pd.Series, seen: Any, option: str) -> pd.Series:
     return asked.astype(float)
 
 
-def cells_at(predictors: Predictors, at: Any, option: str = "at=") -> Cells:
+def cells_at(model: Model, at: Any, option: str = "at=") -> Prediction:
     """From a mapping of names to values or lists of them, or from a table."""
-    return cells_of(predictors, *asked(needed(predictors), at, option), option)
+    return cells_of(model, *asked(needed(model), at, option), option)
 
 
 def cells_of(
-    predictors: Predictors, table: pd.DataFrame, constants: dict[str, Any], option: str
-) -> Cells:
+    model: Model, table: pd.DataFrame, constants: dict[str, Any], option: str
+) -> Prediction:
     """From what `asked` gives. The columns label the answers."""
-    known = needed(predictors)
+    known = needed(model)
     if absent := [name for name in known if name not in {*table, *constants}]:
         raise EVTError(
             f"{option} lacks {absent[0]!r}. Give every covariate: {{{_example(known)}}}."
@@ -106,18 +106,12 @@ def cells_of(
     lists = {name: list(column) for name, column in table.items()}
     table = pd.DataFrame(constants | lists, index=range(len(table)))
     labels = pd.MultiIndex.from_frame(table[list(lists)]) if lists else None
-    for name, seen in predictors.table.select_dtypes("number").items():
+    for name, seen in model.table.select_dtypes("number").items():
         table[name] = _numbers(table[name], seen, option)
-    thresholds, sign = predictors.thresholds_at(table), predictors.data.sign
-    if (
-        predictors.data.thresholds is not None
-        and np.isnan(thresholds).all()
-        and "threshold" in table
-    ):
-        thresholds = (
-            sign * _numbers(table["threshold"], sign * predictors.thresholds, option).to_numpy()
-        )
-    return Cells(predictors.rows_of(table), thresholds, labels)
+    thresholds, sign = model.thresholds_at(table), model.data.sign
+    if model.data.thresholds is not None and np.isnan(thresholds).all() and "threshold" in table:
+        thresholds = sign * _numbers(table["threshold"], sign * model.thresholds, option).to_numpy()
+    return Prediction(model.rows_of(table), thresholds, labels)
 
 
 def as_mapping(at: Any) -> dict[str, Any]:
@@ -126,35 +120,35 @@ def as_mapping(at: Any) -> dict[str, Any]:
     return {} if at is None else dict(at.items())
 
 
-def is_coded(name: Any, predictors: Predictors) -> bool:
+def is_coded(name: Any, model: Model) -> bool:
     """Whether a formula takes a covariate's numbers as categories."""
-    return any(f"C({name}" in text for text in predictors.data.formulas.values())
+    return any(f"C({name}" in text for text in model.data.formulas.values())
 
 
-def _usual(column: pd.Series, predictors: Predictors) -> tuple[Any, str]:
+def _usual(column: pd.Series, model: Model) -> tuple[Any, str]:
     """The value to take where none is given, and what it is."""
     if column.name in OF_TIME and column.dtype.kind == "f":
         last = column.max() if column.name == "year" else column.iloc[-1]
         return float(np.floor(100 * last) / 100), "the record's last"
-    if is_coded(column.name, predictors) or column.dtype.kind != "f":
+    if is_coded(column.name, model) or column.dtype.kind != "f":
         return column.mode().tolist()[0], "the commonest"
     decimals = 2 - int(np.floor(np.log10(column.std() or 1.0)))  # a hundredth of its sd, or finer
     return round(float(column.mean()), decimals) + 0.0, "its mean"
 
 
-def setting(predictors: Predictors | None, at: Any, notes: list[str]) -> dict[str, Any]:
+def setting(model: Model | None, at: Any, notes: list[str]) -> dict[str, Any]:
     """One value of each covariate: that given, else the record's end, a mean, or the commonest."""
     given = as_mapping(at)
-    if predictors is None or not predictors.varies:
+    if model is None or not model.varies:
         refuse_covariates(given or None)
         return {}
-    own = needed(predictors)
+    own = needed(model)
     if unknown := [name for name in given if name not in [*own, "threshold"]]:
         raise EVTError(f"at= names {unknown[0]!r}, and the covariates are {', '.join(own)}.")
     if any(map(pd.api.types.is_list_like, given.values())):
         raise EVTError("at= takes one value of each covariate here. For a curve, see level_along.")
-    watched = predictors.table.iloc[predictors.size :] if predictors.exposure.size > 1 else own
-    usual = {name: _usual(watched.get(name, own[name]), predictors) for name in own}
+    watched = model.table.iloc[model.size :] if model.exposure.size > 1 else own
+    usual = {name: _usual(watched.get(name, own[name]), model) for name in own}
     for name, (value, which) in usual.items():
         if name not in given:
             notes.append(f"The levels are for {name} = {_shown(value)}, {which}. at= sets another.")

@@ -8,8 +8,8 @@ from matplotlib.axes import Axes
 
 from bayesevt import checks
 from bayesevt.errors import EVTError
+from bayesevt.model.model import Model
 from bayesevt.model.prediction import as_mapping
-from bayesevt.model.predictors import Predictors
 from bayesevt.plots import fitted, marks, style
 from bayesevt.plots.levels import interval_name, interval_option
 from bayesevt.plots.sample import Sample
@@ -17,7 +17,7 @@ from bayesevt.results.estimate import Estimate
 from bayesevt.results.posterior import Posterior
 
 
-def _is_seasonal(predictors: Predictors, at: dict[str, Any], seen: pd.Series) -> bool:
+def _is_seasonal(predictors: Model, at: dict[str, Any], seen: pd.Series) -> bool:
     """Whether the formulas go through much of their range within one year."""
     years = np.floor(seen.max()) - 1 + np.linspace(0, 1, 13)
     if not predictors.seasonal or years[0] < seen.min():

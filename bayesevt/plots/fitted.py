@@ -11,14 +11,15 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bayesevt import checks
-from bayesevt.api.base import Model
-from bayesevt.core.risk import UNLIMITED, Range, Tail
-from bayesevt.core.special import Array
+from bayesevt.api.base import ExtremeValueModel
 from bayesevt.data.observations import Observations
 from bayesevt.errors import EVTError, collected, warn
+from bayesevt.families.gev import GenExtreme
 from bayesevt.model import prediction
+from bayesevt.model.model import Model
 from bayesevt.model.prediction import cells_at
-from bayesevt.model.predictors import Predictors
+from bayesevt.model.risk import UNLIMITED, Range
+from bayesevt.numerics.special import Array
 from bayesevt.plots import style
 from bayesevt.results.estimate import Estimate
 from bayesevt.results.posterior import Posterior
@@ -28,7 +29,9 @@ _SHORT_NAMES = {"mle", "pwm", "mps", "mom", "obre"}
 
 
 def data_of(result: Any, or_model: bool = False) -> Observations:
-    if isinstance(result, Posterior | Estimate) or (or_model and isinstance(result, Model)):
+    if isinstance(result, Posterior | Estimate) or (
+        or_model and isinstance(result, ExtremeValueModel)
+    ):
         return result._data
     raise EVTError(
         f"This plot takes {'a model, or ' * or_model}what model.sample() or model.fit() returns, "
@@ -52,7 +55,7 @@ def varies(fit: Any) -> bool:
     return bool(getattr(getattr(fit, "_predictors", None), "varies", False))
 
 
-def predictors_of(fit: Any) -> Predictors:
+def predictors_of(fit: Any) -> Model:
     return fit._predictors
 
 
@@ -143,18 +146,20 @@ def laws(result: Any) -> Array:
     return result._theta[:, spread(result), None]
 
 
-def annual(result: Any, at: dict[str, Any]) -> Tail:
+def annual(result: Any, at: dict[str, Any]) -> GenExtreme:
     """The law of a year's maximum, with a value for each draw."""
     if not isinstance(result, Estimate):
         return result._at(at if varies(result) else None)._tails[0]
     if not varies(result):
-        return Tail(*laws(result)[:, 0]).over(result._data.blocks_a_year)
+        return GenExtreme(*laws(result)[:, 0]).over(result._data.blocks_a_year)
     result = cast(Any, result)
     predictors, vector = result._predictors, result._fit.vector[None]
-    return Tail(
+    return GenExtreme(
         *map(
             np.ravel,
-            vars(result._annual(cells_at(predictors, at), predictors.terms, vector, 0.0)).values(),
+            vars(
+                result._annual(cells_at(predictors, at), predictors.likelihood, vector, 0.0)
+            ).values(),
         )
     )
 
@@ -163,7 +168,7 @@ def annual(result: Any, at: dict[str, Any]) -> Tail:
 class Law:
     """The law of one peak, or of a whole block's value of some rank. Results have a row a draw."""
 
-    tail: Tail
+    tail: GenExtreme
     #: None for peaks, for which `tail` expects one point above the threshold.
     rank: int | None
     threshold: float = -np.inf
@@ -177,12 +182,12 @@ class Law:
         if checks.whole(rank, "rank=") > ranks:
             raise EVTError(f"rank= is {rank}, and this fit has no rank beyond {ranks}.")
         if varies(result):
-            standard = Tail(np.zeros((1, 1)), 1.0, 0.0)
+            standard = GenExtreme(np.zeros((1, 1)), 1.0, 0.0)
             return cls(standard, None, 0.0) if data.count else cls(standard, int(rank))
-        tail, held = Tail(*laws(result)), result._periods.range
+        tail, held = GenExtreme(*laws(result)), result._periods.range
         if data.threshold is not None:
             scale = tail.sigma + tail.xi * (data.threshold - tail.mu)
-            return cls(Tail(data.threshold, scale, tail.xi), None, data.threshold, held)
+            return cls(GenExtreme(data.threshold, scale, tail.xi), None, data.threshold, held)
         usual = full_block(data) if rank == 1 or data.coverage is None else data.coverage.mean()
         return cls(tail.over(usual), int(rank), range=held)
 

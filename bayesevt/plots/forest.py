@@ -9,7 +9,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 
 from bayesevt import checks
-from bayesevt.api.base import Model
+from bayesevt.api.base import ExtremeValueModel
 from bayesevt.errors import EVTError
 from bayesevt.model.prediction import refuse_covariates
 from bayesevt.plots import fitted, style
@@ -121,7 +121,7 @@ def side_by_side(
     period, marked = asked or 100.0, None
     if not any(map(fitted.varies, fits)):
         refuse_covariates(at)
-    if isinstance(results, Model):
+    if isinstance(results, ExtremeValueModel):
         results = results.compare_methods(period, prob=prob, definition=definition, at=at)
     if isinstance(results, pd.DataFrame) and "return_level" in results:
         rows, marked = _of_methods(results, asked), 0

@@ -5,12 +5,12 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 
-from bayesevt.core.special import Array
 from bayesevt.data.observations import Observations
+from bayesevt.inference.intervals.percentiles import quantiles
+from bayesevt.numerics.special import Array
 from bayesevt.plots import fitted, marks, style
 from bayesevt.plots.positions import Positions, thinned
 from bayesevt.plots.sample import Sample
-from bayesevt.results.draws import quantiles
 from bayesevt.results.estimate import Estimate
 from bayesevt.results.posterior import Posterior
 

@@ -8,11 +8,11 @@ from matplotlib.axes import Axes
 from matplotlib.collections import PolyCollection
 from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
 
-from bayesevt.api.base import Model
-from bayesevt.core.special import Array
+from bayesevt.api.base import ExtremeValueModel
 from bayesevt.data.observations import Observations
 from bayesevt.data.values import as_series
 from bayesevt.errors import EVTError
+from bayesevt.numerics.special import Array
 from bayesevt.plots import fitted, marks, style
 from bayesevt.plots.sample import Sample
 from bayesevt.plots.timing import Course
@@ -143,7 +143,7 @@ def record(fit: Any, *, series: Any = None, ax: Axes | None = None) -> Axes:
     moving = data.thresholds is not None
     floor: Any = data.threshold
     if moving:  # a model knows it at every row of its own record, and a result at the peaks
-        floor = fit._levels if isinstance(fit, Model) and series is None else None  # type: ignore[attr-defined]
+        floor = fit._levels if isinstance(fit, ExtremeValueModel) and series is None else None  # type: ignore[attr-defined]
     if is_whole:
         _series(ax, course, gaps, data, at, floor)
     _extremes(ax, course.x(at), data)

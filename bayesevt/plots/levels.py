@@ -8,9 +8,9 @@ import pandas as pd
 from matplotlib.axes import Axes
 
 from bayesevt import checks
-from bayesevt.core.risk import frequency, rate_of_period
-from bayesevt.core.special import Array
 from bayesevt.errors import EVTError
+from bayesevt.model.risk import frequency, rate_of_period
+from bayesevt.numerics.special import Array
 from bayesevt.plots import fitted, marks, style
 from bayesevt.plots.positions import Positions, thinned
 from bayesevt.plots.sample import Sample

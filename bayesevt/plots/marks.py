@@ -6,7 +6,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from numpy.typing import NDArray
 
-from bayesevt.core.special import Array
+from bayesevt.numerics.special import Array
 from bayesevt.plots import style
 from bayesevt.plots.positions import Positions
 from bayesevt.plots.sample import Sample

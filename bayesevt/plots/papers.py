@@ -6,10 +6,10 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from bayesevt import checks
-from bayesevt.api.base import Model
+from bayesevt.api.base import ExtremeValueModel
 from bayesevt.api.blocks import GEVModel
-from bayesevt.core.special import Array
 from bayesevt.errors import EVTError
+from bayesevt.numerics.special import Array
 from bayesevt.plots import fitted, marks, style
 from bayesevt.plots.positions import Positions, thinned
 from bayesevt.plots.sample import Sample
@@ -40,10 +40,10 @@ def paper(
     A result with covariates shows its residuals.
     """
     checks.choice(law, "The paper", ["gumbel", "weibull", "lognormal"])
-    if not isinstance(fit, Posterior | Estimate | Model):
+    if not isinstance(fit, Posterior | Estimate | ExtremeValueModel):
         fit = GEVModel(fit)
     noun, log = fitted.noun_of(fitted.data_of(fit, or_model=True)), law != "gumbel"
-    sample = Sample.of(fit) if isinstance(fit, Model) else Sample.identical(fit)
+    sample = Sample.of(fit) if isinstance(fit, ExtremeValueModel) else Sample.identical(fit)
     data, points = sample.data, Positions.of(sample, positions)
     values = data.sign * points.values
     if log and values.min() <= 0:
@@ -66,7 +66,7 @@ def paper(
     bounds = fitted.shown(data, points.bounds[rows])
     marks.observations(ax, x[rows], values[rows], noun, points[rows], bounds)
     ax.plot(ends, straight, "--", color=style.RED, label=f"{law.capitalize()}, least squares")
-    if not isinstance(fit, Model):
+    if not isinstance(fit, ExtremeValueModel):
         odds = 1 / points.chance - 1
         chance = 1 / (1 + np.geomspace(odds[0], odds[-1], 80))
         curve = data.sign * np.median(fitted.Law.of(fit).level(chance), axis=0)

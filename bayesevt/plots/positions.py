@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bayesevt import checks
-from bayesevt.core.special import Array
+from bayesevt.numerics.special import Array
 from bayesevt.plots.sample import Sample
 
 #: The a of (i - a)/(n + 1 - 2a), the chance of exceeding the i-th largest of n.

@@ -8,8 +8,8 @@ from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 
 from bayesevt import checks
-from bayesevt.core.special import Array
 from bayesevt.errors import EVTError
+from bayesevt.numerics.special import Array
 from bayesevt.plots import fitted, style
 from bayesevt.plots.positions import thinned
 from bayesevt.results import predictive

@@ -6,8 +6,8 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from bayesevt.core.special import Array
 from bayesevt.data.observations import Observations
+from bayesevt.numerics.special import Array
 from bayesevt.plots import fitted
 from bayesevt.results.residuals import residuals
 

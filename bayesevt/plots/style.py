@@ -8,8 +8,8 @@ from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.ticker import Formatter, LogLocator, MaxNLocator, NullFormatter, ScalarFormatter
 
-from bayesevt.core.special import Array
 from bayesevt.errors import EVTError
+from bayesevt.numerics.special import Array
 
 # Okabe and Ito's colours, which stay apart for the colour-blind; dashes do the same in print.
 BLUE, RED, GREEN, PURPLE, AMBER = "#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00"

@@ -12,8 +12,9 @@ import pandas as pd
 from matplotlib.axes import Axes
 
 from bayesevt import checks
-from bayesevt.api.base import Model
+from bayesevt.api.base import ExtremeValueModel
 from bayesevt.api.peaks import ThresholdModel
+from bayesevt.api.stability import threshold_table
 from bayesevt.data.candidates import candidates
 from bayesevt.data.record import Record
 from bayesevt.data.values import as_series, naming
@@ -21,7 +22,6 @@ from bayesevt.errors import EVTError
 from bayesevt.plots import fitted, style
 from bayesevt.results.estimate import Estimate
 from bayesevt.results.posterior import Posterior, weights_table
-from bayesevt.thresholds.stability import threshold_table
 
 _SHARED = ["per_year", "years", "separation", "minima", "months", "where", "pool"]
 _FEWEST = 10
@@ -43,7 +43,7 @@ def around(model: ThresholdModel) -> list[float]:
     distinct = np.unique(data.values)
     more = ((distinct[1:] + distinct[:-1]) / 2)[distinct.size // 8 :: distinct.size // 8 + 1]
     outside = (more < usual.min(initial=np.inf)) | (more > usual.max(initial=-np.inf))
-    levels = np.unique([*usual, data.frame.lo, *more[outside]])
+    levels = np.unique([*usual, data.lo, *more[outside]])
     peaks = record.declustered(levels[0], *rules).values
     peaks = peaks[peaks > levels[0]]
     levels = levels[[np.unique(peaks[peaks > u]).size >= _FEWEST for u in levels]]
@@ -74,7 +74,7 @@ def table_of(source: Any, **options: Any) -> pd.DataFrame:
         if data.candidates is None:
             table.attrs["threshold"] = source.threshold
         return table
-    if isinstance(source, Model | Posterior | Estimate):
+    if isinstance(source, ExtremeValueModel | Posterior | Estimate):
         raise EVTError(
             "This plot needs the values on both sides of the threshold. Give it a GPDModel or an "
             f"NHPPModel, the series, or its threshold_table, not a {type(source).__name__}."

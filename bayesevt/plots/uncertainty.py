@@ -7,16 +7,16 @@ import pandas as pd
 from matplotlib.axes import Axes
 
 from bayesevt import checks
-from bayesevt.api.base import Model
-from bayesevt.bayes.expert import Expert
-from bayesevt.bayes.prior import NUMPY, Custom, Setting
-from bayesevt.bayes.prior_draws import draw_prior
-from bayesevt.bayes.prior_spec import Described
-from bayesevt.classical.regression.newton import slope_precision
-from bayesevt.core.risk import Tail
-from bayesevt.core.special import Array, normal_bound
+from bayesevt.api.base import ExtremeValueModel
 from bayesevt.errors import EVTError
-from bayesevt.model.coefficients import Coefficients
+from bayesevt.families.gev import GenExtreme
+from bayesevt.inference.regression.newton import slope_precision
+from bayesevt.model.priors.draws import draw_prior
+from bayesevt.model.priors.expert import Expert
+from bayesevt.model.priors.prior import Custom, Setting
+from bayesevt.model.priors.spec import Described
+from bayesevt.numerics.arrays import NUMPY
+from bayesevt.numerics.special import Array, normal_bound
 from bayesevt.plots import fitted, style
 from bayesevt.results.comparison import estimate
 from bayesevt.results.estimate import Estimate
@@ -51,7 +51,9 @@ def _mle(given: Any) -> Estimate:
     if isinstance(given, Estimate) and given.method == "mle":
         return given
     return (
-        given.fit("mle") if isinstance(given, Model) else estimate(data, given._predictors, "mle")
+        given.fit("mle")
+        if isinstance(given, ExtremeValueModel)
+        else estimate(data, given._predictors, "mle")
     )
 
 
@@ -144,7 +146,7 @@ def _smoothed(draws: Array, x: Array, limits: tuple[float, float] = (-np.inf, np
     return np.where((x < limits[0]) | (x > limits[1]), 0.0, smooth[x.size : 2 * x.size])
 
 
-def _levels(result: Any, tail: Tail, period: float) -> Array:
+def _levels(result: Any, tail: GenExtreme, period: float) -> Array:
     periods = fitted.timed(result)._periods
     levels = tail.level(periods.rates(period, periods.definition(None))[1][0])
     return periods.sign * periods.range.clip(levels)
@@ -158,20 +160,22 @@ def _prior_draws(result: Posterior, of: Any) -> Array | None:
         return None
     if isinstance(of, str):
         return named.get(of)
-    return _levels(result, Tail(*data.theta(named)).over(data.scaling * named.get("rate", 1)), of)
+    return _levels(
+        result, GenExtreme(*data.theta(named)).over(data.scaling * named.get("rate", 1)), of
+    )
 
 
 def _of_a_slope(result: Posterior, of: Any, x: Array) -> tuple[Array | None, str]:
     """A slope in the user's units is a sum of the independent normal ones that were fitted."""
     predictors = fitted.predictors_of(result)
-    shown = Coefficients(predictors)
+    shown = predictors.coefficients
     if (
         of not in shown.labels
         or np.abs((row := shown.matrix[shown.labels.index(of)])[:3]).max() > 1e-9
     ):
         informed = result.prior.tilted(predictors.data.kind) or str(of).startswith("xi")
         return None, "Prior: set at the mean covariates" if informed else _VAGUE
-    used, precision = row[3:] != 0, slope_precision(predictors.terms)
+    used, precision = row[3:] != 0, slope_precision(predictors.likelihood)
     if not precision[used].all():
         return None, _VAGUE
     variance = np.sum(row[3:][used] ** 2 / precision[used])

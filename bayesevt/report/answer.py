@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from bayesevt import plots
-from bayesevt.core.risk import rate_of_period
+from bayesevt.model.risk import rate_of_period
 from bayesevt.plots.fitted import noun_of
 from bayesevt.report import cells
 from bayesevt.report.parts import WIDE, Items, Part, Plot, Section, Table, Text

@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from bayesevt.api.base import Model
+from bayesevt.api import priors
+from bayesevt.api.base import ExtremeValueModel
 from bayesevt.api.blocks import GEVModel
 from bayesevt.api.peaks import GPDModel, ThresholdModel
-from bayesevt.bayes import priors
 from bayesevt.data.findings import Findings
 from bayesevt.data.observations import Observations
 from bayesevt.data.ordered import FEWEST, Ordered
@@ -31,7 +31,9 @@ _PRIORS = {
 }
 
 
-def _sampled(study: Study, make: Callable[[], Model], prior: Any = None) -> Callable[[], Posterior]:
+def _sampled(
+    study: Study, make: Callable[[], ExtremeValueModel], prior: Any = None
+) -> Callable[[], Posterior]:
     options: dict[str, Any] = {"prior": prior or study.posterior.prior, **study.sampling}
     return lambda: make().sample(**options)
 
@@ -58,10 +60,10 @@ def of_thresholds(study: Study) -> Cases:
         return {name: _sampled(study, make) for name, make in makers.items()}
     if data.candidates is not None:
         rows = np.linspace(0, len(data.candidates) - 1, 5).round().astype(int)
-        levels = np.unique([*data.candidates[rows, 0], data.frame.lo])
+        levels = np.unique([*data.candidates[rows, 0], data.lo])
     else:  # halfway between recorded values, so that rounding does not shift the excesses
         values = data.sign * model._source.dropna().to_numpy()
-        distinct, above = np.unique(values), np.count_nonzero(values > data.frame.lo)
+        distinct, above = np.unique(values), np.count_nonzero(values > data.lo)
         shares = (
             above
             * np.array([2, 0.5] if study.varies else [3, 2, 1.4, 0.7, 0.5, 0.33])
@@ -99,11 +101,11 @@ def _kept(data: Observations, rows: Any) -> Observations:
     )
 
 
-def _only(model: Model, rows: Any) -> Model:
-    return Model(_kept(model._data, rows))
+def _only(model: ExtremeValueModel, rows: Any) -> ExtremeValueModel:
+    return ExtremeValueModel(_kept(model._data, rows))
 
 
-def _without_the_top(model: Model) -> Model:
+def _without_the_top(model: ExtremeValueModel) -> ExtremeValueModel:
     def rest(data: Observations) -> Any:
         first = data.values if data.count else data.values[:, 0]
         if data.limits is not None:  # an interval ranks by the least that it is known to be
@@ -111,7 +113,7 @@ def _without_the_top(model: Model) -> Model:
         return np.arange(first.size) != first.argmax()
 
     fewer, lowest = _only(model, rest(model._data)), model._averaged_over
-    return fewer if lowest is None else Model(fewer._data, _kept(lowest, rest(lowest)))
+    return fewer if lowest is None else ExtremeValueModel(fewer._data, _kept(lowest, rest(lowest)))
 
 
 def of_models(study: Study) -> Cases:
@@ -131,7 +133,7 @@ def of_data(study: Study) -> Cases:
     what = "gauged " * bool(study.history) + (
         "value" if data.kind != "r-largest" else "value's block"
     )
-    makers: dict[str, Callable[[], Model]] = {}
+    makers: dict[str, Callable[[], ExtremeValueModel]] = {}
     makers[f"Without the {study.extreme} {what}"] = partial(_without_the_top, model)
     if study.varies or study.history:
         return {name: _sampled(study, make) for name, make in makers.items()}

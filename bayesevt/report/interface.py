@@ -9,13 +9,13 @@ import numpy as np
 
 from bayesevt import checks
 from bayesevt.api.answer import Answer
-from bayesevt.api.base import Model
-from bayesevt.bayes.prior import Prior
+from bayesevt.api.base import ExtremeValueModel
+from bayesevt.api.selection import Selection
 from bayesevt.data.values import as_series
 from bayesevt.errors import EVTError, collected, warn
+from bayesevt.model.priors.prior import Prior
 from bayesevt.report.files import Targets
 from bayesevt.report.study import Study, about_of
-from bayesevt.thresholds.selection import Selection
 
 _LITERAL = str | int | float | list | tuple | dict | None
 
@@ -51,7 +51,7 @@ def _call(function: Any, first: str, options: dict[str, Any]) -> str:
     return f"evt.{function.__name__}({', '.join(words)})"
 
 
-def _recipe(model: Model, path: Path, options: dict[str, Any]) -> str:
+def _recipe(model: ExtremeValueModel, path: Path, options: dict[str, Any]) -> str:
     lines = ["import bayesevt as evt", ""]
     given = {name: value for name, value in model._options.items() if getattr(value, "size", 1)}
     lines.append(f"model = {_call(type(model), 'data', given)}")
@@ -61,7 +61,7 @@ def _recipe(model: Model, path: Path, options: dict[str, Any]) -> str:
 
 
 def write_report(
-    model: Model,
+    model: ExtremeValueModel,
     path: Any,
     *,
     title: str | None = None,
@@ -92,7 +92,7 @@ def write_report(
     """
     from bayesevt.report.publish import publish
 
-    if not isinstance(model, Model):
+    if not isinstance(model, ExtremeValueModel):
         raise EVTError(
             "write_report takes a model, such as GEVModel(maxima), which it fits in several ways; "
             f"not a {type(model).__name__}."

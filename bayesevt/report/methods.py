@@ -6,9 +6,9 @@ import numpy as np
 import pandas as pd
 
 from bayesevt import plots
-from bayesevt.api.base import Model
+from bayesevt.api.base import ExtremeValueModel
 from bayesevt.errors import EVTError
-from bayesevt.model.predictors import LINEAR
+from bayesevt.model.model import LINKS
 from bayesevt.plots.fitted import method_name
 from bayesevt.plots.levels import interval_name
 from bayesevt.report import cells
@@ -50,12 +50,12 @@ def _shape(study: Study, xi: pd.Series) -> str:
     return f"{meaning} Here its {study.interval} includes 0, so the record does not settle which."
 
 
-def without_formulas(study: Study) -> Model | None:
+def without_formulas(study: Study) -> ExtremeValueModel | None:
     """The same model of the same extremes, with one law for them all."""
     predictors, options = study.model._predictors, study.model._options
     if predictors is None or not predictors.data.formulas or predictors.data.thresholds is not None:
         return None
-    return study.model._changed(**dict.fromkeys(options.keys() & {"covariates", *LINEAR}))
+    return study.model._changed(**dict.fromkeys(options.keys() & {"covariates", *LINKS}))
 
 
 def _gain(study: Study) -> list[str]:

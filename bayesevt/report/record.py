@@ -7,10 +7,10 @@ import numpy as np
 import pandas as pd
 
 from bayesevt import plots
-from bayesevt.core.special import Array
 from bayesevt.data.dates import is_cftime
 from bayesevt.data.timeline import DAY, YEAR
 from bayesevt.errors import collected, plural
+from bayesevt.numerics.special import Array
 from bayesevt.plots.fitted import noun_of
 from bayesevt.plots.history import located
 from bayesevt.plots.sample import Sample

@@ -8,12 +8,12 @@ from pathlib import Path
 from typing import Any
 
 import bayesevt
-from bayesevt.core.special import Array
 from bayesevt.errors import EVTError
 from bayesevt.io import checksum
 from bayesevt.io.exports import as_netcdf, format_of
 from bayesevt.io.sources import was_read
 from bayesevt.io.writing import Writer, as_path
+from bayesevt.numerics.special import Array
 from bayesevt.results.packing import pack, unpack
 
 FORMAT = 3

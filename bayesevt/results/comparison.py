@@ -8,27 +8,24 @@ import numpy as np
 import pandas as pd
 
 from bayesevt import checks, progress
-from bayesevt.classical.fitting import fit
-from bayesevt.classical.methods import offered
-from bayesevt.classical.regression import fitting as regression
 from bayesevt.data.observations import Observations
 from bayesevt.errors import EVTError, collected
-from bayesevt.model.coefficients import Coefficients
+from bayesevt.inference.estimators.methods import offered
+from bayesevt.inference.fitting import fit
+from bayesevt.inference.regression import fitting as regression
+from bayesevt.model.model import Model
 from bayesevt.model.prediction import cells_at, refuse_covariates
-from bayesevt.model.predictors import Predictors
 from bayesevt.results.estimate import Estimate
 from bayesevt.results.periods import Periods
 from bayesevt.results.regression.estimate import RegressionEstimate
 from bayesevt.results.resampling import FAILED, FEWEST_RESAMPLES
 
 
-def estimate(
-    data: Observations, predictors: Predictors | None, method: str, *options: Any
-) -> Estimate:
+def estimate(data: Observations, model: Model | None, method: str, *options: Any) -> Estimate:
     """`options` are `fixed` and `bound`."""
-    if predictors is None or (data.may_be_exact and not regression.accepts(method, *options)):
+    if model is None or (data.may_be_exact and not regression.accepts(method, *options)):
         return Estimate(fit(data, method, *options))
-    return RegressionEstimate(regression.fit(predictors, method, *options))
+    return RegressionEstimate(regression.fit(model, method, *options))
 
 
 def _fill(
@@ -67,7 +64,7 @@ def _row(
 
 def compare(
     data: Observations,
-    predictors: Predictors | None,
+    model: Model | None,
     sample: Callable[[], Any],
     period: float,
     prob: float,
@@ -87,9 +84,9 @@ def compare(
         of_level = {"periods": period, "definition": periods.definition(definition)}
         periods.rates(**of_level)
         of_level["at"] = at
-    if predictors is None or not predictors.varies:
+    if model is None or not model.varies:
         refuse_covariates(at)
-    elif of_level and cells_at(predictors, at).labels is not None:
+    elif of_level and cells_at(model, at).labels is not None:
         raise EVTError("Methods are compared at one value of each covariate in at=.")
     methods = offered(data)
     options = {"prob": prob, "resamples": resamples, "random_seed": random_seed}
@@ -97,9 +94,9 @@ def compare(
         rows = {"posterior": _row(sample, data, of_level, prob=prob)}
         for method in methods:
             advance(1, method)
-            make = partial(estimate, data, predictors, method)
+            make = partial(estimate, data, model, method)
             rows[method] = _row(make, data, of_level, **options)
-    names = data.names if predictors is None else Coefficients(predictors).labels
+    names = data.names if model is None else model.coefficients.labels
     ends = [f"{name}_{end}" for name in names for end in ("lower", "upper")]
     columns = [*names, "return_level", "lower", "upper", *ends, "interval", "status", "note"]
     table = pd.DataFrame(

@@ -8,16 +8,17 @@ import numpy as np
 import pandas as pd
 
 from bayesevt import checks
-from bayesevt.classical import fiducial, information
-from bayesevt.classical.fitting import Fit, uncensored
-from bayesevt.classical.intervals import Inference
-from bayesevt.classical.measures import Measure, shown
-from bayesevt.core.count import Count
-from bayesevt.core.special import Array, normal_bound
+from bayesevt.data.count import Count
 from bayesevt.data.observations import Observations
 from bayesevt.errors import EVTError, warn
+from bayesevt.inference import information
+from bayesevt.inference.fitting import Fit, uncensored
+from bayesevt.inference.intervals import fiducial
+from bayesevt.inference.intervals.likelihood import Inference
+from bayesevt.inference.intervals.measures import Measure, shown
+from bayesevt.inference.intervals.percentiles import offsets, quantiles
+from bayesevt.numerics.special import Array, normal_bound
 from bayesevt.results import resampling
-from bayesevt.results.draws import quantiles
 
 _RESAMPLED = ["bootstrap", "pivotal"]
 INTERVALS = ["profile", "wald", "wald-expected", "score", "tem", "fiducial", *_RESAMPLED]
@@ -49,12 +50,6 @@ class Request:
             )
         known = self.rate_known or data.kind != "GPD" or not (count and count.log_rate_variance)
         return None if known else count
-
-
-def offsets(values: Array, prob: float) -> Array:
-    """From the first value of each row to the lower and to the upper end of the others."""
-    _, *ends = quantiles(np.sort(values[:, 1:]), prob).values()
-    return np.array(ends) - values[:, 0]
 
 
 class Confidence:

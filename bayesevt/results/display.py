@@ -10,8 +10,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bayesevt.core.special import Array
 from bayesevt.errors import printable
+from bayesevt.numerics.special import Array
 
 _WIDTH = 100
 

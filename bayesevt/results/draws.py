@@ -8,24 +8,16 @@ import numpy as np
 import pandas as pd
 
 from bayesevt import checks
-from bayesevt.core.risk import Tail, frequency, predictive_level
-from bayesevt.core.special import Array, Real
+from bayesevt.families.gev import GenExtreme
+from bayesevt.inference.intervals.percentiles import quantiles
 from bayesevt.model.prediction import refuse_covariates
+from bayesevt.model.risk import frequency, predictive_level
+from bayesevt.numerics.special import Array, Real
 from bayesevt.results.display import Displayed, Page
 from bayesevt.results.periods import Periods, index_of, labels
 
 Columns = dict[str, Array]
 SUMMARY_CAPTION = "Parameters (median and 95% interval)"
-
-
-def quantiles(ordered: Array, prob: float) -> Columns:
-    """The median and the equal-tailed interval of sorted rows, which may hold infinities."""
-    tail = (1 - checks.number(prob, "prob=", 0, 1)) / 2
-    place = np.array([0.5, tail, 1 - tail]) * (ordered.shape[1] - 1)
-    below, above = ordered[:, np.floor(place).astype(int)], ordered[:, np.ceil(place).astype(int)]
-    with np.errstate(invalid="ignore"):
-        values = np.where(np.isinf(below), below, below + place % 1 * (above - below))
-    return dict(zip(["estimate", "lower", "upper"], values.T, strict=True))
 
 
 def crossed(cells: pd.Index | None, index: pd.Index) -> pd.Index:
@@ -46,13 +38,13 @@ class Draws(Displayed):
     """
 
     def __init__(
-        self, parameters: Columns, tail: Tail, periods: Periods, cells: pd.Index | None = None
+        self, parameters: Columns, tail: GenExtreme, periods: Periods, cells: pd.Index | None = None
     ) -> None:
         """The arrays have a row of draws for each of `cells`, or a single row."""
         self._parameters, self._cells = parameters, cells
         self._shape: tuple[int, ...] = getattr(cells, "levshape", ())
         self._periods, self._sign = periods, periods.sign
-        self._tails = list(map(Tail, tail.mu, tail.sigma, tail.xi))  # type: ignore[arg-type]
+        self._tails = list(map(GenExtreme, tail.mu, tail.sigma, tail.xi))  # type: ignore[arg-type]
 
     def _at(self, at: Any) -> "Draws":
         """The draws at these covariates."""
@@ -75,7 +67,7 @@ class Draws(Displayed):
         return table
 
     def _table(
-        self, columns: Callable[[Tail], Columns], index: pd.Index, prob: float
+        self, columns: Callable[[GenExtreme], Columns], index: pd.Index, prob: float
     ) -> pd.DataFrame:
         return self._joined(list(map(columns, self._tails)), index, prob)
 
@@ -96,7 +88,7 @@ class Draws(Displayed):
         """As the user sees them: the right way up, and no lower than the floor."""
         return self._sign * self._periods.range.clip(levels) + 0.0
 
-    def _levels(self, tail: Tail, rates: Array, definition: str, prob: float) -> Columns:
+    def _levels(self, tail: GenExtreme, rates: Array, definition: str, prob: float) -> Columns:
         ordered = np.sort(tail.level(rates[:, None]))
         columns = quantiles(self._shown(ordered)[:, :: self._sign], prob)
         columns["predictive"] = self._shown(predictive_level(tail, rates, definition, ordered))
@@ -107,7 +99,7 @@ class Draws(Displayed):
         values = self._shown(levels)
         return quantiles(np.sort(values), prob) | {"p_infinite": np.isinf(values).mean(axis=1)}
 
-    def _rates(self, tail: Tail, levels: Array) -> Array:
+    def _rates(self, tail: GenExtreme, levels: Array) -> Array:
         return self._periods.range.rate(tail, self._sign * levels[:, None])
 
     def _asked(self, levels: Any, average: Callable[..., Array] = np.mean) -> Array:
@@ -145,7 +137,7 @@ class Draws(Displayed):
         view = self._at(at)
         chosen, levels = view._periods.definition(definition), view._asked(levels, np.median)
 
-        def columns(tail: Tail) -> Columns:
+        def columns(tail: GenExtreme) -> Columns:
             frequencies = frequency(self._rates(tail, levels), chosen)
             with np.errstate(divide="ignore", over="ignore"):
                 return quantiles(np.sort(1 / frequencies), prob) | {
@@ -225,7 +217,7 @@ class Draws(Displayed):
         values = self._shown(np.array([tail.over(life).rvs(rng) for tail in view._tails]))
         return values.reshape(*view._shape, -1)
 
-    def _one_value(self, q: Any) -> tuple[Array, Array, Callable[[Tail], Tail], str]:
+    def _one_value(self, q: Any) -> tuple[Array, Array, Callable[[GenExtreme], GenExtreme], str]:
         """The levels q, their rates, the tail of one observation, and which definition fits it."""
         q = self._periods.risk_levels(q)
         return q, -np.log(q), lambda tail: tail, "annual"
@@ -246,9 +238,13 @@ class Draws(Displayed):
         """The mean of an observation that exceeds `value_at_risk(q)`; infinite where xi >= 1."""
         view = self._at(at)
         q, rates, single, definition = view._one_value(q)
-        mean = Tail.mean_of_maxima_above if definition == "annual" else Tail.mean_of_points_above
+        mean = (
+            GenExtreme.mean_of_maxima_above
+            if definition == "annual"
+            else GenExtreme.mean_of_points_above
+        )
 
-        def columns(tail: Tail) -> Columns:
+        def columns(tail: GenExtreme) -> Columns:
             of = partial(mean, single(tail), rates[:, None])
             return self._unbounded(self._periods.range.mean(of), prob)
 

@@ -5,16 +5,15 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bayesevt.classical import robust
-from bayesevt.classical.measures import PARAMETERS
-from bayesevt.classical.methods import METHODS
-from bayesevt.classical.nested import TESTS, statistics
-from bayesevt.core import convert
-from bayesevt.core.special import Array
 from bayesevt.data.observations import Observations
 from bayesevt.errors import EVTError
-from bayesevt.model.predictors import Predictors
-from bayesevt.results import resampling
+from bayesevt.inference.estimators import robust
+from bayesevt.inference.estimators.methods import METHODS
+from bayesevt.inference.intervals.measures import PARAMETERS
+from bayesevt.inference.nested import TESTS, statistics
+from bayesevt.model.model import Model
+from bayesevt.numerics.special import Array
+from bayesevt.results import convert, resampling
 from bayesevt.results.confidence import Request
 from bayesevt.results.display import Displayed, Page
 from bayesevt.results.periods import labels
@@ -33,7 +32,7 @@ def labelled(data: Observations, values: Array, name: str | None = None) -> Any:
 class Estimate(Risks, Displayed):
     """A point estimate, with its standard errors, intervals and tests."""
 
-    _predictors: Predictors | None = None
+    _predictors: Model | None = None
 
     @property
     def method(self) -> str:

@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 
 from bayesevt import compat
-from bayesevt.core.special import Array
 from bayesevt.data.observations import Observations
+from bayesevt.numerics.special import Array
 from bayesevt.results.predictive import observed
 
 

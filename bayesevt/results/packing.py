@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bayesevt.core.special import Array
+from bayesevt.numerics.special import Array
 
 
 def _column(values: pd.Index | pd.Series) -> dict[str, Any]:

@@ -9,10 +9,10 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from bayesevt import checks
-from bayesevt.core.risk import UNLIMITED, Range, frequency, rate_of_period
-from bayesevt.core.special import Array, Real
 from bayesevt.data.observations import Observations
 from bayesevt.errors import Doubt, EVTError, warn
+from bayesevt.model.risk import UNLIMITED, Range, frequency, rate_of_period
+from bayesevt.numerics.special import Array, Real
 
 
 def record_length(data: Observations) -> float:

@@ -9,15 +9,15 @@ import numpy as np
 import pandas as pd
 
 from bayesevt import checks, compat
-from bayesevt.bayes.prior import Prior
-from bayesevt.bayes.prior_spec import from_spec, to_spec
-from bayesevt.bayes.regression import describe
-from bayesevt.bayes.sampling import Chains
-from bayesevt.core.risk import Tail
-from bayesevt.core.special import Array
 from bayesevt.data.observations import Observations
 from bayesevt.errors import ignored, warn
-from bayesevt.model.predictors import Predictors
+from bayesevt.families.gev import GenExtreme
+from bayesevt.inference.samplers.density import describe
+from bayesevt.inference.sampling import Chains
+from bayesevt.model.model import Model
+from bayesevt.model.priors.prior import Prior
+from bayesevt.model.priors.spec import from_spec, to_spec
+from bayesevt.numerics.special import Array
 from bayesevt.results import archive, inference, predictive, schema
 from bayesevt.results.display import Page
 from bayesevt.results.draws import SUMMARY_CAPTION, Draws
@@ -38,7 +38,7 @@ def weights_table(data: Observations) -> dict[str, pd.DataFrame]:
 class Posterior(Draws):
     """Draws from the posterior, and the return levels and other risks that follow from them."""
 
-    _predictors: Predictors | None = None
+    _predictors: Model | None = None
 
     def __init__(self, chains: Chains, groups: dict[str, Any] | None = None) -> None:
         self._chains, self._groups = chains, groups
@@ -46,7 +46,7 @@ class Posterior(Draws):
         flat = {name: value.reshape(1, -1) for name, value in draws.items()}
         self._theta = data.theta(draws)
         self._scaling = flat["extremal_index"][0] if "extremal_index" in flat else data.scaling
-        tail = Tail(*self._theta[:, None]).over(self._scaling * flat.get("rate", 1.0))
+        tail = GenExtreme(*self._theta[:, None]).over(self._scaling * flat.get("rate", 1.0))
         super().__init__(flat, tail, Periods.of(data))
 
     @property
@@ -186,14 +186,14 @@ class Posterior(Draws):
             "notes": chains.notes,
         }
 
-    def _one_value(self, q: Any) -> tuple[Array, Array, Callable[[Tail], Tail], str]:
+    def _one_value(self, q: Any) -> tuple[Array, Array, Callable[[GenExtreme], GenExtreme], str]:
         q, rates, _, definition = super()._one_value(q)
         count, threshold = self._data.count, self._periods.threshold
         if count is None:
             return q, rates, lambda tail: tail.over(1 / self._scaling), definition
         self._data.check_single_value(q)
 
-        def single(tail: Tail) -> Tail:
+        def single(tail: GenExtreme) -> GenExtreme:
             events = tail.rate(threshold)
             return tail.over(count.probability(events / self._scaling) / events)
 

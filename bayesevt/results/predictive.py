@@ -10,12 +10,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bayesevt.core.laws import GPD
-from bayesevt.core.risk import Range, Tail
-from bayesevt.core.special import Array
 from bayesevt.data.observations import Observations
 from bayesevt.errors import EVTError
-from bayesevt.results.draws import quantiles
+from bayesevt.families.gev import GenExtreme
+from bayesevt.families.pareto import GenPareto
+from bayesevt.inference.intervals.percentiles import quantiles
+from bayesevt.model.risk import Range
+from bayesevt.numerics.special import Array
 
 _MOST_VALUES = 5e8
 
@@ -45,12 +46,12 @@ def _recorded(data: Observations, values: Array) -> Array:
 def pointwise(data: Observations, theta: Array) -> Array:
     """The log density of each block, or of each peak given that it exceeds the threshold."""
     room_for(theta.shape[1], data.values.size)
-    law = Tail(*theta[..., None])
+    law = GenExtreme(*theta[..., None])
     if data.threshold is not None:
         scale = law.sigma + law.xi * (data.threshold - law.mu)
-        return GPD(data.threshold, scale, law.xi).logpdf(data.values)
+        return GenPareto(data.threshold, scale, law.xi).logpdf(data.values)
     law = law if data.coverage is None else law.over(data.coverage)
-    total = law.logcdf(data.likelihood.cutoffs)
+    total = law.logcdf(data.cutoffs)
     for rank in data.values.T:
         known = rank > (-np.inf if data.censor is None else data.censor)
         total += np.where(known, law.log_intensity(rank), 0.0)
@@ -66,7 +67,7 @@ def replicas(
     own one of `thresholds`.
     """
     size = theta.shape[1]
-    law = Tail(*theta.reshape(3, size, -1))
+    law = GenExtreme(*theta.reshape(3, size, -1))
     room_for(size, data.values.size)
     if data.threshold is None or data.count is None:
         coverage = 1.0 if data.coverage is None else data.coverage
@@ -93,7 +94,7 @@ def comparable(data: Observations, theta: Array, drawn: Array, rng: np.random.Ge
     unknown = data.intervals
     if data.limits is None or data.kind != "GEV" or not unknown.any():
         return drawn
-    law = Tail(*np.broadcast_to(theta, (3, *drawn.shape))[..., unknown])
+    law = GenExtreme(*np.broadcast_to(theta, (3, *drawn.shape))[..., unknown])
     low, high = data.limits[unknown].T
     chances = rng.uniform(law.cdf(low), law.cdf(high))
     completed = np.tile(data.values[:, 0], (len(drawn), 1))

@@ -7,15 +7,16 @@ import numpy as np
 import pandas as pd
 
 from bayesevt import compat
-from bayesevt.bayes.regional.region import Region
-from bayesevt.bayes.regional.space import Caps, log_capped
-from bayesevt.core.arrays import ARRAYS
-from bayesevt.core.risk import Tail
-from bayesevt.core.special import Array
 from bayesevt.data.sites import abridged
+from bayesevt.families.gev import GenExtreme
+from bayesevt.inference.intervals.percentiles import quantiles
+from bayesevt.inference.regional.region import Region
+from bayesevt.inference.regional.space import Caps, log_capped
+from bayesevt.numerics.arrays import NUMPY
+from bayesevt.numerics.special import Array
 from bayesevt.results import archive, inference, predictive, regional_schema
 from bayesevt.results.display import Page
-from bayesevt.results.draws import Columns, Draws, quantiles
+from bayesevt.results.draws import Columns, Draws
 from bayesevt.results.periods import Periods
 from bayesevt.results.ungauged import Ungauged, pooled
 
@@ -47,11 +48,11 @@ class RegionalPosterior(Draws):
         }
         super().__init__(*self._of_sites(slice(None)))
 
-    def _of_sites(self, rows: slice) -> tuple[Columns, Tail, Periods, pd.Index]:
+    def _of_sites(self, rows: slice) -> tuple[Columns, GenExtreme, Periods, pd.Index]:
         """What `Draws` needs for these sites."""
         sites = self._region.sites
         first, flat = sites.samples[0], {n: self._rows[n][rows] for n in ("mu", "sigma", "xi")}
-        tail = Tail(first.sign * flat["mu"], flat["sigma"], flat["xi"]).over(first.scaling)
+        tail = GenExtreme(first.sign * flat["mu"], flat["sigma"], flat["xi"]).over(first.scaling)
         return flat, tail, pooled(sites), pd.MultiIndex.from_product([sites.labels[rows]])
 
     @property
@@ -112,10 +113,10 @@ class RegionalPosterior(Draws):
         for i, (sample, blocks) in enumerate(zip(region.sites.samples, region.blocks, strict=True)):
             theta = sample.theta({n: v[i] for n, v in self._parameters.items()})
             terms.append(predictive.pointwise(sample, theta))
-            capped = blocks.windows > 0
+            capped = blocks.censored > 0
             caps = Caps(blocks.y[None, capped], blocks.exposure[None, capped], 1.0)
             mu, sigma, xi = theta[..., None]
-            terms[-1][:, capped] = log_capped(caps, mu, sigma, xi, ARRAYS)
+            terms[-1][:, capped] = log_capped(caps, mu, sigma, xi, NUMPY)
         y = np.concatenate(terms, axis=1).reshape(*self._draws["xi"].shape[:2], -1)
         compat.set_group(self.idata, "log_likelihood", inference.by_draw({"y": y}, "block"))
         return self.idata

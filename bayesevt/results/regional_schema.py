@@ -23,7 +23,7 @@ def section(sites: Sites) -> dict[str, Any]:
         "labels": sites.labels,
         "sizes": sites.sizes,
         "values": np.concatenate([sample.values[:, 0] for sample in samples]),
-        "coverage": np.concatenate([sample.likelihood.weights for sample in samples]),
+        "coverage": np.concatenate([sample.weights for sample in samples]),
         "limits": None if all(s.limits is None for s in samples) else np.concatenate(limits),
         **{key: getattr(samples[0], name) for key, name in _SHARED.items()},
         **{key: [getattr(sample, name) for sample in samples] for key, name in _BY_SITE.items()},

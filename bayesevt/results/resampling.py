@@ -7,14 +7,13 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from bayesevt import checks
-from bayesevt.classical.fitting import Fit
-from bayesevt.classical.information import Theta, block_weights
-from bayesevt.core.count import Count
-from bayesevt.core.laws import GEV
-from bayesevt.core.risk import Tail
-from bayesevt.core.special import Array
+from bayesevt.data.count import Count
 from bayesevt.data.observations import Observations
 from bayesevt.errors import EVTError, warn
+from bayesevt.families.gev import GenExtreme
+from bayesevt.inference.fitting import Fit
+from bayesevt.inference.information import Theta, block_weights
+from bayesevt.numerics.special import Array
 from bayesevt.results.predictive import replicas
 
 RESAMPLES = 500
@@ -41,7 +40,7 @@ def _replica(fit: Fit, rng: np.random.Generator) -> Observations:
         values = data.sign * replicas(data, np.c_[list(fit.theta)], rng)[0]
     values = values[~np.isnan(values)] if data.count else values.reshape(data.values.shape)
     replica = replace(data, values=values)
-    points = replica.likelihood.points
+    points = replica.points
     if points.size < 3 or not points.max() < 1e150 or points.min() == points.max():
         raise EVTError("The resample is too small, constant or out of range.")
     return replica
@@ -81,10 +80,10 @@ def reflected(fit: Fit, thetas: Array) -> Array:
     count, blocks = fit.data.count, 1.0
     if count and fit.data.kind == "NHPP" and fit.fixed.keys() <= {"xi"}:
         blocks = 1 / count.rate  # the annual parameters' errors are tied along a curve
-    centre, refit = Tail(*fit.theta).over(blocks), Tail(*thetas).over(blocks)
+    centre, refit = GenExtreme(*fit.theta).over(blocks), GenExtreme(*thetas).over(blocks)
     ratio = centre.sigma / refit.sigma
     mu = centre.mu - ratio * (refit.mu - centre.mu)
-    tail = Tail(mu, ratio * centre.sigma, 2 * centre.xi - refit.xi).over(1 / blocks)
+    tail = GenExtreme(mu, ratio * centre.sigma, 2 * centre.xi - refit.xi).over(1 / blocks)
     return np.array([tail.mu, tail.sigma, tail.xi])
 
 
@@ -103,7 +102,7 @@ def _uniforms(data: Observations, theta: Theta) -> Array:
     From one point of a block down to the next, the expected count rises by an exponential step,
     which censoring cuts short.
     """
-    law = GEV(*theta)
+    law = GenExtreme(*theta)
     with np.errstate(all="ignore"):
         if data.threshold is not None:
             u = -np.expm1(law.h(data.threshold) - law.h(data.values))

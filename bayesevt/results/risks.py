@@ -7,12 +7,12 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
-from bayesevt.classical.fitting import Fit
-from bayesevt.classical.measures import Measure
-from bayesevt.core.count import Count
-from bayesevt.core.risk import Tail
-from bayesevt.core.special import Array
+from bayesevt.data.count import Count
+from bayesevt.families.gev import GenExtreme
+from bayesevt.inference.fitting import Fit
+from bayesevt.inference.intervals.measures import Measure
 from bayesevt.model.prediction import refuse_covariates
+from bayesevt.numerics.special import Array
 from bayesevt.results.confidence import Confidence, Request
 from bayesevt.results.periods import Periods, index_of
 from bayesevt.results.resampling import RESAMPLES
@@ -35,7 +35,9 @@ class Risks:
 
     def _levels(self, rates: Array, blocks: float) -> list[Measure]:
         held = self._periods.range
-        return [Measure(partial(Tail.level, rate=rate), blocks, "level", held) for rate in rates]
+        return [
+            Measure(partial(GenExtreme.level, rate=rate), blocks, "level", held) for rate in rates
+        ]
 
     def return_level(
         self,
@@ -86,7 +88,7 @@ class Risks:
         request = Request(interval, prob, resamples, random_seed, rate_known)
         spans = view._periods.spans(years)
         blocks, held = spans * self._data.blocks_a_year, self._periods.range
-        measures = [Measure(Tail.mean, each, "mean", held) for each in blocks]
+        measures = [Measure(GenExtreme.mean, each, "mean", held) for each in blocks]
         index = index_of(spans, str(view._periods.unit))
         return view._confidence.table(measures, index, self._data.count, request)
 
@@ -157,7 +159,7 @@ class Risks:
         view = self._at(at)
         request = Request(interval, prob, resamples, random_seed, rate_known)
         q, rates, blocks, count = view._one_value(q)
-        mean = Tail.mean_of_points_above if count else Tail.mean_of_maxima_above
+        mean = GenExtreme.mean_of_points_above if count else GenExtreme.mean_of_maxima_above
         held = self._periods.range
         measures = [Measure(partial(mean, rate=rate), blocks, "mean", held) for rate in rates]
         return view._confidence.table(measures, index_of(q, "q"), count, request)

@@ -5,8 +5,8 @@ The keys are in users' files, so they stay as they are whatever becomes of the c
 
 from typing import Any
 
-from bayesevt.core.count import Count
-from bayesevt.core.dependence import KGaps
+from bayesevt.data.count import Count
+from bayesevt.data.dependence import KGaps
 from bayesevt.data.observations import Observations
 
 #: Each key of a section, and the attribute that it holds.

@@ -7,8 +7,9 @@ import numpy as np
 import pandas as pd
 
 from bayesevt import checks
-from bayesevt.core.risk import Range, Tail
 from bayesevt.errors import EVTError
+from bayesevt.families.gev import GenExtreme
+from bayesevt.model.risk import Range
 from bayesevt.results.draws import Draws
 from bayesevt.results.periods import Periods
 
@@ -143,11 +144,11 @@ def from_trace(
     held = Range.of(sign, getattr(group, "attrs", {}).get("floor"))
     if "mu" in flat:
         blocks = 1.0 if per_year is None else checks.number(per_year, "per_year=", above=0)
-        tail = Tail(sign * flat["mu"], flat["sigma"], flat["xi"]).over(blocks)
+        tail = GenExtreme(sign * flat["mu"], flat["sigma"], flat["xi"]).over(blocks)
         unit = "blocks" if per_year is None else "years"
         return Draws(flat, tail, Periods(unit, sign, range=held), cells)
     levels = sign * (flat["threshold"] if np.ptp(flat["threshold"]) else flat.pop("threshold"))
-    tail = Tail(levels, flat["sigma"], flat["xi"]).over(
+    tail = GenExtreme(levels, flat["sigma"], flat["xi"]).over(
         flat["rate"] * flat.get("extremal_index", 1)
     )
     highest = levels.max(axis=1, keepdims=True)

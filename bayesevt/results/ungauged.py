@@ -8,13 +8,13 @@ import numpy as np
 import pandas as pd
 
 from bayesevt import checks
-from bayesevt.bayes.prior import NUMPY
-from bayesevt.bayes.regional.region import Region
-from bayesevt.bayes.regional.space import within_range
-from bayesevt.core.risk import Tail
-from bayesevt.core.special import Array
 from bayesevt.data.sites import Sites
 from bayesevt.errors import EVTError, warn
+from bayesevt.families.gev import GenExtreme
+from bayesevt.inference.regional.region import Region
+from bayesevt.inference.regional.space import within_range
+from bayesevt.numerics.arrays import NUMPY
+from bayesevt.numerics.special import Array
 from bayesevt.results.display import Page
 from bayesevt.results.draws import SUMMARY_CAPTION, Columns, Draws
 from bayesevt.results.periods import Periods, record_length
@@ -115,7 +115,7 @@ class Ungauged(Draws):
                 {"xi": within_range(x, NUMPY), "mu": x}[name] if name == quantity else np.exp(x)
             )
         mu, sigma, xi = np.broadcast_arrays(*_parameters(region, found))
-        tail = Tail(region.sign * mu, sigma, xi).over(first.scaling)
+        tail = GenExtreme(region.sign * mu, sigma, xi).over(first.scaling)
         cells = None
         if several:
             labels = table.index.to_flat_index()
@@ -146,7 +146,7 @@ def _parameters(region: Region, found: Columns) -> tuple[Array, Array, Array]:
     if "median" not in found:
         mu = found["mu"]
         return mu, scale * mu if region.index_flood else scale, xi
-    annual = Tail(0.0, scale, xi).over(region.sites.samples[0].scaling)
+    annual = GenExtreme(0.0, scale, xi).over(region.sites.samples[0].scaling)
     offset = region.sign * annual.level(np.log(2))
     if not region.index_flood:
         return found["median"] - offset, scale, xi

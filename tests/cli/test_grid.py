@@ -12,9 +12,9 @@ import pytest
 import xarray as xr
 
 import bayesevt as evt
+from bayesevt.api.many import files
 from bayesevt.cli.main import main
-from bayesevt.many import files
-from tests.many.grids import daily
+from tests.api.many.grids import daily
 
 pytest.importorskip("cftime")
 pytest.importorskip("zarr")

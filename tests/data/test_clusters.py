@@ -4,7 +4,7 @@ import pytest
 from scipy import integrate, signal, stats
 
 import bayesevt as evt
-from bayesevt.core.dependence import KGaps
+from bayesevt.data.dependence import KGaps
 from tests.helpers import draws_of
 
 VALUES = [0, 5, 7, 0, 6, 0, 0, 0, 4, 4, 0, 0, 9, 0, 0, 0, 0, 3, 0, 0]

@@ -6,7 +6,7 @@ import pytest
 import xarray as xr
 
 import bayesevt as evt
-from bayesevt.many.job import Job
+from bayesevt.api.many.job import Job
 from tests.data.records import said
 
 DAYS = {"standard": 365, "proleptic_gregorian": 365, "julian": 365, "noleap": 365}

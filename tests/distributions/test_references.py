@@ -8,9 +8,9 @@ from pymc import testing
 from pymc.logprob.utils import ParameterValueError
 from scipy import stats
 
-from bayesevt.core import laws
-from bayesevt.core.likelihood import Likelihood
 from bayesevt.distributions import GEV, GPD, NHPP, GPDTail, RLargest
+from bayesevt.families import GenExtreme, pareto
+from bayesevt.model.stationary import StationaryLikelihood
 
 pytestmark = pytest.mark.usefixtures("interpreted")
 
@@ -75,9 +75,9 @@ XI = np.array([-2, -1, -0.5, -1e-9, 0, 1e-9, 0.5, 2])[:, None]
 @pytest.mark.parametrize(
     ("dist", "law"),
     [
-        (lambda: GEV.dist(1, 2, XI), laws.GEV(1.0, 2.0, XI)),
-        (lambda: GPD.dist(1, 2, XI), laws.GPD(1.0, 2.0, XI)),
-        (lambda: GPDTail.dist(1, 0.25, 2, XI), laws.GPDTail(1.0, 2.0, XI, 0.25)),
+        (lambda: GEV.dist(1, 2, XI), GenExtreme(1.0, 2.0, XI)),
+        (lambda: GPD.dist(1, 2, XI), pareto.GenPareto(1.0, 2.0, XI)),
+        (lambda: GPDTail.dist(1, 0.25, 2, XI), pareto.GenParetoTail(1.0, 2.0, XI, 0.25)),
     ],
     ids=["GEV", "GPD", "GPDTail"],
 )
@@ -99,9 +99,9 @@ def test_laws_agree_with_the_core_endpoints_included(dist, law):
 def test_processes_agree_with_the_core(xi):
     table = np.array([[4.0, 3.5, 1.0], [2.5, NAN, NAN], [3.0, 3.0, NAN]])
     peaks = np.array([2.5, 4.0, 3.0, 3.5])
-    rows = [Likelihood.blocks(row[None]).loglik(2, 1.5, xi) for row in table]
+    rows = [StationaryLikelihood.blocks(row[None]).loglik(2, 1.5, xi) for row in table]
     assert_allclose(pm.logp(RLargest.dist(2, 1.5, xi, shape=(3, 3)), table).eval(), rows, 1e-13)
-    whole = Likelihood.nhpp(peaks, 2.2, 3.5).loglik(2, 1.5, xi)
+    whole = StationaryLikelihood.nhpp(peaks, 2.2, 3.5).loglik(2, 1.5, xi)
     assert_allclose(pm.logp(NHPP.dist(2, 1.5, xi, 2.2, 3.5), peaks).eval(), whole, 1e-13)
 
 

@@ -8,7 +8,7 @@ from scipy import stats
 
 import bayesevt as evt
 from bayesevt import plots
-from bayesevt.bayes.sampling import Chains
+from bayesevt.inference.sampling import Chains
 from bayesevt.results.regression.posterior import RegressionPosterior
 from tests.plots.drawn import artist, axes, band, line
 

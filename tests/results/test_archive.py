@@ -11,8 +11,8 @@ from scipy import stats
 
 import bayesevt as evt
 from bayesevt import compat
-from bayesevt.bayes.prior_spec import to_spec
 from bayesevt.io import checksum
+from bayesevt.model.priors.spec import to_spec
 from bayesevt.results import schema
 from tests.helpers import build
 from tests.prior_cases import CASES, sample_of

@@ -10,7 +10,8 @@ from scipy import integrate, stats
 
 import bayesevt as evt
 from bayesevt import plots
-from bayesevt.core.risk import Range, Tail
+from bayesevt.families.gev import GenExtreme
+from bayesevt.model.risk import Range
 
 RNG = np.random.default_rng(11)
 YEARS = pd.RangeIndex(1971, 2021, name="year")
@@ -34,7 +35,7 @@ def quantile_function(result):
 @pytest.mark.parametrize("xi", [-0.7, 0.0, 0.4, 1.0, 2.5])
 @pytest.mark.parametrize("ends", [(-np.inf, -0.6), (-np.inf, 0.8), (-np.inf, 9), (0.9, np.inf)])
 def test_means_are_those_of_the_value_that_is_held(xi, ends):
-    tail, held, law = Tail(0.0, 1.0, xi), Range(*ends), stats.genextreme(-xi)
+    tail, held, law = GenExtreme(0.0, 1.0, xi), Range(*ends), stats.genextreme(-xi)
 
     def mean(quantile, reach, kinks):
         if xi >= 1 and ends[1] == np.inf:

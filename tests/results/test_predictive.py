@@ -3,7 +3,7 @@ import pytest
 from scipy import special, stats
 
 import bayesevt as evt
-from bayesevt.bayes import judging
+from bayesevt.inference.samplers import diagnostics
 from tests.helpers import KINDS, assert_mean, build, draws_of, scipy_loglik, simulate
 from tests.prior_cases import BELIEFS, CASES, MU, PERIODS, SIGMA, XI
 
@@ -153,7 +153,7 @@ def test_no_number_follows_the_settings_of_arviz(settings):
 
     def answers():
         fits = {name: model.sample(prior=p, draws=300, random_seed=0) for name, p in priors.items()}
-        effective = judging.diagnose(
+        effective = diagnostics.diagnose(
             fits["heavy"]._draws.values(), {"diverging": np.zeros(1)}, [], ""
         )
         return evt.compare(fits).assign(effective=effective)

@@ -8,15 +8,15 @@ import numpy as np
 import pandas as pd
 
 from bayesevt import checks
-from bayesevt.classical import fitting
-from bayesevt.classical.measures import Measure, shown
-from bayesevt.classical.regression import intervals
-from bayesevt.classical.regression.fitting import Regression
-from bayesevt.classical.regression.intervals import Quantity
-from bayesevt.core.count import Count
-from bayesevt.core.regression.terms import Terms
-from bayesevt.core.special import Array
-from bayesevt.model.predictors import Cells
+from bayesevt.data.count import Count
+from bayesevt.inference import fitting
+from bayesevt.inference.intervals.measures import Measure, shown
+from bayesevt.inference.regression import intervals
+from bayesevt.inference.regression.fitting import Regression
+from bayesevt.inference.regression.intervals import Quantity
+from bayesevt.model.likelihood import Likelihood
+from bayesevt.model.model import Prediction
+from bayesevt.numerics.special import Array
 from bayesevt.results.confidence import Confidence, Request
 from bayesevt.results.draws import crossed
 from bayesevt.results.regression import laws
@@ -44,7 +44,7 @@ def bounded(
     checks.choice(method, "With covariates or imprecise data, interval=", _INTERVALS)
     z, count = request.z, request.uncertain(fit.data, count)
 
-    def profiles(terms: Terms) -> tuple[list[list[float]], Array]:
+    def profiles(terms: Likelihood) -> tuple[list[list[float]], Array]:
         region = intervals.Region(fit, terms, count, z)
         ends, vectors = zip(
             *(region.ends(quantity, guides) for quantity in quantities), strict=True
@@ -66,13 +66,13 @@ class Limits:
     """The counterpart of `Confidence`, at some covariates."""
 
     fit: Regression
-    cells: Cells
+    cells: Prediction
 
     @cached_property
-    def _each(self) -> list[Cells]:
+    def _each(self) -> list[Prediction]:
         rows, thresholds, _ = self.cells
         return [
-            Cells(replace(rows, basis=basis[None]), threshold[None], None)
+            Prediction(replace(rows, basis=basis[None]), threshold[None], None)
             for basis, threshold in zip(rows.basis, thresholds, strict=True)
         ]
 
@@ -82,7 +82,9 @@ class Limits:
         if exact := exact_fit(self.fit, request.interval):
             return Confidence(exact).table(measures, index, count, request)
 
-        def value(cell: Cells, measure: Measure, terms: Terms, vectors: Array, b: Array) -> Array:
+        def value(
+            cell: Prediction, measure: Measure, terms: Likelihood, vectors: Array, b: Array
+        ) -> Array:
             shift = b[:, None] - laws.log_relative_rate(cell, terms, vectors)
             return measure(np.array([*laws.theta(cell, terms, vectors), shift]))[:, 0]
 

@@ -8,16 +8,16 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
-from bayesevt.classical.measures import PARAMETERS
-from bayesevt.classical.nested import TESTS
-from bayesevt.classical.regression.fitting import Regression, likelihood_ratio
-from bayesevt.core.regression import change
-from bayesevt.core.regression.terms import Terms
-from bayesevt.core.risk import Tail
-from bayesevt.core.special import Array
 from bayesevt.errors import EVTError, warn
+from bayesevt.families.gev import GenExtreme
+from bayesevt.inference.intervals.measures import PARAMETERS
+from bayesevt.inference.nested import TESTS
+from bayesevt.inference.regression.fitting import Regression, likelihood_ratio
+from bayesevt.model.likelihood import Likelihood
+from bayesevt.model.model import Model, Prediction
 from bayesevt.model.prediction import cells_at
-from bayesevt.model.predictors import Cells, Predictors
+from bayesevt.numerics.special import Array
+from bayesevt.results import change
 from bayesevt.results.confidence import Request
 from bayesevt.results.display import Page
 from bayesevt.results.estimate import Estimate
@@ -34,30 +34,32 @@ class RegressionEstimate(Estimate):
 
     _fit: Any
     _confidence: Any
-    _predictors: Predictors
+    _predictors: Model
 
     def __init__(self, fit: Regression) -> None:
-        self._fit, self._data, self._predictors = fit, fit.data, fit.predictors
-        rows, thresholds, _ = fit.predictors.fitted
+        self._fit, self._data, self._predictors = fit, fit.data, fit.model
+        rows, thresholds, _ = fit.model.fitted
         self._confidence = Limits(
-            fit, Cells(replace(rows, basis=rows.basis[:1]), thresholds[:1], None)
+            fit, Prediction(replace(rows, basis=rows.basis[:1]), thresholds[:1], None)
         )
         self._periods = Periods.of(fit.data)
 
-    def _annual(self, cells: Cells, terms: Terms, vectors: Array, b: Any) -> Tail:
+    def _annual(self, cells: Prediction, terms: Likelihood, vectors: Array, b: Any) -> GenExtreme:
         return laws.annual(cells, terms, vectors, self._data.blocks_a_year * np.exp(-b))
 
     def _at(self, at: Any) -> Self:
         if not self._predictors.varies:
             return super()._at(at)
         view, cells = copy(self), cells_at(self._predictors, at)
-        tail = self._annual(cells, self._predictors.terms, self._fit.vector[None], 0.0)
+        tail = self._annual(cells, self._predictors.likelihood, self._fit.vector[None], 0.0)
         view._confidence = Limits(self._fit, cells)
         view._periods = laws.periods_at(self._predictors, cells, tail)
         return view
 
     def _laws(self) -> Array:
-        return laws.theta(self._predictors.fitted, self._predictors.terms, self._fit.vector[None])
+        return laws.theta(
+            self._predictors.fitted, self._predictors.likelihood, self._fit.vector[None]
+        )
 
     @property
     def params(self) -> pd.Series:
@@ -100,7 +102,7 @@ class RegressionEstimate(Estimate):
                 measures, pd.Index(self._data.names), None, request
             )
 
-        def coefficient(i: int, terms: Terms, vectors: Array, b: Array) -> Array:
+        def coefficient(i: int, terms: Likelihood, vectors: Array, b: Array) -> Array:
             return shown.shown(vectors)[:, i]
 
         quantities = [partial(coefficient, i) for i in range(len(shown.labels))]
@@ -124,7 +126,7 @@ class RegressionEstimate(Estimate):
         """
         risks, cells, life, periods = laws.life(self._predictors, risk, path, years)
 
-        def level(risk: float, terms: Terms, vectors: Array, b: Array) -> Array:
+        def level(risk: float, terms: Likelihood, vectors: Array, b: Array) -> Array:
             return change.life_level(self._annual(cells, terms, vectors, b), life, -np.log1p(-risk))
 
         quantities, request = (
@@ -159,7 +161,7 @@ class RegressionEstimate(Estimate):
             with np.errstate(divide="ignore"):
                 return np.log(values) if i < 3 else values
 
-        def room(cells: Cells, *point: Any) -> Array:
+        def room(cells: Prediction, *point: Any) -> Array:
             """It falls through 0 where the level leaves the support."""
             tail = self._annual(cells, *point)
             return np.ravel(1 + tail.xi * (level - tail.mu) / tail.sigma)

@@ -7,18 +7,17 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bayesevt.bayes.sampling import Chains
-from bayesevt.core.regression import change
-from bayesevt.core.regression.terms import Beta
-from bayesevt.core.risk import Tail
-from bayesevt.core.special import Array
 from bayesevt.errors import EVTError, warn
-from bayesevt.model.coefficients import Coefficients
+from bayesevt.families.gev import GenExtreme
+from bayesevt.inference.intervals.percentiles import quantiles
+from bayesevt.inference.sampling import Chains
+from bayesevt.model.likelihood import Beta
+from bayesevt.model.model import Model, Prediction
 from bayesevt.model.prediction import cells_at
-from bayesevt.model.predictors import Cells, Predictors
-from bayesevt.results import predictive
+from bayesevt.numerics.special import Array
+from bayesevt.results import change, predictive
 from bayesevt.results.display import Page
-from bayesevt.results.draws import SUMMARY_CAPTION, Draws, quantiles
+from bayesevt.results.draws import SUMMARY_CAPTION, Draws
 from bayesevt.results.periods import Periods, index_of
 from bayesevt.results.posterior import Posterior, saved_chains
 from bayesevt.results.regression import laws
@@ -27,19 +26,19 @@ from bayesevt.results.regression import laws
 class Given(Draws):
     """The draws at some covariates."""
 
-    def __init__(self, predictors: Predictors, cells: Cells, vectors: Array, blocks: Any) -> None:
-        self._data = data = predictors.data
-        tail = laws.annual(cells, predictors.terms, vectors, blocks)
-        first, sigma, xi = laws.theta(cells, predictors.terms, vectors)
+    def __init__(self, model: Model, cells: Prediction, vectors: Array, blocks: Any) -> None:
+        self._data = data = model.data
+        tail = laws.annual(cells, model.likelihood, vectors, blocks)
+        first, sigma, xi = laws.theta(cells, model.likelihood, vectors)
         first = tail.rate(cells.thresholds) if data.kind == "GPD" else first
         parameters = {name: value.T for name, value in data.named(first, sigma, xi).items()}
-        by_cell = Tail(*(np.ascontiguousarray(np.transpose(part)) for part in vars(tail).values()))
-        super().__init__(
-            parameters, by_cell, laws.periods_at(predictors, cells, tail), cells.labels
+        by_cell = GenExtreme(
+            *(np.ascontiguousarray(np.transpose(part)) for part in vars(tail).values())
         )
+        super().__init__(parameters, by_cell, laws.periods_at(model, cells, tail), cells.labels)
         self._shape = () if cells.labels is None else (len(cells.labels),)
 
-    def _one_value(self, q: Any) -> tuple[Array, Array, Callable[[Tail], Tail], str]:
+    def _one_value(self, q: Any) -> tuple[Array, Array, Callable[[GenExtreme], GenExtreme], str]:
         data, q = self._data, self._periods.risk_levels(q)
         if (count := data.count) is None:
             return q, -np.log(q), lambda tail: tail.over(1 / data.scaling), "annual"
@@ -51,12 +50,10 @@ class RegressionPosterior(Posterior):
     """With covariates, each risk needs `at=`: a mapping of their names to values or lists of
     values, or a DataFrame. `summary()` shows the coefficients, in the covariates' own units."""
 
-    _predictors: Predictors
+    _predictors: Model
 
-    def __init__(
-        self, predictors: Predictors, chains: Chains, groups: dict[str, Any] | None = None
-    ) -> None:
-        self._predictors, self._coefficients = predictors, Coefficients(predictors)
+    def __init__(self, model: Model, chains: Chains, groups: dict[str, Any] | None = None) -> None:
+        self._predictors, self._coefficients = model, model.coefficients
         self._by_chain = chains.draws["vector"]
         self._vectors = self._by_chain.reshape(-1, self._by_chain.shape[-1])
         shown = np.moveaxis(self._coefficients.shown(self._by_chain), -1, 0)
@@ -64,28 +61,28 @@ class RegressionPosterior(Posterior):
         for name in chains.prior.fixed.keys() & draws.keys():  # to the last digit
             draws[name] = np.full_like(draws[name], chains.prior.fixed[name])
         draws |= {name: chains.draws[name] for name in chains.draws.keys() & {"rate"}}
-        self._blocks = (
-            draws["rate"].ravel() if "rate" in draws else np.array([predictors.data.scaling])
-        )
-        if not predictors.varies:
+        self._blocks = draws["rate"].ravel() if "rate" in draws else np.array([model.data.scaling])
+        if not model.varies:
             super().__init__(replace(chains, draws=draws), groups)
             return
         self._chains, self._groups = replace(chains, draws=draws), groups
-        self._data, self._draws, self._cells = predictors.data, draws, None
+        self._data, self._draws, self._cells = model.data, draws, None
         self._parameters = {name: value.reshape(1, -1) for name, value in draws.items()}
-        self._periods, self._sign = Periods.of(predictors.data), predictors.data.sign
+        self._periods, self._sign = Periods.of(model.data), model.data.sign
 
     def _at(self, at: Any) -> Draws:
         if not self._predictors.varies:
             return super()._at(at)
         return Given(self._predictors, cells_at(self._predictors, at), self._vectors, self._blocks)
 
-    def _annual(self, cells: Cells, chosen: Any = slice(None)) -> Tail:
+    def _annual(self, cells: Prediction, chosen: Any = slice(None)) -> GenExtreme:
         blocks = np.broadcast_to(self._blocks, len(self._vectors))[chosen]
-        return laws.annual(cells, self._predictors.terms, self._vectors[chosen], blocks)
+        return laws.annual(cells, self._predictors.likelihood, self._vectors[chosen], blocks)
 
     def _laws(self, chosen: Any) -> Array:
-        return laws.theta(self._predictors.fitted, self._predictors.terms, self._vectors[chosen])
+        return laws.theta(
+            self._predictors.fitted, self._predictors.likelihood, self._vectors[chosen]
+        )
 
     def _replicas(self, chosen: Any, rng: np.random.Generator) -> Array:
         if not self._predictors.varies:
@@ -97,13 +94,13 @@ class RegressionPosterior(Posterior):
 
     def _pointwise(self) -> Array:
         """A peak's term is the density of its size and its time, over that of a uniform time."""
-        predictors, (nodes, units) = self._predictors, self._predictors.nodes
-        whole, own = predictors.terms, nodes.take(units >= 0)
+        model, (nodes, units) = self._predictors, self._predictors.nodes
+        whole, own = model.likelihood, nodes.take(units >= 0)
         order, units = np.argsort(units[units >= 0], kind="stable"), np.sort(units[units >= 0])
         # Each year that stayed below a perception threshold is a term of its own.
-        low, _, blocks = predictors.data.history.T
+        low, _, blocks = model.data.history.T
         years = np.where(np.isinf(low), np.ceil(blocks / self._data.scaling), 1).astype(int)
-        repeats = np.append(np.ones(predictors.size, int), years)
+        repeats = np.append(np.ones(model.size, int), years)
         predictive.room_for(len(self._vectors), repeats.sum())
 
         def terms(beta: Beta) -> Array:
@@ -115,7 +112,7 @@ class RegressionPosterior(Posterior):
 
         found = whole.in_pieces(terms, self._vectors)
         if whole.kind == "blocks":
-            found += np.bincount(units, own.points[order]) * np.log(predictors.blocks)
+            found += np.bincount(units, own.points[order]) * np.log(model.blocks)
         return np.repeat(found / repeats, repeats, axis=1)
 
     def _posterior_group(self) -> Any:
@@ -202,29 +199,29 @@ class RegressionPosterior(Posterior):
         return table
 
     def _record(self) -> dict[str, Any]:
-        predictors = self._predictors
+        model = self._predictors
         draws = {"vector": self._by_chain} | {k: v for k, v in self._draws.items() if k == "rate"}
-        extra = {"draws": draws, "basis": _fingerprint(predictors)}
+        extra = {"draws": draws, "basis": _fingerprint(model)}
         return super()._record() | {"type": "regression"} | extra
 
     def _page(self) -> Page:
-        predictors = self._predictors
-        if not predictors.varies:
+        model = self._predictors
+        if not model.varies:
             return super()._page()
-        facts = {"Data": self._data.description, **laws.facts(predictors)}
+        facts = {"Data": self._data.description, **laws.facts(model)}
         facts |= {"Prior": self._prior_text, "Draws": self._chains.method}
         tables = {SUMMARY_CAPTION: self.summary()}
         return Page(f"{self._data.kind} posterior", facts, tables, self.notes)
 
 
-def _fingerprint(predictors: Predictors) -> Array:
+def _fingerprint(model: Model) -> Array:
     """Some rows of the basis, to show that the formulas still give the columns that were fitted."""
-    return predictors.rows.basis[:: 1 + len(predictors.table) // 50]
+    return model.rows.basis[:: 1 + len(model.table) // 50]
 
 
 def restore(record: dict[str, Any], groups: dict[str, Any]) -> RegressionPosterior:
     chains = saved_chains(record, record["draws"])
-    predictors = Predictors(chains.data)
-    if not np.allclose(_fingerprint(predictors), record["basis"], 0, 1e-5):
+    model = Model(chains.data)
+    if not np.allclose(_fingerprint(model), record["basis"], 0, 1e-5):
         raise EVTError("Its formulas no longer give the columns that were fitted.")
-    return RegressionPosterior(predictors, chains, groups)
+    return RegressionPosterior(model, chains, groups)

@@ -1,0 +1,122 @@
+"""Running a job over a whole grid: now on threads, or later under Dask.
+
+`threshold` is an xarray Variable over some of the dimensions that run over series.
+"""
+
+import itertools
+import math
+import os
+from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from bayesevt import progress
+from bayesevt.api.many.job import Job
+from bayesevt.api.many.samples import Taken
+from bayesevt.api.many.source import Source
+from bayesevt.data.summary import SUMMARY, summarised
+from bayesevt.numerics.special import Array
+
+#: Values that are read at a time, from data that may still be in a file.
+_SLAB = 1 << 24
+#: Under Dask, the most series in one task.
+_TASK = 1 << 13
+
+
+def cores() -> int:
+    """Those that this process may use."""
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
+
+
+def _extents(shape: tuple[int, ...], most: int) -> list[int]:
+    """The sides of a box within `shape` that holds up to `most` cells, and spans the last axes."""
+    sides = []
+    for size in reversed(shape):
+        sides.append(max(min(size, most), 1))
+        most //= sides[-1]
+    return sides[::-1]
+
+
+def _boxes(shape: tuple[int, ...], most: int) -> Iterator[tuple[slice, ...]]:
+    sides = zip(shape, _extents(shape, most), strict=True)
+    return itertools.product(*([slice(i, i + s) for i in range(0, n, s)] for n, s in sides))
+
+
+def now(job: Job, source: Source, threshold: Any, workers: int, show: bool) -> Array:
+    shape, (members, length), groups = tuple(source.sizes.values()), source.shape, []
+    threshold = threshold.set_dims(source.sizes).values
+    if isinstance(job.samples, Taken):  # a file that is stored by time is then read once, in order
+        stored = source.data.encoding.get("preferred_chunks", {}).get(source.dim, 1)
+        groups = list(job.samples.blocks.groups(stored))
+        room = len(job.samples.blocks) * SUMMARY.itemsize // 4
+        length = max(room, *(rows.stop - rows.start for rows, _ in groups))
+
+    def read(box: tuple[slice, ...]) -> Any:
+        parts = [summarised(source.read(box, rows), part, source.sign) for rows, part in groups]
+        return np.concatenate(parts, axis=-1) if parts else source.read(box)
+
+    found, pool = np.empty((*shape, job.width)), ThreadPoolExecutor(workers)
+    try:
+        with progress.bar(math.prod(shape), "Fitting", show) as advance:
+            for box in _boxes(shape, _SLAB // max(members * length, job.width)):
+                values = read(box)
+                values = values.reshape(-1, *values.shape[len(shape) :])
+                size = len(values)
+                step = min(job.piece_size(values[0].size), max(-(-size // workers), 32))
+                cuts = range(step, size, step)
+                pieces = np.split(values, cuts), np.split(threshold[box].ravel(), cuts)
+                done = []
+                for rows in pool.map(job.piece, *pieces):
+                    done.append(rows)
+                    advance(len(rows))
+                found[box] = np.concatenate(done).reshape(found[box].shape)
+    finally:
+        pool.shutdown(cancel_futures=True)
+    return found
+
+
+def _whole_in_time(array: Any, axes: int, most: float) -> Any:
+    """With the last axes in one chunk, and each chunk cut to at most so many series."""
+    leading = array.chunks[:-axes]
+    sides = _extents(tuple(map(max, leading)), int(most))
+    chunks = [
+        tuple(min(side, size - i) for size in sizes for i in range(0, size, side))
+        for sizes, side in zip(leading, sides, strict=True)
+    ]
+    return array.rechunk((*chunks, *[-1] * axes))
+
+
+def later(job: Job, source: Source, threshold: Any) -> Any:
+    """A Dask array. No chunk on the way is larger than one of the data's, or than a slab."""
+    import dask.array as da
+
+    array = source.lazy()
+    room = max(math.prod(array.chunksize), _SLAB)
+    if isinstance(job.samples, Taken):  # reduce first, so that only summaries meet across time
+        parts, meta = [], np.empty((0,) * array.ndim, SUMMARY)
+        for rows, group in job.samples.blocks.groups(array.chunksize[-1]):
+            part = _whole_in_time(array[..., rows], 1, room / (rows.stop - rows.start))
+            chunks = (*part.chunks[:-1], (len(group),))
+            reduce = partial(summarised, blocks=group, sign=source.sign)
+            parts.append(part.map_blocks(reduce, chunks=chunks, meta=meta))
+        array, room = da.concatenate(parts, axis=-1), room * 8 // SUMMARY.itemsize
+    array = _whole_in_time(array, 2, min(room / math.prod(array.shape[-2:]), _TASK))
+    cells = tuple(range(array.ndim - 2))
+    levels = threshold.chunk().set_dims(source.sizes).data
+    return da.blockwise(
+        job,
+        (*cells, array.ndim),
+        array,
+        tuple(range(array.ndim)),
+        levels.rechunk(array.chunks[:-2]),
+        cells,
+        new_axes={array.ndim: job.width},
+        concatenate=True,
+        meta=np.empty((0,) * (len(cells) + 1)),
+        token="fit_many",
+    )

@@ -1,0 +1,100 @@
+"""A grid's values as the rules for data take them, a part at a time or lazily."""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from bayesevt.data.series import POOLED, as_condition, restricted
+from bayesevt.errors import plural
+from bayesevt.io.cf import Validity
+from bayesevt.numerics.special import Array
+
+
+def _prepared(values: Array, where: Any, validity: Validity | None, sign: int) -> Array:
+    values = values if validity is None else validity(values)
+    return values if where is None else restricted(values, as_condition(where), sign)
+
+
+@dataclass(frozen=True, eq=False)
+class Source:
+    """`data`, `where` and `coverage` are xarray Variables in order of time, of the same shape.
+
+    What they give has the other dimensions first, and then the members and the times.
+    """
+
+    data: Any
+    dim: Any
+    pool: list[Any]
+    sign: int
+    validity: Validity | None
+    where: Any = None
+    coverage: Any = None
+
+    @property
+    def sizes(self) -> dict[Any, int]:
+        """Of the dimensions that run over series."""
+        return {d: n for d, n in self.data.sizes.items() if d not in (self.dim, *self.pool)}
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        """Of one series."""
+        return math.prod(self.data.sizes[d] for d in self.pool), self.data.sizes[self.dim]
+
+    @property
+    def valid(self) -> float:
+        """The extreme end of the valid range, negated for minima."""
+        if self.validity is None:
+            return np.inf
+        return self.validity.high if self.sign > 0 else -self.validity.low
+
+    @property
+    def notes(self) -> list[str]:
+        notes, validity = list[str](), self.validity
+        if validity is not None and self.data._in_memory:
+            validity.apply(self.data.values, notes)
+        elif validity is not None and validity.stated:
+            notes.append(validity.note)
+        if self.pool:
+            notes.append(POOLED.format(plural(self.shape[0], "member")))
+        if self.where is not None:
+            notes.append(
+                "Only the values that where= marks can be events, and all the time counts."
+            )
+        return notes
+
+    def _arranged(self, array: Any) -> Any:
+        array = array.transpose(
+            [self.data.get_axis_num(d) for d in (*self.sizes, *self.pool, self.dim)]
+        )
+        return array.reshape(*array.shape[: len(self.sizes)], self.shape[0], array.shape[-1])
+
+    def read(self, box: tuple[slice, ...] | None = None, rows: slice = slice(None)) -> Array:
+        """Transposing comes last, as xarray indexes a transposed file value by value."""
+        part = dict(zip(self.sizes, box or (), strict=False)) | {self.dim: rows}
+        values, where, coverage = (
+            None if one is None else one.isel(part).values
+            for one in (self.data, self.where, self.coverage)
+        )
+        values = self._arranged(_prepared(values, where, self.validity, self.sign))  # type: ignore[arg-type]
+        return (
+            values if coverage is None else np.concatenate([values, self._arranged(coverage)], -2)
+        )
+
+    def lazy(self) -> Any:
+        """All of it, as a Dask array."""
+        import dask.array as da
+
+        values = self.data.data
+        where, coverage = (
+            None if one is None else one.chunk(self.data.chunksizes).data
+            for one in (self.where, self.coverage)
+        )
+        if where is not None or self.validity is not None:
+            meta = np.empty((0,) * values.ndim)
+            values = da.map_blocks(_prepared, values, where, self.validity, self.sign, meta=meta)
+        values = self._arranged(values)
+        return (
+            values if coverage is None else da.concatenate([values, self._arranged(coverage)], -2)
+        )

@@ -1,0 +1,143 @@
+"""How the fit moves with the threshold."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from bayesevt import checks
+from bayesevt.api.base import ExtremeValueModel
+from bayesevt.data.candidates import candidates
+from bayesevt.data.findings import Findings
+from bayesevt.data.limits import Extent, Limits
+from bayesevt.data.observations import Observations
+from bayesevt.data.ordered import Ordered
+from bayesevt.data.partition import Partition, partition
+from bayesevt.data.record import Record
+from bayesevt.data.summary import summarised
+from bayesevt.errors import EVTError, collected
+from bayesevt.inference import fitting
+from bayesevt.inference.intervals.likelihood import Inference
+from bayesevt.inference.intervals.measures import PARAMETERS, Measure
+from bayesevt.inference.intervals.percentiles import quantiles
+from bayesevt.numerics.special import Array, normal_bound
+
+_ENDS = ["estimate", "lower", "upper"]
+_NO_ENDS = np.array([0, np.nan, np.nan])
+
+
+def _by_likelihood(data: Observations, prob: float) -> dict[str, Array]:
+    frame = data.frame
+    if not data.is_plain:  # with values on a limit, there is a profile of xi alone
+        table = ExtremeValueModel(data).fit().summary(prob=prob)
+        scale = table.loc["sigma", "estimate"] - table.loc["xi", "estimate"] * frame.lo
+        return {"xi_mle": table.loc["xi", _ENDS], "modified_scale_mle": scale + _NO_ENDS}
+    modified = Measure(lambda tail: tail.sigma - tail.xi * frame.lo / frame.span)
+    inference = Inference(fitting.fit(data, "mle").standard, None)
+    shape, scale = inference.profile([PARAMETERS["xi"], modified], normal_bound(prob))
+    return {"xi_mle": shape, "modified_scale_mle": frame.span * scale}
+
+
+def _by_posterior(
+    data: Observations, period: float, prob: float, rng: np.random.Generator
+) -> dict[str, Array]:
+    posterior = ExtremeValueModel(data).sample(random_seed=rng)
+    threshold, sigma, xi = data.theta(posterior._draws)
+    summaries = np.array([*quantiles(np.sort([xi, sigma - xi * threshold]), prob).values()]).T
+    found = dict(zip(["xi_posterior", "modified_scale_posterior"], summaries, strict=True))
+    if data.count and data.unit is not None:
+        found["return_level"] = np.full(3, np.nan)
+        if period * data.count.rate > 1:
+            found["return_level"] = posterior.return_level(period, prob=prob)[_ENDS].iloc[0]
+    return found
+
+
+def _years(record: Record, per_year: float | None) -> tuple[Partition, Array] | None:
+    """The record's years, and how much of each was observed, as members by years."""
+    values = record.values.reshape(record.members, -1)
+    if record.timeline is None and (per_year or 0) < 1:
+        return None
+    years = partition(
+        values.shape[1], record.timeline, "year" if record.timeline else round(per_year or 1)
+    )
+    coverage = summarised(values, years, 1)["coverage"]
+    return years, coverage / (coverage.max() if record.seasonal else 1.0)
+
+
+def _dispersion(
+    record: Record, years: Partition, coverage: Array, threshold: float, prob: float
+) -> Array:
+    """The variance over the mean of the counts a year, allowing for each year's coverage."""
+    from scipy.special import chdtri
+
+    used, rows = coverage >= 0.5, record.rows(threshold)
+    first = np.arange(0, record.values.size, record.values.size // record.members)[:, None]
+    counts = np.searchsorted(rows, first + years.stops) - np.searchsorted(
+        rows, first + years.starts
+    )
+    counts = counts[used]
+    if counts.size < 3 or not counts.any():
+        return np.full(3, np.nan)
+    expected, df = coverage[used] * counts.sum() / coverage[used].sum(), counts.size - 1
+    statistic = ((counts - expected) ** 2 / expected).sum()
+    return statistic / np.array([df, *chdtri(df, [0.5 - prob / 2, 0.5 + prob / 2])])
+
+
+def threshold_table(
+    series: Any,
+    *,
+    thresholds: Any = None,
+    period: float = 100,
+    per_year: float | None = None,
+    years: float | None = None,
+    run: Any = None,
+    separation: Any = None,
+    minima: bool = False,
+    prob: float = 0.95,
+    random_seed: Any = 0,
+    months: Any = None,
+    where: Any = None,
+    pool: Any = None,
+    floor: float | None = None,
+    cap: float | None = None,
+) -> pd.DataFrame:
+    """A row for each threshold. `table[name]` has the estimate, lower and upper of one quantity.
+
+    Above a threshold where the GPD holds, "mean_excess" is a straight line, and "xi_mle",
+    "xi_posterior", "modified_scale_mle" and "modified_scale_posterior" (sigma - xi*threshold) and
+    the "return_level" of `period` are level. "dispersion" is near 1 if the yearly counts are
+    Poisson. The last two need a time scale. The other options are those of `GPDModel`.
+    With values on a limit there is no mean excess, and no interval for the MLE's modified scale.
+    """
+    whole = Record.of(series, per_year, years, minima, months, where, pool)
+    record, levels = candidates(whole, thresholds, run, separation)
+    prob, period = checks.number(prob, "prob=", 0, 1), checks.number(period, "period=", above=0)
+    z, rng = normal_bound(prob), checks.generator(random_seed)
+    calendar, notes = _years(whole, per_year), list(record.notes)
+    limits, rows = Limits.of(record.sign, None, floor, cap), []
+    lowest = limits.floor_of(Extent.of(whole.values), Findings(notes))
+    for level in levels:
+        data = record.extremes("GPD", edge := record.at_edge(level)[1], [])
+        excesses = data.values - edge
+        error = excesses.std(ddof=1) / np.sqrt(data.n)
+        with collected() as warned:
+            sample = Ordered.of(data.values)
+            data = limits.censoring(sample, lowest, Findings([]), edge).applied(data, [])
+            mean = excesses.mean() if data.is_plain else np.nan
+            row = {"mean_excess": mean + z * error * np.array([0, -1, 1])}
+            try:
+                row |= _by_likelihood(data, prob) | _by_posterior(data, period, prob, rng)
+            except EVTError as refusal:
+                if data.is_plain:
+                    raise
+                warned.append(f"No fit. {refusal}")
+        notes += [f"At {record.sign * level:g}: {text}" for text in warned]
+        if calendar is not None:
+            row["dispersion"] = _dispersion(record, *calendar, level, prob)
+        cells = {(name, end): x for name in row for end, x in zip(_ENDS, row[name], strict=True)}
+        rows.append({("exceedances", ""): data.n} | cells)
+    table = pd.DataFrame(rows, index=pd.Index(record.sign * levels, name="threshold"))
+    table.columns = pd.MultiIndex.from_tuples(table.columns)
+    table.attrs.update(notes=notes, prob=prob, period=period, definition="recurrence")
+    table.attrs.update(name=data.name, units=data.units)
+    return table

@@ -1,1 +1,0 @@
-"""NumPy mathematics: stable primitives, the laws, the likelihood and risk measures."""

@@ -1,0 +1,20 @@
+"""The types that public signatures share."""
+
+import datetime
+import os
+from collections.abc import Hashable, Mapping
+from typing import Literal
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+Seed = int | np.random.Generator | None
+Definition = Literal["annual", "recurrence"]
+FilePath = str | os.PathLike[str]
+#: A number of steps, or a length of time such as "3D".
+Duration = int | str | datetime.timedelta | np.timedelta64
+#: A table, or a mapping of names to values or to lists of them.
+Covariates = pd.DataFrame | pd.Series | Mapping[str, ArrayLike]
+#: The dimension, or the level of an index, that holds an ensemble's members; or several.
+Members = Hashable | list[Hashable]

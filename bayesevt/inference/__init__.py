@@ -1,0 +1,1 @@
+"""Engines: each says which models it accepts, and returns draws or an estimate."""

@@ -1,0 +1,74 @@
+"""Fits that nearly tied values have made absurd.
+
+A crowd of values at the least extreme end, such as trace amounts, draws the law into a spike on
+them. The price is a tail far heavier than the other values have, or one that cannot reach across
+the gap to them, and those are the tests.
+"""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from bayesevt.data.batch import Batch
+from bayesevt.data.observations import Observations
+from bayesevt.errors import Doubt, warn
+from bayesevt.numerics.special import Array, reduced
+
+#: No fit with a lighter tail is absurd.
+HEAVY = 0.75
+#: A crowd lies within this share of the way from the lowest value to the third highest.
+_NEAR = 0.02
+_SIGNIFICANCE = 0.001
+
+
+def _crowds(excesses: Array, h: Array, xi: Array, capped: int = 0) -> NDArray[np.intp]:
+    """For each row, the size of the crowd that has distorted its fit, or 0.
+
+    `excesses` are over the lowest value or the threshold, and `h` is the fitted law's. Both are in
+    rising order, and padded with NaN. In the upper half, each spacing of h times its rank is
+    about standard exponential. The `capped` highest values are known only to reach theirs.
+    """
+    from scipy.special import gammainc
+
+    rows, n = np.arange(len(h)), np.count_nonzero(~np.isnan(excesses), axis=1)
+    near = _NEAR * excesses[rows, np.maximum(n - 3, 0)]
+    crowd = np.count_nonzero(excesses <= near[:, None], axis=1)
+    ranks = np.arange(1, h.shape[1] // 2 + 1)
+    falling = h[rows[:, None], (n[:, None] - 1 - np.append(0, ranks)).clip(0)]
+    with np.errstate(invalid="ignore"):
+        spacings = np.where(ranks <= n[:, None] // 2, -ranks * np.diff(falling), np.nan)
+    exact = (ranks - capped).clip(1)
+    too_heavy = (gammainc(exact, spacings.cumsum(axis=1)) < _SIGNIFICANCE) & (exact > 2)
+    apart = (spacings > np.log(n / _SIGNIFICANCE)[:, None]) & (ranks > 1)
+    too_few_to_test = (n < 30) & (xi > 2) & (crowd > n / 4)
+    absurd = (too_heavy | apart).any(axis=1) | too_few_to_test
+    return np.where((xi > HEAVY) & (crowd > 1) & absurd, crowd, 0)
+
+
+def note_crowd(
+    data: Observations, excesses: Array, h: Array, xi: float, notes: list[str], capped: int = 0
+) -> None:
+    """Warn of a crowd among these values."""
+    if crowd := _crowds(np.sort(excesses)[None], np.sort(h)[None], np.array([xi]), capped)[0]:
+        end, remedy = (
+            ("the least extreme one", "censor them with censor=")
+            if data.threshold is None
+            else ("the threshold", "move threshold= beyond them")
+        )
+        warn(
+            notes,
+            f"{crowd} of the {h.size} values are tied or nearly tied with {end}, and the fit has "
+            f"collapsed on them: xi = {xi:.3g} is a tail that the other values contradict, "
+            f"so its levels are absurd. If they are trace amounts or a limit, {remedy}.",
+            Doubt.TIES,
+        )
+
+
+def doubts(batch: Batch, mu: Array, sigma: Array, xi: Array) -> NDArray[np.int64]:
+    """The same for a point fit of each series."""
+    found, rows = np.zeros(xi.size, np.int64), np.flatnonzero(xi > HEAVY)
+    if rows.size:
+        values = batch.values[rows]
+        lowest = values[:, :1] if batch.threshold is None else batch.threshold[rows, None]
+        h = reduced((values - mu[rows, None]) / sigma[rows, None], xi[rows, None])
+        found[rows] = (_crowds(values - lowest, h, xi[rows]) > 0) * Doubt.TIES
+    return found

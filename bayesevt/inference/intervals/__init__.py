@@ -1,0 +1,1 @@
+"""Confidence intervals of point estimates."""

@@ -1,0 +1,93 @@
+"""Weights for thresholds by cross-validation, and the posterior averaged with them.
+
+After Northrop, Attalides and Jonathan (2017). Each threshold's model predicts each value, left
+out, as the highest threshold sees it: as merely below that threshold, or as so far above it.
+"""
+
+import numpy as np
+
+from bayesevt.data.count import Count
+from bayesevt.data.observations import Observations
+from bayesevt.families.pareto import GenParetoTail
+from bayesevt.inference.samplers import direct
+from bayesevt.model.priors.prior import Prior
+from bayesevt.numerics.special import Array
+
+_DRAWS = 2000
+_NODES = 64
+
+
+def _posterior(
+    peaks: Array, threshold: float, size: int, rng: np.random.Generator
+) -> GenParetoTail:
+    count = Count(peaks.size, size, None, False)
+    data = Observations("GPD", peaks, 1, None, "", (), threshold=threshold, count=count)
+    draws = direct.sample(data, Prior(), (1, _DRAWS), rng, [])[0]
+    return GenParetoTail(threshold, draws["sigma"], draws["xi"], draws["rate"])
+
+
+def _score(values: Array, threshold: float, highest: float, rng: np.random.Generator) -> float:
+    """The sum of log leave-one-out predictive densities of `values`, which are sorted."""
+    peaks = values[values > threshold]
+    law = _posterior(peaks, threshold, values.size, rng)
+    below_highest = law.cdf(highest)[0]
+    distinct, repeats = np.unique(np.maximum(values[:-1], threshold), return_counts=True)
+    # Below the highest threshold the score hardly changes with the value, so it is interpolated.
+    low = distinct[distinct <= highest]
+    nodes = np.append(
+        low[np.linspace(0, low.size - 1, min(low.size, _NODES)).round().astype(int)],
+        distinct[low.size :],
+    )
+    scores = []
+    for part in np.array_split(nodes, 1 + nodes.size // 32):
+        # Reweighting by 1/density takes a value out of the posterior.
+        log_density = law.logpdf(part[:, None])
+        least = log_density.min(axis=1)
+        weights = np.exp(least[:, None] - log_density)
+        seen = np.where(part > highest, least + np.log(_DRAWS), np.log(weights @ below_highest))
+        scores.append(seen - np.log(weights.sum(axis=1)))
+    total = repeats @ np.interp(distinct, nodes, np.concatenate(scores))
+    # Without the largest value an endpoint can lie below it, which no reweighting can reach.
+    without = _posterior(peaks[:-1], threshold, values.size - 1, rng).logpdf(values[-1])
+    with np.errstate(divide="ignore"):
+        return float(total + np.logaddexp.reduce(without, axis=None) - np.log(_DRAWS))
+
+
+def cross_validation(
+    values: Array, thresholds: Array, rng: np.random.Generator
+) -> tuple[Array, Array]:
+    """Each threshold's score, higher for a better one, and its weight."""
+    ordered = np.sort(values[~np.isnan(values)])
+    scores = np.array([_score(ordered, u, thresholds[-1], rng) for u in thresholds])
+    if not np.isfinite(scores).any():  # no model foresaw the largest value
+        return scores, np.eye(scores.size)[-1]
+    weights = np.exp(scores - scores.max())
+    return scores, weights / weights.sum()
+
+
+def sample(
+    lowest: Observations,
+    prior: Prior,
+    shape: tuple[int, int],
+    rng: np.random.Generator,
+    notes: list[str],
+) -> tuple[Observations, dict[str, Array], float]:
+    """Draws in which the threshold varies by the weights in `lowest.candidates`.
+
+    They come with the data above the highest threshold drawn, where every draw's model holds, and
+    with the effective draws that they are worth.
+    """
+    assert lowest.candidates is not None
+    thresholds, *_, weights = lowest.candidates.T
+    chosen = rng.choice(thresholds, shape, p=weights)
+    draws: dict[str, Array] = {}
+    effective = 0.0
+    for threshold in np.unique(chosen):
+        here = chosen == threshold
+        part, worth = direct.sample(
+            lowest.above(threshold), prior, (1, int(here.sum())), rng, notes
+        )
+        effective += worth
+        for name, values in part.items():
+            draws.setdefault(name, np.empty(shape))[here] = values[0]
+    return lowest.above(chosen.max()), draws | {"threshold": lowest.sign * chosen}, effective

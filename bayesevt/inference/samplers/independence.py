@@ -1,0 +1,125 @@
+"""Independence Metropolis-Hastings: exact for any proposal, and efficient with a fitted one."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from bayesevt.inference.samplers.proposal import Map, Proposal, fit_map
+from bayesevt.numerics.arrays import FORBIDDEN
+from bayesevt.numerics.special import Array
+
+#: Takes points as columns. The first row that it returns is the log density; further rows are
+#: values that come at no extra cost and are kept with each draw.
+Target = Callable[[Array], Array]
+
+_WARMUP = 32
+#: A run with fewer effective draws a draw than this is put down to tuning, and repeated.
+_GOOD = 0.65
+_ATTEMPTS = 4
+_MOST_PROPOSALS = 400_000
+
+
+class Run(NamedTuple):
+    """Draws as columns, chain after chain."""
+
+    x: Array
+    #: What the target returned for them.
+    values: Array
+    efficiency: float
+
+    @property
+    def is_possible(self) -> bool:
+        return bool(self.values[0].min() > FORBIDDEN)
+
+    @property
+    def is_good(self) -> bool:
+        return self.efficiency >= _GOOD and self.is_possible
+
+
+def _chain(log_weights: Array, slack: Array) -> NDArray[np.intp]:
+    """Which proposal is the state at each step. `slack` is -log of the uniform draws.
+
+    Most proposals are accepted, so only the runs of rejections are walked through.
+    """
+    states, reach, resolved, size = np.arange(slack.size), log_weights + slack, 0, slack.size
+    starts = (reach[1:] <= log_weights[:-1]).nonzero()[0]
+    held, reached = states.data, reach.data  # these read and write single numbers faster
+    for state, current in zip(starts.tolist(), log_weights[starts].tolist(), strict=True):
+        if state >= resolved:
+            resolved = state + 1
+            while resolved < size and reached[resolved] <= current:
+                held[resolved] = state
+                resolved += 1
+    return states
+
+
+def _efficiency(x: Array, states: NDArray[np.intp]) -> float:
+    """Effective draws a draw, for the worst variable of the draws x.
+
+    Distinct states are independent, so the variance of a mean follows from how long each is held.
+    """
+    held = np.bincount(states).take(states).astype(float)
+    x = x - x.sum(axis=1, keepdims=True) / states.size
+    x *= x
+    squares = x.sum(axis=1)
+    floor = 1e-6 * squares / states.size + 1e-300  # a chain that never moves has no variance
+    return float(((squares + floor * states.size) / (x @ held + floor * held.sum())).min())
+
+
+def run(
+    target: Target,
+    proposal: Proposal,
+    draws: int,
+    chains: int,
+    rng: np.random.Generator,
+    thin: int = 1,
+) -> Run:
+    """Chains with one proposal."""
+    steps = (_WARMUP + draws) * thin
+    x, log_proposal = proposal.draw(rng, chains * steps)
+    values = target(x)
+    log_weights = (values[0] - log_proposal).reshape(chains, steps)
+    slack = rng.standard_exponential((chains, steps))
+    states = np.array(list(map(_chain, log_weights, slack)))
+    states = (states + steps * np.arange(chains)[:, None])[:, _WARMUP * thin :: thin].ravel()
+    x = x.take(states, axis=1)
+    return Run(x, values.take(states, axis=1), _efficiency(x, states))
+
+
+def sample_standard(
+    target: Target, size: int, draws: int, chains: int, rng: np.random.Generator
+) -> Run | None:
+    """As `sample`, for `size` variables that are about standard normal, or for none."""
+    if size:
+        return sample(target, Map.around([0.0] * size, [1.0] * size), draws, chains, rng)
+    x = np.empty((0, chains * draws))
+    return only if (only := Run(x, target(x), 1.0)).is_possible else None
+
+
+def sample(
+    target: Target, start: Map, draws: int, chains: int, rng: np.random.Generator
+) -> Run | None:
+    """Draw from `target`, or return None if no point of positive density is found.
+
+    Where the first proposal is poor, it is fitted for longer and the chains are thinned.
+    """
+
+    def log_density(x: Array) -> Array:
+        return target(x)[0]
+
+    transport: Map | None = start
+    kept, thin = None, 1
+    for attempt in range(_ATTEMPTS):
+        transport = transport and fit_map(log_density, transport, patience=2 + 4 * attempt)
+        if transport is None:
+            break
+        proposal = Proposal(log_density, transport, detail=min(1 + attempt, 2))
+        latest = run(target, proposal, draws, chains, rng, thin)
+        if latest.is_good:
+            return latest
+        kept = latest if latest.is_possible else kept
+        most = max(1, _MOST_PROPOSALS // (chains * (_WARMUP + draws)))
+        thin = min(int(np.ceil(thin * min(2 / latest.efficiency, 6))), most)
+    return kept

@@ -1,5 +1,0 @@
-"""One fit for every series of a grid or a wide table."""
-
-from bayesevt.many.interface import fit_many
-
-__all__ = ["fit_many"]

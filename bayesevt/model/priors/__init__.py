@@ -1,0 +1,1 @@
+"""Priors: their densities, their draws and their saved form."""

@@ -1,0 +1,246 @@
+"""What a prior is, and the families that `bayesevt.priors` offers.
+
+Every prior is p(xi)/sigma times a tilt. Most have no tilt, which lets the direct sampler
+integrate out the location. The densities take their functions from `xp`, so that one formula
+serves for arrays and for symbolic graphs.
+"""
+
+from dataclasses import dataclass
+from typing import Any, ClassVar, NamedTuple
+
+import numpy as np
+
+from bayesevt.data.observations import Observations
+from bayesevt.errors import EVTError
+
+XI_RANGE = (-1.0, 3.0)
+XI_SD = 0.5
+
+
+class Setting(NamedTuple):
+    """What a prior may know of the model."""
+
+    kind: str
+    sign: int
+    threshold: Any
+
+
+@dataclass(frozen=True, repr=False)
+class Prior:
+    """A prior for (mu, sigma, xi). Make one with the functions of `bayesevt.priors`."""
+
+    name: ClassVar[str] = "default"
+    #: Whether the tilt is a density for the annual parameters, and so covers a GPD's rate.
+    covers_rate: ClassVar[bool] = False
+
+    @property
+    def xi_range(self) -> tuple[float, float]:
+        """The open range of xi; both ends are equal where it is fixed."""
+        return XI_RANGE
+
+    @property
+    def fixed_xi(self) -> float | None:
+        lower, upper = self.xi_range
+        return lower if lower == upper else None
+
+    @property
+    def fixed(self) -> dict[str, float]:
+        """The parameters that it fixes, as the user sees them."""
+        return {} if self.fixed_xi is None else {"xi": self.fixed_xi}
+
+    def log_xi(self, xi: Any, setting: Setting, xp: Any) -> Any:
+        return -0.5 * (xi / XI_SD) ** 2
+
+    def tilted(self, kind: str) -> bool:
+        return False
+
+    def log_tilt(self, mu: Any, sigma: Any, xi: Any, setting: Setting, xp: Any) -> Any:
+        return 0.0
+
+    def check(self, data: Observations) -> None:
+        """Refuse a model that this prior does not suit."""
+
+    def _of_scale(self, kind: str | None) -> str:
+        return "flat in log sigma" if kind == "GPD" else "flat in mu and log sigma"
+
+    def _of_xi(self, kind: str | None) -> str:
+        return f"xi ~ Normal(0, {XI_SD})"
+
+    def describe(self, data: Observations | None = None) -> str:
+        kind = data.kind if data else None
+        shape = "{} on ({:g}, {:g})".format(self._of_xi(kind), *self.xi_range)
+        if self.fixed_xi is not None:
+            shape = f"xi fixed at {self.fixed_xi:g}"
+        parts = [self._of_scale(kind), shape]
+        if data and data.count and kind == "GPD" and not self.covers_rate:
+            parts.append(
+                "Jeffreys' prior for the Poisson rate of exceedances"
+                if data.count.poisson
+                else "exceedance probability ~ Beta(1/2, 1/2)"
+            )
+        return f"{self.name}: {'; '.join(parts)}"
+
+    def __repr__(self) -> str:
+        return self.describe()
+
+
+class Flat(Prior):
+    name = "flat"
+
+    def log_xi(self, xi: Any, setting: Setting, xp: Any) -> Any:
+        return 0.0 * xi
+
+    def _of_xi(self, kind: str | None) -> str:
+        return "xi uniform"
+
+
+class MaximalDataInformation(Prior):
+    name = "maximal data information"
+
+    def log_xi(self, xi: Any, setting: Setting, xp: Any) -> Any:
+        return -(1.0 if setting.kind == "GPD" else np.euler_gamma) * xi
+
+    def _of_xi(self, kind: str | None) -> str:
+        gev, gpd = "exp(-0.5772 xi)", "exp(-xi)"
+        shape = f"{gev}, or {gpd} for the GPD," if kind is None else gpd if kind == "GPD" else gev
+        return f"p(xi) proportional to {shape}"
+
+
+class Jeffreys(Prior):
+    name = "Jeffreys"
+
+    @property
+    def xi_range(self) -> tuple[float, float]:
+        return -0.5, XI_RANGE[1]
+
+    def log_xi(self, xi: Any, setting: Setting, xp: Any) -> Any:
+        return -xp.log(1 + xi) - 0.5 * xp.log(1 + 2 * xi)
+
+    def tilted(self, kind: str) -> bool:
+        return kind == "NHPP"
+
+    def log_tilt(self, mu: Any, sigma: Any, xi: Any, setting: Setting, xp: Any) -> Any:
+        return -(1.5 + xi) * xp.reduced((setting.threshold - mu) / sigma, xi) - xp.log(sigma)
+
+    def check(self, data: Observations) -> None:
+        if data.threshold is None:
+            raise EVTError(
+                "Jeffreys' prior is offered for the GPD and the NHPP only. For block maxima it "
+                "grows so fast with xi that the posterior is improper at every sample size "
+                "(Northrop and Attalides 2016). Use the mdi, flat or default prior."
+            )
+
+    def _of_scale(self, kind: str | None) -> str:
+        nhpp = "rate^(3/2)/(sigma sigma_u), with the rate and scale at the threshold"
+        return {"GPD": "flat in log sigma", "NHPP": nhpp}.get(str(kind), "for the GPD or the NHPP")
+
+    def _of_xi(self, kind: str | None) -> str:
+        return "p(xi) proportional to 1/((1 + xi) sqrt(1 + 2 xi))"
+
+
+class MartinsStedinger(Prior):
+    name = "Martins-Stedinger"
+
+    @property
+    def xi_range(self) -> tuple[float, float]:
+        return -0.5, 0.5
+
+    def log_xi(self, xi: Any, setting: Setting, xp: Any) -> Any:
+        return 8 * xp.log(0.5 + xi) + 5 * xp.log(0.5 - xi)
+
+    def _of_xi(self, kind: str | None) -> str:
+        return "xi ~ Beta(9, 6)"
+
+
+@dataclass(frozen=True, repr=False)
+class PenalisedComplexity(Prior):
+    name = "penalised complexity"
+    rate: float
+
+    @property
+    def xi_range(self) -> tuple[float, float]:
+        return -1.0, 1.0
+
+    def log_xi(self, xi: Any, setting: Setting, xp: Any) -> Any:
+        distance = xp.abs(xi) / (1 - xi) ** 0.5
+        return -self.rate * distance + xp.log(1 - xi / 2) - 1.5 * xp.log(1 - xi)
+
+    def _of_xi(self, kind: str | None) -> str:
+        return f"|xi|/sqrt(1 - xi) exponential with rate {self.rate:g}, for xi"
+
+
+def law_text(law: Any) -> str:
+    """A SciPy distribution as its user wrote it."""
+    if not hasattr(law, "dist"):
+        return str(getattr(law, "name", law))
+    arguments = [f"{value:.6g}" for value in law.args]
+    arguments += [f"{key}={value:.6g}" for key, value in law.kwds.items()]
+    return f"{law.dist.name}({', '.join(arguments)})"
+
+
+def _computable(law: Any) -> Any:
+    """The distribution, or the normal one that it equals where its own log density cancels to
+    noise. Its skewness is then below 1e-4."""
+    family = getattr(law, "dist", None)
+    if getattr(family, "name", None) not in ("gamma", "erlang", "chi2", "invgamma", "beta"):
+        return law
+    shapes = [*law.args, *(law.kwds[key] for key in law.kwds.keys() - {"loc", "scale"})]
+    if min(shapes[: law.dist.numargs]) < 1e10:
+        return law
+    from scipy import stats
+
+    return stats.norm(law.mean(), law.std())
+
+
+def _belief(name: str, law: Any) -> str:
+    return f"{name} fixed at {law:g}" if isinstance(law, float) else f"{name} ~ {law_text(law)}"
+
+
+@dataclass(frozen=True, repr=False)
+class Custom(Prior):
+    """SciPy distributions or numbers for single parameters; the default for the others."""
+
+    name = "custom"
+    mu: Any = None
+    sigma: Any = None
+    xi: Any = None
+
+    @property
+    def xi_range(self) -> tuple[float, float]:
+        if self.xi is None or isinstance(self.xi, float):
+            return XI_RANGE if self.xi is None else (self.xi, self.xi)
+        lower, upper = map(float, self.xi.support())
+        return XI_RANGE[0] if lower == -np.inf else lower, XI_RANGE[1] if upper == np.inf else upper
+
+    @property
+    def fixed(self) -> dict[str, float]:
+        given = {"mu": self.mu, "sigma": self.sigma, "xi": self.xi}
+        return {name: value for name, value in given.items() if isinstance(value, float)}
+
+    def log_xi(self, xi: Any, setting: Setting, xp: Any) -> Any:
+        return super().log_xi(xi, setting, xp) if self.xi is None else xp.logpdf(self.xi, xi)
+
+    def tilted(self, kind: str) -> bool:
+        return self.mu is not None or self.sigma is not None
+
+    def log_tilt(self, mu: Any, sigma: Any, xi: Any, setting: Setting, xp: Any) -> Any:
+        total = 0.0
+        if not isinstance(self.mu, float | None):
+            total = xp.logpdf(_computable(self.mu), setting.sign * mu)
+        if isinstance(self.sigma, float | None):
+            return total
+        return total + xp.logpdf(_computable(self.sigma), sigma) + xp.log(sigma)
+
+    def check(self, data: Observations) -> None:
+        if data.kind == "GPD" and self.mu is not None:
+            raise EVTError("The GPD has no mu to put a prior on. Leave it out, or use NHPPModel.")
+
+    def _of_scale(self, kind: str | None) -> str:
+        if self.mu is None and self.sigma is None:
+            return super()._of_scale(kind)
+        mu = "flat in mu" if self.mu is None else _belief("mu", self.mu)
+        sigma = "flat in log sigma" if self.sigma is None else _belief("sigma", self.sigma)
+        return sigma if kind == "GPD" else f"{mu}; {sigma}"
+
+    def _of_xi(self, kind: str | None) -> str:
+        return super()._of_xi(kind) if self.xi is None else f"xi ~ {law_text(self.xi)}"

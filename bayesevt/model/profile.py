@@ -1,0 +1,198 @@
+"""Coordinates in which the likelihood has no wall and no units.
+
+Let lo and hi be the lowest and highest of all points and cut-offs, a = h(lo), d = h(hi) - a > 0
+and t = xi*d. Then h(y) = a + d*G(y), where
+
+    G(y) = log1p(expm1(t) * (y - lo)/(hi - lo)) / t
+
+rises from 0 to 1. Every (a, d, t) is feasible, the best `a` has a closed form, and for a given t
+the log likelihood is concave in d. The optimiser and the direct sampler both work here.
+"""
+
+from collections.abc import Callable
+from copy import copy
+from functools import cached_property
+from typing import Any, Self
+
+import numpy as np
+
+from bayesevt.data.observations import Observations
+from bayesevt.numerics.chebyshev import condensed, interpolated
+from bayesevt.numerics.special import Array, Real, expand
+
+# Values of G held at once: few enough to stay in the processor's cache.
+_CHUNK = 1 << 15
+# Condensing pays from this many nodes, and interpolating from this many t and values of G saved.
+_MANY_NODES = 256
+_MANY_ROWS = 200
+_MANY_TERMS = 60_000
+
+
+class Profile:
+    """A likelihood scaled to [0, 1], with equal values merged."""
+
+    def __init__(
+        self, points: Array, cutoffs: Array, weights: Array, threshold: float | None = None
+    ) -> None:
+        """`threshold` is a GPD's."""
+        self.n = points.size
+        #: The GPD conditions on the count: a = 0 and there is no cut-off.
+        self.conditional = threshold is not None
+        merged = np.sort(np.concatenate([points, cutoffs]))
+        edges = np.flatnonzero(np.concatenate([[True], merged[1:] != merged[:-1], [True]]))
+        nodes, order = merged[edges[:-1]], cutoffs.argsort()
+        where = nodes.searchsorted(cutoffs[order])
+        self.lo = float(nodes[0] if threshold is None else threshold)
+        self.hi = float(nodes[-1])
+        self.span = self.hi - self.lo
+        self.u: Array = (nodes - self.lo) / self.span
+        self.counts: Array = np.subtract(edges[1:], edges[:-1], dtype=float)
+        self.counts -= np.bincount(where, minlength=nodes.size)
+        weights = np.bincount(where, weights[order]).astype(float)
+        #: The nodes up to the highest cut-off, and their weights.
+        self.watched, self.weights = slice(0, weights.size), weights
+        self._long = nodes.size > _MANY_NODES and (not weights.size or weights[0] > 0)
+
+    @classmethod
+    def of(cls, data: Observations) -> Self:
+        threshold = data.threshold if data.kind == "GPD" else None
+        return cls(data.points, data.cutoffs, data.weights, threshold)
+
+    @property
+    def constant(self) -> float:
+        """The log likelihood less `profile`."""
+        return -self.n * (float(np.log(self.span)) + (0 if self.conditional else 1))
+
+    @property
+    def brief(self) -> Self:
+        """A frame with the same likelihood on a few hundred nodes at most. They are not the data.
+
+        The error in the expected count is bounded against the share of a cut-off at lo, so a frame
+        whose lowest cut-off lies higher is kept whole.
+        """
+        return self._condensed if self._long else self
+
+    @cached_property
+    def _condensed(self) -> Self:
+        brief, masses = copy(self), np.zeros((2, self.u.size))
+        masses[0], masses[1, self.watched] = self.counts, self.weights
+        brief.u, (brief.counts, weights) = condensed(self.u, masses)
+        brief.weights = np.trim_zeros(weights, "b")
+        brief.watched, brief._long = slice(0, brief.weights.size), False
+        return brief
+
+    def warp(self, t: Array) -> Array:
+        """G at every node, a row for each t."""
+        t = _off_zero(t)
+        with np.errstate(all="ignore"):
+            g = _logs(self.u, t)
+            g /= t[:, None]
+        return g
+
+    def by_chunks(self, function: Callable[..., Array], *rows: Array) -> Array:
+        """Apply `function` to vectors piece by piece, and join its results along the last axis."""
+        return _by_chunks(self.u.size, function, *rows)
+
+    def _total(self, t: Array) -> Array:
+        t = _off_zero(t)
+        return self.by_chunks(lambda t: _logs(self.u, t) @ self.counts, t) / t
+
+    def _sums(self, t: Array, d: Array) -> tuple[Array, Array]:
+        """The sum of G over the points, and that of w*exp(-d*G) over the cut-offs."""
+        t, cutoffs = _off_zero(t), self.weights.nonzero()[0]
+        if t.size < _MANY_ROWS or t.size * (self.u.size - cutoffs.size) < _MANY_TERMS:
+            total, exposure = self.by_chunks(self._both, t, -d / t)
+            return total / t, exposure
+        u, weights = self.u[cutoffs], self.weights[cutoffs]
+        if u.any():
+            exposure = _by_chunks(
+                u.size, lambda t, p: _decayed(_logs(u, t), p) @ weights, t, -d / t
+            )
+        else:
+            exposure = np.full(t.size, weights.sum())
+        return interpolated(self._total, t), exposure
+
+    def _both(self, t: Array, power: Array) -> Array:
+        logs = _logs(self.u, t)
+        return np.array([logs @ self.counts, _decayed(logs[:, self.watched], power) @ self.weights])
+
+    def profile(self, t: Array, d: Array) -> tuple[Array, Array]:
+        """The log likelihood at the best `a`, less `constant`, and that `a`.
+
+        At a + b instead, the log likelihood is lower by `shortfall(b)`.
+        """
+        with np.errstate(all="ignore"):
+            total, exposure = self.brief._sums(t, d)
+            a = np.zeros(t.size) if self.conditional else np.log(exposure / self.n)
+            return self._height(t, d, a, total), a
+
+    def ridge(self, t: Array) -> tuple[Array, Array, Array]:
+        """Where no cut-off lies above lo: `profile` at the best d, and that d."""
+        brief, many = self.brief, t.size >= _MANY_ROWS
+        with np.errstate(all="ignore"):
+            total = interpolated(brief._total, t) if many else brief._total(t)
+            a = np.full(t.size, 0.0 if self.conditional else np.log(self.weights[0] / self.n))
+            d = self.n / total
+            return self._height(t, d, a, total), a, d
+
+    def _height(self, t: Array, d: Array, a: Array, total: Array) -> Array:
+        return self.n * (_log_stretch(t, d) - a) - (d + t) * total
+
+    def shortfall(self, b: Array) -> Array:
+        return self.n * (b + np.expm1(-b))
+
+    def log_jacobian(self, t: Array, d: Array) -> Array:
+        """log(|d(mu, sigma)/d(a, log d)| / sigma), up to a constant. It is free of `a`.
+
+        For the GPD, log(|d sigma/d log d| / sigma).
+        """
+        with np.errstate(all="ignore"):
+            return t + np.log(d) - (1 if self.conditional else 2) * _log_stretch(t, d)
+
+    def parameters(self, a: Real, d: Real, xi: Real) -> tuple[Array, Array]:
+        """mu and sigma, in the data's units."""
+        with np.errstate(all="ignore"):
+            return from_coordinates(self.lo, self.span, a, d, xi)
+
+
+def _off_zero(t: Array) -> Array:
+    """t, moved by too little to matter, so that a ratio over t has its limit at 0."""
+    return t + 1e-100
+
+
+def _logs(u: Array, t: Array) -> Array:
+    """t*G at rising nodes, a row for each t."""
+    logs = np.dot(np.expm1(t)[:, None], u[None])  # twice as fast as an outer product
+    np.log1p(logs, out=logs)
+    if u[-1] == 1:
+        logs[:, -1] = t  # exact, where 1 + expm1(t) has lost its digits
+    return logs
+
+
+def _decayed(logs: Array, power: Array) -> Array:
+    """exp(-d*G), from t*G and -d/t. It may overwrite `logs`."""
+    logs = np.ascontiguousarray(logs)
+    logs *= power[:, None]
+    return np.exp(logs, out=logs)
+
+
+def _log_stretch(t: Array, d: Array) -> Array:
+    """log(span/sigma_lo)."""
+    t = _off_zero(t)
+    return np.log(d * (np.expm1(t) / t))
+
+
+def _by_chunks(nodes: int, function: Callable[..., Array], *rows: Array) -> Array:
+    size, step = rows[0].size, max(1, _CHUNK // nodes)
+    if size <= step:
+        return function(*rows)
+    pieces = [function(*(r[i : i + step] for r in rows)) for i in range(0, size, step)]
+    return np.concatenate(pieces, axis=-1)
+
+
+def from_coordinates(
+    lo: Any, span: Any, a: Any, d: Any, xi: Any, expand: Any = expand, exp: Any = np.exp
+) -> tuple[Any, Any]:
+    """mu and sigma. The last two arguments let a symbolic graph use its own functions."""
+    sigma_lo = span / expand(d, xi)
+    return lo + sigma_lo * expand(-a, xi), sigma_lo * exp(-xi * a)

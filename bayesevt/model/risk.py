@@ -1,0 +1,91 @@
+"""Return periods, the limits of a level, and the predictive level."""
+
+from collections.abc import Callable
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from bayesevt.families.base import Family
+from bayesevt.numerics.roots import increasing_root
+from bayesevt.numerics.special import Array, Real
+
+
+def rate_of_period(period: Array, definition: str) -> Array:
+    """The expected exceedances a block of the level with this return period."""
+    return -np.log1p(-1 / period) if definition == "annual" else 1 / period
+
+
+def frequency(rate: Real, definition: str) -> Array:
+    """One over the return period of a level exceeded at this rate."""
+    return -np.expm1(-rate) if definition == "annual" else np.asarray(rate)
+
+
+class Range(NamedTuple):
+    """What a value is held between. With minima negated, their floor is `high`."""
+
+    low: float = -np.inf
+    high: float = np.inf
+
+    @classmethod
+    def of(cls, sign: int, floor: float | None, cap: float | None = None) -> Self:
+        """`floor` and `cap` are as the user sees them."""
+        ends = -np.inf if floor is None else floor, np.inf if cap is None else cap
+        return cls(*sorted(sign * end for end in ends))
+
+    def clip(self, y: Real) -> Array:
+        return np.minimum(np.maximum(y, self.low), self.high)
+
+    def ends(self, rows: Array, sign: int) -> Array:
+        """An estimate and its interval, along the last axis, clipped and the right way up."""
+        return self.clip(rows) if sign > 0 else 0.0 - self.clip(rows)[..., [0, 2, 1]]
+
+    def below(self, level: float) -> Self:
+        """The range of how far a value lies below `level`."""
+        return type(self)(level - self.high, level - self.low)
+
+    def rate(self, tail: Family, y: Real) -> Array:
+        """Of exceeding y, or at `high` of reaching it."""
+        return np.where(y > self.high, 0.0, np.where(y < self.low, np.inf, tail.rate(y)))
+
+    def mean(self, of: Callable[..., Real]) -> Real:
+        """One of the means of a `Family`, for the value that is held.
+
+        The mean beyond a level that is itself above `high` is that level, which keeps it smooth for
+        an optimiser: `clip` the result.
+        """
+        mean = of(cap=None if self.high == np.inf else self.high)
+        if self.low == -np.inf:
+            return mean
+        return mean + np.maximum(self.low - of(cap=self.low), 0)
+
+
+UNLIMITED = Range()
+
+
+def predictive_level(draws: Family, rate: Array, definition: str, ordered: Array) -> Array:
+    """The levels at which the mean `frequency` over the draws is that of each `rate`.
+
+    `ordered` holds `draws.level` of each rate, sorted, a row each.
+    """
+    target = np.log(frequency(rate, definition))
+    size = ordered.shape[1]
+    centre = ordered[:, size // 2]
+    spread = ordered[:, 3 * size // 4] - ordered[:, size // 4]
+    if not (spread > 0).all():
+        spread = np.where(spread > 0, spread, np.median(draws.sigma))
+
+    # The search runs in asinh((y - centre)/spread): the draws can span many powers of ten.
+    def gap(x: Array) -> tuple[Array, Array]:
+        y = (centre + spread * np.sinh(x))[:, None]
+        rates = draws.rate(y)
+        frequencies = frequency(rates, definition)
+        density = draws.intensity(y, rates)
+        if definition == "annual":
+            density *= 1 - frequencies
+        total = frequencies.sum(axis=1)
+        slope = np.fmax(density, 0).sum(axis=1) / total * spread * np.cosh(x)
+        return target - np.log(total / size), slope
+
+    lower, upper = np.clip(np.arcsinh((ordered[:, [0, -1]].T - centre) / spread), -700, 700)
+    x = increasing_root(gap, np.zeros(rate.size), lower, upper, 1e-8)
+    return centre + spread * np.sinh(x)

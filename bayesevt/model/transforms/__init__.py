@@ -1,0 +1,1 @@
+"""Maps between the parameters and unconstrained coordinates."""

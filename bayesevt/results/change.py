@@ -1,0 +1,41 @@
+"""Risks that span several laws: along a path of covariates, and between two values of them."""
+
+import numpy as np
+
+from bayesevt.families import Family
+from bayesevt.model.risk import Range, frequency
+from bayesevt.numerics.roots import increasing_root
+from bayesevt.numerics.special import Array
+
+
+def life_level(path: Family, years: float, count: float) -> Array:
+    """The level that is exceeded `count` times on average in `years`.
+
+    The parameters have a row a draw, and a column for each equal part of those years.
+    """
+    levels = path.level(count / years)
+    margin = 1e-6 * np.max(path.sigma, axis=1)
+    low = levels.min(axis=1) - margin
+    width = levels.max(axis=1) + margin - low
+
+    def gap(x: Array) -> tuple[Array, Array]:
+        y = (low + width * x)[:, None]
+        rates = path.rate(y)
+        density = path.intensity(y, rates).mean(axis=1)
+        return np.log(count / years / rates.mean(axis=1)), width * density / rates.mean(axis=1)
+
+    return low + width * increasing_root(gap, np.full(low.size, 0.5), 0.0, 1.0, 1e-8)
+
+
+@np.errstate(all="ignore")
+def attribution(tail: Family, reference: Family, level: float, held: Range) -> Array:
+    """Rows of the two chances of exceeding `level` in a year, their ratio, and how far the level
+    lies above the one that is as rare under `reference`.
+
+    The ratio is NaN where neither law reaches the level, and the change where `tail` does not. The
+    change is still to be clipped to `held.below(level)`.
+    """
+    rate = held.rate(tail, level)
+    chances = frequency(rate, "annual"), frequency(held.rate(reference, level), "annual")
+    change = np.where((rate > 0) & (rate < np.inf), level - reference.level(rate), np.nan)
+    return np.array([*chances, chances[0] / chances[1], change])
