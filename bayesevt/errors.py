@@ -8,15 +8,15 @@ import re
 import sys
 import threading
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from contextvars import ContextVar
-from enum import IntFlag
+from enum import Enum, IntFlag, auto
 from types import FrameType
 from typing import Any, Self, SupportsIndex
 
 _PACKAGE = os.path.dirname(__file__) + os.sep
-_COLLECTOR = ContextVar[list[Any] | None]("collector", default=None)
+_COLLECTOR = ContextVar["list[Note] | None"]("collector", default=None)
 #: C0, C1, the marks that reorder or break a line, and the halves of undecodable names.
 _CONTROL = re.compile(
     r"[\x00-\x1f\x7f-\x9f\u061c\u200e\u200f\u2028-\u202e\u2066-\u2069\ud800-\udfff]"
@@ -52,16 +52,79 @@ class Doubt(IntFlag):
     EXTRAPOLATION = 128
 
 
-class Note(str):
-    """A note that was a warning too. Code reads its `doubt`, and never its words."""
+class Topic(Enum):
+    """What a note is about, where code has to know more than a grid's `Doubt` tells."""
 
-    doubt = Doubt.OTHER
+    #: The model took one block a year, all the year round, from a series.
+    ANNUAL_BLOCKS = auto()
+    #: An interval reaches past the threshold.
+    PAST_THRESHOLD = auto()
+    #: The answer is for a whole year at covariates that change within the year.
+    SEASONAL_COVARIATES = auto()
+    #: Some resamples could not be fitted.
+    FAILED_RESAMPLES = auto()
+    #: It is about some sites of a region, and not about the whole.
+    SITES = auto()
+
+
+Code = Doubt | Topic
+
+
+class Severity(Enum):
+    NOTE = auto()
+    #: It can change the answer materially, and was raised as an `EVTWarning`.
+    WARNING = auto()
+
+
+class Note(str):
+    """A line of a result's notes. Code reads its `code` and `severity`, and never its words.
+
+    A plain `str` among notes counts as a `Note` with the defaults: see `Note.of`.
+    """
+
+    code: Code = Doubt.OTHER
+    severity = Severity.NOTE
+    #: What `prefixed` has put before the note's own words.
+    prefix = ""
+
+    def __new__(
+        cls, text: str, code: Code = Doubt.OTHER, severity: Severity = Severity.NOTE
+    ) -> Self:
+        note = super().__new__(cls, text)
+        note.code, note.severity = code, severity
+        return note
 
     @classmethod
-    def of(cls, text: str, doubt: Doubt) -> Self:
-        note = cls(text)
-        note.doubt = doubt
+    def of(cls, text: str) -> Self:
+        return text if isinstance(text, cls) else cls(text)
+
+    @property
+    def is_warning(self) -> bool:
+        return self.severity is Severity.WARNING
+
+    @property
+    def doubt(self) -> Doubt:
+        """The flag that it sets in a grid, as a warning."""
+        if isinstance(self.code, Doubt):
+            return self.code
+        return Doubt.THRESHOLD if self.code is Topic.PAST_THRESHOLD else Doubt.OTHER
+
+    def prefixed(self, prefix: str) -> "Note":
+        """The same note, said of one part of a whole: of a method, a threshold or a file."""
+        note = Note(prefix + self, self.code, self.severity)
+        note.prefix = prefix + self.prefix
         return note
+
+
+def about(notes: Iterable[str], *codes: Code) -> list[Note]:
+    """The notes that have one of these codes."""
+    return [note for note in map(Note.of, notes) if note.code in codes]
+
+
+def as_noted(warned: Iterable[str], notes: Iterable[str]) -> list[str]:
+    """Each warning once, with the prefix that it has among `notes`."""
+    noted = {note[len(note.prefix) :]: note for note in map(Note.of, reversed([*notes]))}
+    return list(dict.fromkeys(noted.get(text, text) for text in warned))
 
 
 def plural(count: SupportsIndex, noun: str) -> str:
@@ -69,7 +132,7 @@ def plural(count: SupportsIndex, noun: str) -> str:
 
 
 @contextmanager
-def collected() -> Iterator[list[Any]]:
+def collected() -> Iterator[list[Note]]:
     """List this thread's warnings, each once and as a `Note`, in place of raising them."""
     texts: list[Note] = []
     token = _COLLECTOR.set(texts)
@@ -111,9 +174,11 @@ def ignored(message: str = "", *, any_thread: bool = False) -> Iterator[None]:
                 each.remove(entry)
 
 
-def warn(notes: list[str], text: str, doubt: Doubt = Doubt.OTHER) -> None:
-    """Add `text` to `notes`, and warn with it at the user's own line."""
-    notes.append(note := Note.of(text, doubt))
+def warn(notes: list[str], text: str, code: Code | None = None) -> None:
+    """Add `text` to `notes`, and warn with it at the user's own line. A `Note` keeps its code."""
+    note = Note(text, code or Note.of(text).code, Severity.WARNING)
+    note.prefix = Note.of(text).prefix
+    notes.append(note)
     if (texts := _COLLECTOR.get()) is not None:
         texts += [note] * (note not in texts)
         return

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from bayesevt.api.base import ExtremeValueModel
-from bayesevt.errors import EVTError
+from bayesevt.errors import EVTError, Note
 from bayesevt.inference.estimators.methods import offered
 from bayesevt.model.model import Model
 from bayesevt.model.prediction import as_mapping, cells_at, setting
@@ -106,7 +106,11 @@ class Answer:
                 notes.append(f"No {method.upper()} fit. {error}")
                 continue
             levels[method] = levels_of(estimate)
-            notes += [f"{method.upper()}: {note}" for note in estimate.notes if note not in notes]
+            notes += [
+                Note.of(note).prefixed(f"{method.upper()}: ")
+                for note in estimate.notes
+                if note not in notes
+            ]
         return cls(model, posterior, estimates, levels, notes, at, course is not None)
 
     def require_one_time(self, what: str) -> None:

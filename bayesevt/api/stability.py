@@ -15,7 +15,7 @@ from bayesevt.data.ordered import Ordered
 from bayesevt.data.partition import Partition, partition
 from bayesevt.data.record import Record
 from bayesevt.data.summary import summarised
-from bayesevt.errors import EVTError, collected
+from bayesevt.errors import EVTError, Note, collected
 from bayesevt.inference import fitting
 from bayesevt.inference.intervals.likelihood import Inference
 from bayesevt.inference.intervals.measures import PARAMETERS, Measure
@@ -130,8 +130,8 @@ def threshold_table(
             except EVTError as refusal:
                 if data.is_plain:
                     raise
-                warned.append(f"No fit. {refusal}")
-        notes += [f"At {record.sign * level:g}: {text}" for text in warned]
+                warned.append(Note(f"No fit. {refusal}"))
+        notes += [text.prefixed(f"At {record.sign * level:g}: ") for text in warned]
         if calendar is not None:
             row["dispersion"] = _dispersion(record, *calendar, level, prob)
         cells = {(name, end): x for name in row for end, x in zip(_ENDS, row[name], strict=True)}

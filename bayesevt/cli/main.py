@@ -67,8 +67,8 @@ def _run(options: Namespace, words: list[str]) -> None:
     with _foreign_warnings() as foreign, collected() as warned:
         if options.command == "fit":
             analysis = analyse(options)
-            handover.deliver(analysis, options, warned, words)
-            text = (as_json if options.json else as_text)(analysis, options, warned)
+            handover.deliver(analysis, options, [*warned], words)
+            text = (as_json if options.json else as_text)(analysis, options, [*warned])
         else:
             text = grid.run(options)
             _complain(*(with_flags(note, options) for note in warned))

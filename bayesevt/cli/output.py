@@ -12,6 +12,7 @@ from bayesevt import __version__
 from bayesevt.cli.analysis import Analysis
 from bayesevt.cli.arguments import with_flags
 from bayesevt.cli.comparison import comparison_json, comparison_text
+from bayesevt.errors import as_noted
 from bayesevt.results.confidence import INTERVAL_NAMES
 from bayesevt.results.posterior import weights_table
 
@@ -51,7 +52,7 @@ def as_text(analysis: Analysis, options: Namespace, warned: list[str]) -> str:
         caption: _side_by_side(analysis.levels),
         "Parameters": _side_by_side(_parameters(analysis, options.prob)),
     }
-    warned = _warnings(analysis, warned)
+    warned = as_noted(warned, analysis.notes)
     notes = [f"Warning. {note}" for note in warned]
     notes += [note for note in analysis.notes if note not in warned]
     tables |= weights_table(analysis.posterior._data)
@@ -59,12 +60,6 @@ def as_text(analysis: Analysis, options: Namespace, warned: list[str]) -> str:
     return (
         text if analysis.comparison is None else f"{text}\n\n{comparison_text(analysis.comparison)}"
     )
-
-
-def _warnings(analysis: Analysis, warned: list[str]) -> list[str]:
-    """What was warned of, each once, and as the notes have it."""
-    worded = (next((n for n in analysis.notes if n.endswith(text)), text) for text in warned)
-    return list(dict.fromkeys(worded))
 
 
 def _strict(value: Any) -> Any:
@@ -80,7 +75,7 @@ def _strict(value: Any) -> Any:
 
 def as_json(analysis: Analysis, options: Namespace, warned: list[str]) -> str:
     posterior, data = analysis.posterior, analysis.posterior._data
-    warned = _warnings(analysis, warned)
+    warned = as_noted(warned, analysis.notes)
     results: dict[str, dict[str, Any]] = {
         name: {
             "parameters": parameters.to_dict("index"),

@@ -15,7 +15,7 @@ from bayesevt.data.partition import Partition, partition
 from bayesevt.data.series import TimeSeries
 from bayesevt.data.summary import Summary, summarised
 from bayesevt.data.timeline import DAY, Mask, Timeline
-from bayesevt.errors import Doubt, plural, warn
+from bayesevt.errors import Doubt, Note, Topic, plural, warn
 from bayesevt.numerics.special import Array
 
 #: No record has more blocks than the first, and few simulations have more than the second.
@@ -259,10 +259,12 @@ class Maxima:
         least = rules.least_coverage(options.min_coverage)
         summary = summarised(values, blocks, record.sign)
         extreme, missing = "largest" if record.sign > 0 else "smallest", np.isnan(values).sum()
-        notes.append(
+        text = (
             f"Took the {extreme if r == 1 else f'{r} {extreme}'} of each {blocks.phrase}, "
             f"from a record of {plural(values.size - missing, 'value')}."
         )
+        is_annual = blocks.noun == "year" and timeline is not None and options.months is None
+        notes.append(Note(text, Topic.ANNUAL_BLOCKS) if is_annual else text)
         if missing:
             notes.append(f"Left out {plural(missing, 'missing value')} (NaN).")
         note_axis(timeline, blocks, notes)

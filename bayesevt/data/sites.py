@@ -14,7 +14,7 @@ from bayesevt.data.samples import maxima_of
 from bayesevt.data.series import TimeSeries
 from bayesevt.data.site_table import listed
 from bayesevt.data.timeline import stamps_of, timeline_of
-from bayesevt.errors import EVTError, collected, plural, warn
+from bayesevt.errors import EVTError, Note, Topic, about, collected, plural, warn
 
 
 class Remarks:
@@ -44,7 +44,7 @@ class Remarks:
             for text, labels in self._sites.items()
         }
         grave = [line for text, line in lines.items() if text in self._grave]
-        notes.extend(lines.values())
+        notes.extend(Note(line, Topic.SITES) for line in lines.values())
         if grave:
             more = f" The notes hold {plural(len(grave) - 1, 'more warning')}."
             warn([], grave[0] + more * (len(grave) > 1))
@@ -52,7 +52,7 @@ class Remarks:
 
 def abridged(notes: tuple[str, ...], most: int = 10) -> list[str]:
     """For a page: the notes on the region, and the first of those on single sites."""
-    local = [note for note in notes if note.startswith(("Site ", "Sites "))]
+    local = about(notes, Topic.SITES)
     rest = [f"The attribute notes holds {len(local) - most:,} more."] * (len(local) > most)
     return [*(note for note in notes if note not in local), *local[:most], *rest]
 

@@ -29,7 +29,7 @@ class Log:
         self.entries.append((text, True))
 
     def extend(self, notes: list[str]) -> None:
-        self.entries += [(str(note), isinstance(note, Note)) for note in notes]
+        self.entries += [(str(note), Note.of(note).is_warning) for note in notes]
 
     def publish(self) -> list[str]:
         notes: list[str] = []

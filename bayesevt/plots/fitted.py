@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from bayesevt import checks
 from bayesevt.api.base import ExtremeValueModel
 from bayesevt.data.observations import Observations
-from bayesevt.errors import EVTError, collected, warn
+from bayesevt.errors import EVTError, Topic, collected, warn
 from bayesevt.families.gev import GenExtreme
 from bayesevt.model import prediction
 from bayesevt.model.model import Model
@@ -125,8 +125,8 @@ def up_to_the_threshold() -> Iterator[None]:
     with collected() as warned:
         yield
     for text in warned:
-        if not text.startswith(("An interval reaches past", "The covariates change within")):
-            warn([], text, text.doubt)
+        if text.code not in (Topic.PAST_THRESHOLD, Topic.SEASONAL_COVARIATES):
+            warn([], text)
 
 
 def spread(result: Posterior, most: int = _DRAWS) -> NDArray[np.intp]:

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from bayesevt import plots
+from bayesevt.errors import as_noted
 from bayesevt.model.risk import rate_of_period
 from bayesevt.plots.fitted import noun_of
 from bayesevt.report import cells
@@ -121,8 +122,7 @@ def _doubts(study: Study) -> list[str]:
 
 
 def section(study: Study, others: list[Section]) -> Section:
-    as_noted = (next((n for n in study.notes if n.endswith(w)), w) for w in study.warned)
-    doubts = [*map(study.reword, [*as_noted, *_doubts(study)])]
+    doubts = [*map(study.reword, [*as_noted(study.warned, study.notes), *_doubts(study)])]
     doubts += [text for other in others for text in other.doubts]
     findings = [" ".join(other.findings) for other in others if other.findings]
     parts = [*_sentences(study), _table(study), Items(findings)]

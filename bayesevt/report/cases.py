@@ -14,6 +14,7 @@ from bayesevt.api.peaks import GPDModel, ThresholdModel
 from bayesevt.data.findings import Findings
 from bayesevt.data.observations import Observations
 from bayesevt.data.ordered import FEWEST, Ordered
+from bayesevt.errors import Topic, about
 from bayesevt.plots.history import located
 from bayesevt.report import cells
 from bayesevt.report.methods import without_formulas
@@ -153,7 +154,7 @@ def of_data(study: Study) -> Cases:
         if data.count is not None and not timeline.one_a_year:
             name = f"GEV of annual {'minima' if minima else 'maxima'}"
             makers[name] = partial(GEVModel, series, minima=minima, **same)
-        elif any("of each calendar year" in n or "of each year from" in n for n in data.notes):
+        elif about(data.notes, Topic.ANNUAL_BLOCKS):
             options: dict[str, Any] = {"threshold": "auto", "run": "auto", "minima": minima}
             makers["GPD of cluster peaks"] = partial(GPDModel, series, **options, **same)
     return {name: _sampled(study, make) for name, make in makers.items()}

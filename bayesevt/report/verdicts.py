@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from bayesevt import plots
-from bayesevt.errors import EVTError, collected
+from bayesevt.errors import EVTError, Note, collected
 from bayesevt.plots.history import located
 from bayesevt.plots.sample import Sample
 from bayesevt.report import cells
@@ -39,7 +39,7 @@ def _of_the_law(study: Study) -> Iterator[Check]:
                 test = study.estimates["mle"].goodness_of_fit
                 p = test(resamples=resampling.RESAMPLES, random_seed=seed)["p_value"]
             except EVTError as error:
-                p, warned[:] = np.nan, [str(error)]
+                p, warned[:] = np.nan, [Note(str(error))]
         doubt = "The extremes depart from the fitted law, so the interval may be too narrow"
         yield Check("Does the law fit?", "Anderson-Darling", p, doubt, " ".join(warned))
     if study.data.intervals.all():

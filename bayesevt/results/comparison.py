@@ -9,7 +9,7 @@ import pandas as pd
 
 from bayesevt import checks, progress
 from bayesevt.data.observations import Observations
-from bayesevt.errors import EVTError, collected
+from bayesevt.errors import EVTError, Note, Topic, about, collected
 from bayesevt.inference.estimators.methods import offered
 from bayesevt.inference.fitting import fit
 from bayesevt.inference.regression import fitting as regression
@@ -38,7 +38,7 @@ def _fill(
     summary = result.summary(**options)
     row["interval"] = summary.attrs.get("interval", "equal-tailed")
     if summary.attrs.get("failed"):
-        row["note"].append(FAILED.format(**summary.attrs) + ".")
+        row["note"].append(Note(FAILED.format(**summary.attrs) + ".", Topic.FAILED_RESAMPLES))
     for name in summary.index.drop(["rate", "threshold", "extremal_index"], errors="ignore"):
         ends = summary.loc[name, ["estimate", "lower", "upper"]]
         row.update(zip([name, f"{name}_lower", f"{name}_upper"], ends, strict=True))
@@ -58,7 +58,10 @@ def _row(
             row.update(status="failed", note=[str(error), *row["note"]])
     if warned and row["status"] == "ok":
         row["status"] = "warning"
-    notes = [note for note in row["note"] if not any(w.startswith(note[:-1]) for w in warned)]
+    outdone = about(row["note"], Topic.FAILED_RESAMPLES) * bool(
+        about(warned, Topic.FAILED_RESAMPLES)
+    )
+    notes = [note for note in row["note"] if note not in [*warned, *outdone]]
     return row | {"note": " ".join(dict.fromkeys([*notes, *warned]))}
 
 

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from bayesevt import checks
 from bayesevt.data.observations import Observations
-from bayesevt.errors import Doubt, EVTError, warn
+from bayesevt.errors import Doubt, EVTError, Topic, warn
 from bayesevt.model.risk import UNLIMITED, Range, frequency, rate_of_period
 from bayesevt.numerics.special import Array, Real
 
@@ -188,7 +188,7 @@ class Periods:
                 [],
                 "An interval reaches past the threshold, as the rate of exceedances is uncertain, "
                 "and that end is an extrapolation. A less extreme threshold avoids it.",
-                Doubt.THRESHOLD,
+                Topic.PAST_THRESHOLD,
             )
 
     def worded(self, years: float) -> str:

@@ -9,7 +9,7 @@ import numpy as np
 from bayesevt import checks
 from bayesevt.data.count import Count
 from bayesevt.data.observations import Observations
-from bayesevt.errors import EVTError, warn
+from bayesevt.errors import EVTError, Topic, warn
 from bayesevt.families.gev import GenExtreme
 from bayesevt.inference.fitting import Fit
 from bayesevt.inference.information import Theta, block_weights
@@ -30,7 +30,7 @@ class Refits(NamedTuple):
 
     def warn(self, consequence: str) -> None:
         text = FAILED.format(failed=self.failed, resamples=len(self.found) + self.failed)
-        warn([], f"{text}, {consequence} The first: {self.reason}")
+        warn([], f"{text}, {consequence} The first: {self.reason}", Topic.FAILED_RESAMPLES)
 
 
 def _replica(fit: Fit, rng: np.random.Generator) -> Observations:

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from bayesevt import checks
-from bayesevt.errors import EVTError, warn
+from bayesevt.errors import EVTError, Note, Topic, warn
 from bayesevt.families.gev import GenExtreme
 from bayesevt.model.likelihood import Beta, Likelihood
 from bayesevt.model.model import Model, Prediction
@@ -20,9 +20,10 @@ from bayesevt.results.periods import Periods
 ATTRIBUTES = pd.Index(
     ["probability", "reference probability", "probability ratio", "intensity change"]
 )
-_SEASONAL = (
+_SEASONAL = Note(
     "The covariates change within the year, and this answer is for a whole year spent at the "
-    "values given. For a real year, pass its course to design_life_level."
+    "values given. For a real year, pass its course to design_life_level.",
+    Topic.SEASONAL_COVARIATES,
 )
 
 
