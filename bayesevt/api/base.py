@@ -12,15 +12,13 @@ from bayesevt.data.series import TimeSeries
 from bayesevt.errors import EVTError
 from bayesevt.families import Family, GenExtreme
 from bayesevt.inference import sampling
-from bayesevt.inference.samplers import density
-from bayesevt.inference.samplers.propriety import made_proper
 from bayesevt.model.checks import checked
 from bayesevt.model.model import Model
-from bayesevt.model.priors.draws import draw_prior
+from bayesevt.model.priors.draws import draw_theta
 from bayesevt.model.priors.prior import Prior
 from bayesevt.results import inference, predictive
 from bayesevt.results.display import Displayed, Page
-from bayesevt.results.posterior import Posterior, weights_table
+from bayesevt.results.posterior import Drawn, Posterior, weights_table
 from bayesevt.results.regression import laws
 from bayesevt.results.regression.posterior import RegressionPosterior
 
@@ -108,9 +106,11 @@ class ExtremeValueModel(Estimation, Displayed):
         tuning = {name: value for name, value in options.items() if value is not None}
         rng = checks.generator(random_seed)
         run = None if prior is None else checked_prior(prior), sampler, shape, rng, tuning
+        model = self._model if self._averaged_over is None else Model(self._averaged_over)
+        chains_ = sampling.sample(model, sampling.Sampling(*run))
         if self._predictors is not None:
-            return RegressionPosterior(*density.sample(self._predictors, *run))
-        return Posterior(sampling.sample(self._averaged_over or self._data, *run))
+            return RegressionPosterior(chains_.model, Drawn.of(chains_))
+        return Posterior(Drawn.of(chains_))
 
     def to_pymc(
         self,
@@ -126,23 +126,15 @@ class ExtremeValueModel(Estimation, Displayed):
         which cuts the record into `m` blocks. The observed `y` is negated for minima.
         With covariates or imprecise data, the free variable is `v`, and there is no `y`.
         """
-        from bayesevt.inference.nuts import model, space
-
-        if self._predictors is not None:
-            return density.to_pymc(self._predictors, checked_prior(prior), parameterization, m)
-        if self._data.k_gaps is not None:
-            raise EVTError("The PyMC model has no extremal index. Decluster with run=.")
-        prior = checked_prior(prior)
-        data = made_proper(self._data, prior, [])
-        return model.build(data, space.Space.of(data, prior, parameterization, m))
+        return sampling.to_pymc(self._model, checked_prior(prior), parameterization, m)
 
     def prior_predictive(self, *, prior: Prior, draws: int = 1000, random_seed: Any = None) -> Any:
         """ArviZ's container with draws from a proper prior, and a replica of the data for each."""
         data, prior, rng = self._data, checked_prior(prior), checks.generator(random_seed)
         if self._predictors is not None and self._predictors.varies:
             raise EVTError("Prior predictive draws are for a model without covariates.")
-        prior.check(data)
-        values = data.named(*draw_prior(data, prior, rng, checks.draws(draws))[:, None])
+        prior.check(self._model)
+        values = data.named(*draw_theta(data, prior, rng, checks.draws(draws))[:, None])
         replicas = predictive.replicas(data, data.theta(values), rng)
         return inference.container(
             data,
@@ -152,10 +144,10 @@ class ExtremeValueModel(Estimation, Displayed):
 
     def _page(self) -> Page:
         data = self._data
-        facts = {"Data": data.description, "Prior": Prior().describe(data)}
+        facts = {"Data": data.description, "Prior": Prior().describe(self._model)}
         if (predictors := self._predictors) is not None:
             facts = {"Data": data.description, **laws.facts(predictors)}
-            facts["Prior"] = density.describe(Prior(), predictors)
+            facts["Prior"] = Prior().describe(predictors)
         return Page(f"{data.kind} model", facts, weights_table(data), data.notes)
 
 

@@ -1,6 +1,6 @@
 """Choosing a sampler and running it."""
 
-from dataclasses import dataclass, field
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -9,36 +9,48 @@ from bayesevt import checks
 from bayesevt.data.observations import Observations
 from bayesevt.errors import EVTError
 from bayesevt.inference.estimators import zhang
-from bayesevt.inference.samplers import averaging, diagnostics, direct, narrow
+from bayesevt.inference.samplers import averaging, density, diagnostics, direct, narrow
+from bayesevt.inference.samplers.chains import Chains, Sampling
 from bayesevt.inference.samplers.propriety import made_proper, note_conflict, note_limits
+from bayesevt.model.model import Model
 from bayesevt.model.priors.prior import Prior
 from bayesevt.model.priors.spec import Described
 from bayesevt.numerics.special import Array
 
+__all__ = ["Chains", "Sampling", "sample", "to_pymc"]
+
 _REMEDY = "try another parameterization=, or use sampler='direct'"
 
 
-@dataclass(frozen=True, eq=False)
-class Chains:
-    """Draws by chain, as the user sees them, with what they were drawn from and how."""
-
-    data: Observations
-    prior: Prior
-    draws: dict[str, Array]
-    method: str
-    notes: tuple[str, ...]
-    stats: dict[str, Array] = field(default_factory=dict)
+def sample(model: Model, options: Sampling) -> Chains:
+    """Draw from the posterior of any model."""
+    run = options.prior, options.sampler, options.shape, options.rng, options.tuning
+    return _stationary(model, *run) if model.has_profile else density.sample(model, *run)
 
 
-def sample(
-    data: Observations,
+def to_pymc(model: Model, prior: Prior, parameterization: str | None, m: float | None) -> Any:
+    """The posterior as a `pm.Model`."""
+    from bayesevt.inference.nuts.model import build
+    from bayesevt.inference.nuts.space import Space
+
+    if not model.has_profile:
+        return density.to_pymc(model, prior, parameterization, m)
+    if model.data.k_gaps is not None:
+        raise EVTError("The PyMC model has no extremal index. Decluster with run=.")
+    prior.check(model)
+    data = made_proper(model.data, prior, [])
+    return build(data, Space.of(data, prior, parameterization, m))
+
+
+def _stationary(
+    model: Model,
     prior: Prior | None,
     sampler: str,
     shape: tuple[int, int],
     rng: np.random.Generator,
     tuning: dict[str, Any],
 ) -> Chains:
-    """`shape` is chains by draws, and `tuning` holds the options of NUTS that were given."""
+    data = model.data
     checks.choice(sampler, "sampler=", ["auto", "direct", "nuts", *zhang.METHODS])
     if tuning and sampler not in ("auto", "nuts"):
         raise EVTError(f"{next(iter(tuning))}= is an option of sampler='nuts'.")
@@ -49,6 +61,7 @@ def sample(
     if data.k_gaps is not None and (tuning or sampler not in ("auto", "direct")):
         raise EVTError("Only the direct sampler takes extremal_index=. Decluster with run=.")
     notes, stats, prior = list(data.notes), dict[str, Array](), prior or Prior()
+    prior.check(model)
     data, name = made_proper(data, prior, notes), "the direct sampler"
     effective: float
     if sampler in zhang.METHODS:
@@ -67,7 +80,11 @@ def sample(
     note_limits(draws["xi"], prior, notes)
     if data.candidates is None:
         note_conflict(data, prior, draws, notes)
-    return Chains(data, prior, draws, method, tuple(notes), stats)
+    mu, sigma, xi = data.theta(draws).reshape(3, *shape)
+    vectors = np.stack([mu - (data.lo if data.kind == "GPD" else 0), np.log(sigma), xi], axis=-1)
+    extras = {key: values for key, values in draws.items() if key not in model.names}
+    model = model if data is model.data else replace(model, data=data)
+    return Chains(model, prior, vectors, extras, method, tuple(notes), stats)
 
 
 def _zhang(

@@ -10,10 +10,10 @@ from bayesevt import checks
 from bayesevt.api.base import ExtremeValueModel
 from bayesevt.errors import EVTError
 from bayesevt.families.gev import GenExtreme
-from bayesevt.inference.regression.newton import slope_precision
-from bayesevt.model.priors.draws import draw_prior
+from bayesevt.model.priors.draws import draw_theta
 from bayesevt.model.priors.expert import Expert
 from bayesevt.model.priors.prior import Custom, Setting
+from bayesevt.model.priors.slopes import slope_precision
 from bayesevt.model.priors.spec import Described
 from bayesevt.numerics.arrays import NUMPY
 from bayesevt.numerics.special import Array, normal_bound
@@ -155,7 +155,7 @@ def _levels(result: Any, tail: GenExtreme, period: float) -> Array:
 def _prior_draws(result: Posterior, of: Any) -> Array | None:
     data = result._data
     try:
-        named = data.named(*draw_prior(data, result.prior, np.random.default_rng(0), 8000))
+        named = data.named(*draw_theta(data, result.prior, np.random.default_rng(0), 8000))
     except EVTError:  # it is improper
         return None
     if isinstance(of, str):

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
@@ -12,7 +13,6 @@ from bayesevt import checks, compat
 from bayesevt.data.observations import Observations
 from bayesevt.errors import ignored, warn
 from bayesevt.families.gev import GenExtreme
-from bayesevt.inference.samplers.density import describe
 from bayesevt.inference.sampling import Chains
 from bayesevt.model.model import Model
 from bayesevt.model.priors.prior import Prior
@@ -35,12 +35,32 @@ def weights_table(data: Observations) -> dict[str, pd.DataFrame]:
     return {"Thresholds, weighted by cross-validation": pd.DataFrame(columns, index=index)}
 
 
+@dataclass(frozen=True, eq=False)
+class Drawn:  # TRANSITIONAL: read Chains itself
+    data: Observations
+    prior: Prior
+    draws: dict[str, Array]
+    method: str
+    notes: tuple[str, ...]
+    stats: dict[str, Array] = field(default_factory=dict)
+
+    @classmethod
+    def of(cls, chains: Chains) -> "Drawn":
+        model, draws = chains.model, {"vector": chains.vectors}
+        if model.has_profile:
+            shown = np.moveaxis(model.coefficients.shown(chains.vectors), -1, 0)
+            draws = dict(zip(model.names, shown, strict=True))
+            draws |= {k: np.full_like(shown[0], v) for k, v in chains.prior.fixed.items()}
+        draws |= chains.extras
+        return cls(model.data, chains.prior, draws, chains.method, chains.notes, chains.stats)
+
+
 class Posterior(Draws):
     """Draws from the posterior, and the return levels and other risks that follow from them."""
 
     _predictors: Model | None = None
 
-    def __init__(self, chains: Chains, groups: dict[str, Any] | None = None) -> None:
+    def __init__(self, chains: Drawn, groups: dict[str, Any] | None = None) -> None:
         self._chains, self._groups = chains, groups
         self._data, self._draws = data, draws = chains.data, chains.draws
         flat = {name: value.reshape(1, -1) for name, value in draws.items()}
@@ -180,7 +200,7 @@ class Posterior(Draws):
         return {
             "type": "stationary",
             **schema.sections(chains.data),
-            "prior": to_spec(chains.prior, chains.data),
+            "prior": to_spec(chains.prior, self._predictors or Model(chains.data)),
             "parameters": list(chains.draws),
             "method": chains.method,
             "notes": chains.notes,
@@ -201,11 +221,7 @@ class Posterior(Draws):
 
     @property
     def _prior_text(self) -> str:
-        return (
-            describe(self.prior, self._predictors)
-            if self._predictors
-            else self.prior.describe(self._data)
-        )
+        return self.prior.describe(self._predictors or Model(self._data))
 
     def _page(self) -> Page:
         data, periods = self._data, self._periods
@@ -223,9 +239,9 @@ class Posterior(Draws):
         return Page(f"{data.kind} posterior", facts, tables | weights_table(data), self.notes)
 
 
-def saved_chains(record: dict[str, Any], draws: dict[str, Array]) -> Chains:
+def saved_chains(record: dict[str, Any], draws: dict[str, Array]) -> Drawn:
     data, prior = schema.observations(record), from_spec(record["prior"])
-    return Chains(data, prior, draws, record["method"], tuple(record["notes"]))
+    return Drawn(data, prior, draws, record["method"], tuple(record["notes"]))
 
 
 def restore(record: dict[str, Any], groups: dict[str, Any]) -> Posterior:

@@ -8,7 +8,7 @@ from scipy import stats
 
 import bayesevt as evt
 from bayesevt import plots
-from bayesevt.inference.sampling import Chains
+from bayesevt.results.posterior import Drawn
 from bayesevt.results.regression.posterior import RegressionPosterior
 from tests.plots.drawn import artist, axes, band, line
 
@@ -90,7 +90,7 @@ def test_the_panel_has_residuals_and_a_fifth_plot(monkeypatch):
 def test_a_posterior_with_covariates_and_the_prior_of_a_slope():
     fit = evt.GEVModel(RISING, mu="year", sigma="year").fit()._fit
     vectors = np.random.default_rng(2).multivariate_normal(fit.vector, fit.spread, (2, 200))
-    chains = Chains(fit.data, evt.priors.default(), {"vector": vectors}, "a normal law", ())
+    chains = Drawn(fit.data, evt.priors.default(), {"vector": vectors}, "a normal law", ())
     posterior = RegressionPosterior(fit.predictors, chains)
     x, y = line(plots.prior_posterior(posterior, "log_sigma[year]", ax=axes()), "Prior")
     np.testing.assert_allclose(y, stats.norm.pdf(x, 0, 1 / YEARS.std()))

@@ -153,16 +153,16 @@ def test_the_saved_keys_are_those_of_the_format(saved):
 
 
 def test_the_saved_keys_of_every_prior():
-    specs = [to_spec(prior, POSTERIOR._data) for prior, *_ in CASES.values()]
+    specs = [to_spec(prior, evt.GEVModel(RAIN)._model) for prior, *_ in CASES.values()]
     assert {spec["family"]: [*spec["options"]] for spec in specs} == {
         **{key: [] for key in ("default", "flat", "mdi", "jeffreys", "martins_stedinger")},
         "penalised_complexity": ["rate"],
         "custom": ["mu", "sigma", "xi"],
         "expert": ["periods", "laws"],
     }
-    law = to_spec(evt.priors.custom(xi=stats.norm(0.1, scale=0.2)), POSTERIOR._data)["options"][
-        "xi"
-    ]
+    law = to_spec(evt.priors.custom(xi=stats.norm(0.1, scale=0.2)), evt.GEVModel(RAIN)._model)[
+        "options"
+    ]["xi"]
     assert law == {"scipy": "norm", "args": [0.1], "kwds": {"scale": 0.2}}
 
 

@@ -27,6 +27,7 @@ from bayesevt.data.timeline import Timeline
 from bayesevt.errors import EVTError
 from bayesevt.inference.batch.batch import Question
 from bayesevt.io.cf import Validity
+from bayesevt.model.model import Model
 from bayesevt.model.priors.prior import Prior
 from bayesevt.results.periods import Periods
 
@@ -234,7 +235,7 @@ def _suitable(prior: Any, is_gpd: bool, sign: int) -> Prior:
     one = np.ones(1)
     probe = Batch(np.arange(1.0, 6)[None], np.array([5]), one, None, 0 * one if is_gpd else None)
     chosen = checked_prior(prior)
-    chosen.check(probe.observations(0, sign))
+    chosen.check(Model(probe.observations(0, sign)))
     return chosen
 
 

@@ -12,7 +12,7 @@ from bayesevt.distributions import GEV, GPD, NHPP, RLargest
 from bayesevt.distributions.special import as_float, level
 from bayesevt.distributions.symbolic import TENSOR
 from bayesevt.inference.nuts.space import Space
-from bayesevt.model.priors.draws import draw_prior
+from bayesevt.model.priors.draws import draw_theta
 from bayesevt.numerics.arrays import NUMPY
 from bayesevt.numerics.special import Array
 
@@ -45,7 +45,7 @@ class Coordinates(Transform):
 def _parameters(data: Observations, space: Space) -> tuple[Any, Any, Any]:
     def random(_: Any, rng: np.random.Generator, size: Any) -> Array:
         shape = tuple(size or ())
-        theta = draw_prior(data, space.prior, rng, int(np.prod(shape)))
+        theta = draw_theta(data, space.prior, rng, int(np.prod(shape)))
         return theta[: space.length].T.reshape(*shape, space.length)
 
     start = np.array(space.backward(np.zeros(space.size), NUMPY)[0][: space.length])

@@ -13,19 +13,14 @@ from bayesevt.inference.information import Mask
 from bayesevt.model.derivatives import derivatives
 from bayesevt.model.likelihood import Beta, Likelihood
 from bayesevt.model.model import Model
+from bayesevt.model.priors.slopes import slope_precision
 from bayesevt.model.transforms import regression
 from bayesevt.numerics.special import Array
 
-#: The prior sd of a slope of mu, log sigma, xi and the log rate, for each sd of a covariate.
-SLOPE_SD = (np.inf, 1.0, 0.25, 2.0)
 NO_MAXIMUM = (
     "The likelihood has no maximum: the data are too few or too alike for so many coefficients, or "
     "a covariate is the data themselves. Simplify the formulas, or merge categories."
 )
-
-
-def slope_precision(terms: Likelihood) -> Array:
-    return np.power(SLOPE_SD, -2.0) @ terms.owner
 
 
 def _curvature(hessian: Array) -> tuple[Array, Array]:

@@ -8,31 +8,19 @@ import numpy as np
 from bayesevt import checks
 from bayesevt.errors import EVTError
 from bayesevt.inference.cubature import Shortcut
-from bayesevt.inference.regression.newton import SLOPE_SD, Problem, slope_precision
+from bayesevt.inference.regression.newton import Problem
 from bayesevt.inference.samplers import diagnostics, independence, narrow
+from bayesevt.inference.samplers.chains import Chains
 from bayesevt.inference.samplers.narrow import Ends, Narrow
 from bayesevt.inference.samplers.propriety import made_proper, note_limits
-from bayesevt.inference.sampling import Chains
 from bayesevt.model.likelihood import Beta, Likelihood
 from bayesevt.model.model import Model
-from bayesevt.model.predictor import LINKS
 from bayesevt.model.priors.prior import Prior, Setting
+from bayesevt.model.priors.slopes import slope_precision
 from bayesevt.model.transforms import regression
 from bayesevt.model.transforms.stationary import between
 from bayesevt.numerics.arrays import NUMPY
 from bayesevt.numerics.special import Array
-
-
-def describe(prior: Prior, model: Model) -> str:
-    slopes = [
-        f"{LINKS[name].replace('_', ' ')} {'flat' if sd == np.inf else f'Normal(0, {sd:g})'}"
-        for name, sd in zip(LINKS, SLOPE_SD, strict=True)
-        if name in model.data.formulas
-    ]
-    text = prior.describe(model.data)
-    if not slopes:
-        return text
-    return f"{text}. That is at the mean covariates. Slopes for each sd: {', '.join(slopes)}"
 
 
 @dataclass(frozen=True, eq=False)
@@ -147,7 +135,7 @@ def prepared(model: Model, prior: Prior, notes: list[str]) -> Problem:
             "This prior is for annual levels, which a GPD with covariates or a resolution has no "
             "parameters for. Use NHPPModel."
         )
-    prior.check(data)
+    prior.check(model)
     for name in sorted(prior.fixed.keys() & data.formulas.keys()):
         notes.append(f"The prior fixes {name} at the mean covariates, and leaves its slopes free.")
     if data.count is None and model.may_collapse:
@@ -172,7 +160,7 @@ def sample(
     shape: tuple[int, int],
     rng: np.random.Generator,
     tuning: dict[str, Any],
-) -> tuple[Model, Chains]:
+) -> Chains:
     """As `sampling.sample`. The draws are the `vector` of coefficients, and a GPD's `rate`."""
     checks.choice(sampler, "sampler= for this model", ["auto", "direct", "nuts"])
     if sampler == "direct" and (tuning or model.rows.basis.size):
@@ -198,7 +186,7 @@ def sample(
         return (vectors.reshape(*shape, -1), stats, effective), vectors
 
     vectors, stats, effective = Shortcut(problem.likelihood, problem.trials).run(run)
-    data, draws = problem.model.data, {"vector": vectors}
+    data, draws = problem.model.data, {}
     if by_nuts:
         moving = np.moveaxis(vectors, -1, 0)[problem.free]
         effective = diagnostics.diagnose(moving, stats, notes, "or simplify the formulas")
@@ -211,7 +199,7 @@ def sample(
     method = diagnostics.judged(
         shape, "NUTS (wall-free)" if by_nuts else "the direct sampler", effective, notes
     )
-    return problem.model, Chains(data, prior, draws, method, tuple(notes), stats)
+    return Chains(problem.model, prior, vectors, draws, method, tuple(notes), stats)
 
 
 def _wall_free(parameterization: str | None = None, m: Any = None, **others: Any) -> dict[str, Any]:

@@ -21,7 +21,6 @@ _LEAST_DECAY = 0.5
 
 def made_proper(data: Observations, prior: Prior, notes: list[str]) -> Observations:
     """The data, with ties censored where that is needed; an error where nothing helps."""
-    prior.check(data)
     lower, upper = prior.xi_range
     n, m = data.frame.n, data.ties(data.hi)
     if m + (m - 1) * lower < _LEAST_DECAY and not data.n_capped:

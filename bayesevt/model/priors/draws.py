@@ -7,6 +7,7 @@ import numpy as np
 from bayesevt.data.observations import Observations
 from bayesevt.errors import EVTError
 from bayesevt.families.gev import GenExtreme
+from bayesevt.model.model import Model
 from bayesevt.model.priors.expert import Expert
 from bayesevt.model.priors.prior import XI_SD, Custom, Prior
 from bayesevt.numerics.special import Array, expand
@@ -51,7 +52,7 @@ def _from_beliefs(data: Observations, prior: Expert, rng: np.random.Generator, s
     return np.array([mu, sigma, xi])
 
 
-def draw_prior(data: Observations, prior: Prior, rng: np.random.Generator, size: int) -> Array:
+def draw_theta(data: Observations, prior: Prior, rng: np.random.Generator, size: int) -> Array:
     """Rows of mu (or a GPD's rate), sigma and xi, with minima negated.
 
     A Poisson rate has an improper prior, and is held at its estimate.
@@ -76,3 +77,16 @@ def draw_prior(data: Observations, prior: Prior, rng: np.random.Generator, size:
         f"The {prior.name} prior is improper, as it is flat in mu or log sigma, so nothing can be "
         "drawn from it. Give both in priors.custom, or two beliefs or more in priors.expert."
     )
+
+
+def draw_prior(
+    model: Model, prior: Prior, rng: np.random.Generator, size: int
+) -> tuple[Array, dict[str, Array]]:
+    """Rows of coefficients, and a GPD's "rate" for each."""
+    if model.varies:
+        raise EVTError("Prior predictive draws are for a model without covariates.")
+    prior.check(model)
+    first, sigma, xi = draw_theta(model.data, prior, rng, size)
+    if model.data.kind == "GPD":
+        return np.column_stack([0 * sigma, np.log(sigma), xi]), {"rate": first}
+    return np.column_stack([first, np.log(sigma), xi]), {}

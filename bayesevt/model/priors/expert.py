@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from bayesevt.data.observations import Observations
 from bayesevt.errors import EVTError
+from bayesevt.model.model import Model
 from bayesevt.model.priors.prior import Prior, Setting, law_text
 from bayesevt.model.risk import rate_of_period
 from bayesevt.numerics.special import Array
@@ -68,13 +68,13 @@ class Expert(Prior):
             return total + 2 * xp.log(sigma) + xp.log(area)
         return total
 
-    def check(self, data: Observations) -> None:
-        if data.unit is None:
+    def check(self, data: Model) -> None:
+        if data.data.unit is None:
             raise EVTError(
                 "Beliefs about return levels need the rate of exceedances. "
                 "Give the model a dated series, per_year= or years=."
             )
-        if data.scaling != 1:
+        if data.data.scaling != 1:
             raise EVTError(
                 "Beliefs about return levels are about the annual maximum, and this model's "
                 "parameters are not. Use blocks of a year, or decluster with run=."

@@ -10,8 +10,9 @@ from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
-from bayesevt.data.observations import Observations
 from bayesevt.errors import EVTError
+from bayesevt.model.model import Model
+from bayesevt.model.priors.slopes import slopes_text
 
 XI_RANGE = (-1.0, 3.0)
 XI_SD = 0.5
@@ -23,6 +24,13 @@ class Setting(NamedTuple):
     kind: str
     sign: int
     threshold: Any
+
+    @classmethod
+    def of(cls, model: Model) -> "Setting":
+        """A threshold that varies counts as its mean over the peaks."""
+        data = model.data
+        threshold = data.threshold if data.thresholds is None else model.fitted.thresholds.mean()
+        return cls(data.kind, data.sign, threshold or 0.0)
 
 
 @dataclass(frozen=True, repr=False)
@@ -57,7 +65,7 @@ class Prior:
     def log_tilt(self, mu: Any, sigma: Any, xi: Any, setting: Setting, xp: Any) -> Any:
         return 0.0
 
-    def check(self, data: Observations) -> None:
+    def check(self, data: Model) -> None:
         """Refuse a model that this prior does not suit."""
 
     def _of_scale(self, kind: str | None) -> str:
@@ -66,19 +74,22 @@ class Prior:
     def _of_xi(self, kind: str | None) -> str:
         return f"xi ~ Normal(0, {XI_SD})"
 
-    def describe(self, data: Observations | None = None) -> str:
-        kind = data.kind if data else None
+    def describe(self, data: Model | None = None) -> str:
+        kind, count = (data.data.kind, data.data.count) if data else (None, None)
         shape = "{} on ({:g}, {:g})".format(self._of_xi(kind), *self.xi_range)
         if self.fixed_xi is not None:
             shape = f"xi fixed at {self.fixed_xi:g}"
         parts = [self._of_scale(kind), shape]
-        if data and data.count and kind == "GPD" and not self.covers_rate:
+        if count and kind == "GPD" and not self.covers_rate:
             parts.append(
                 "Jeffreys' prior for the Poisson rate of exceedances"
-                if data.count.poisson
+                if count.poisson
                 else "exceedance probability ~ Beta(1/2, 1/2)"
             )
-        return f"{self.name}: {'; '.join(parts)}"
+        text = f"{self.name}: {'; '.join(parts)}"
+        if slopes := data and slopes_text(data):
+            text += f". That is at the mean covariates. Slopes for each sd: {slopes}"
+        return text
 
     def __repr__(self) -> str:
         return self.describe()
@@ -122,8 +133,8 @@ class Jeffreys(Prior):
     def log_tilt(self, mu: Any, sigma: Any, xi: Any, setting: Setting, xp: Any) -> Any:
         return -(1.5 + xi) * xp.reduced((setting.threshold - mu) / sigma, xi) - xp.log(sigma)
 
-    def check(self, data: Observations) -> None:
-        if data.threshold is None:
+    def check(self, data: Model) -> None:
+        if data.data.threshold is None:
             raise EVTError(
                 "Jeffreys' prior is offered for the GPD and the NHPP only. For block maxima it "
                 "grows so fast with xi that the posterior is improper at every sample size "
@@ -231,8 +242,8 @@ class Custom(Prior):
             return total
         return total + xp.logpdf(_computable(self.sigma), sigma) + xp.log(sigma)
 
-    def check(self, data: Observations) -> None:
-        if data.kind == "GPD" and self.mu is not None:
+    def check(self, data: Model) -> None:
+        if data.data.kind == "GPD" and self.mu is not None:
             raise EVTError("The GPD has no mu to put a prior on. Leave it out, or use NHPPModel.")
 
     def _of_scale(self, kind: str | None) -> str:

@@ -3,8 +3,8 @@
 from dataclasses import dataclass
 from typing import Any
 
-from bayesevt.data.observations import Observations
 from bayesevt.errors import EVTError, warn
+from bayesevt.model.model import Model
 from bayesevt.model.priors import prior as families
 from bayesevt.model.priors.expert import Expert
 from bayesevt.model.priors.prior import Prior
@@ -28,10 +28,10 @@ class Described(Prior):
 
     text: str
 
-    def describe(self, data: Observations | None = None) -> str:
+    def describe(self, data: Model | None = None) -> str:
         return self.text
 
-    def check(self, data: Observations) -> None:
+    def check(self, data: Model) -> None:
         raise EVTError(
             "This prior is known by its description alone. Make it with bayesevt.priors."
         )
@@ -93,7 +93,7 @@ def options_of(prior: Prior) -> dict[str, Any] | None:
         return None
 
 
-def to_spec(prior: Prior, data: Observations) -> dict[str, Any]:
+def to_spec(prior: Prior, model: Model) -> dict[str, Any]:
     family, options = _family(prior), options_of(prior)
     if family is not None and options is None:
         warn(
@@ -101,7 +101,7 @@ def to_spec(prior: Prior, data: Observations) -> dict[str, Any]:
             "The prior holds a distribution that SciPy does not have under a name, so only its "
             "description is saved. The draws and all that follows from them are saved whole.",
         )
-    return {"text": prior.describe(data), "family": family, "options": options}
+    return {"text": prior.describe(model), "family": family, "options": options}
 
 
 def from_spec(spec: dict[str, Any]) -> Prior:

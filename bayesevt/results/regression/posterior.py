@@ -10,7 +10,6 @@ import pandas as pd
 from bayesevt.errors import EVTError, warn
 from bayesevt.families.gev import GenExtreme
 from bayesevt.inference.intervals.percentiles import quantiles
-from bayesevt.inference.sampling import Chains
 from bayesevt.model.likelihood import Beta
 from bayesevt.model.model import Model, Prediction
 from bayesevt.model.prediction import cells_at
@@ -19,7 +18,7 @@ from bayesevt.results import change, predictive
 from bayesevt.results.display import Page
 from bayesevt.results.draws import SUMMARY_CAPTION, Draws
 from bayesevt.results.periods import Periods, index_of
-from bayesevt.results.posterior import Posterior, saved_chains
+from bayesevt.results.posterior import Drawn, Posterior, saved_chains
 from bayesevt.results.regression import laws
 
 
@@ -52,7 +51,7 @@ class RegressionPosterior(Posterior):
 
     _predictors: Model
 
-    def __init__(self, model: Model, chains: Chains, groups: dict[str, Any] | None = None) -> None:
+    def __init__(self, model: Model, chains: Drawn, groups: dict[str, Any] | None = None) -> None:
         self._predictors, self._coefficients = model, model.coefficients
         self._by_chain = chains.draws["vector"]
         self._vectors = self._by_chain.reshape(-1, self._by_chain.shape[-1])
