@@ -12,9 +12,9 @@ from bayesevt.data.design import Design
 from bayesevt.data.observations import Observations
 from bayesevt.data.sites import Sites
 from bayesevt.errors import EVTError
+from bayesevt.inference.objective import Objective
 from bayesevt.inference.regional.pilot import Regression, space_of
 from bayesevt.inference.regional.space import Caps, Nodes, Space, Values
-from bayesevt.inference.regression.newton import Problem
 from bayesevt.inference.samplers import direct
 from bayesevt.model.likelihood import Likelihood
 from bayesevt.model.model import Model
@@ -39,7 +39,7 @@ def _alone(sample: Observations, terms: Likelihood) -> Array:
         if not terms.has_censored:
             return direct.pilot(sample, Prior())
         with suppress(EVTError):
-            mu, log_sigma, xi = Problem(Model(sample)).trials(width=1.0).T
+            mu, log_sigma, xi = Objective(Model(sample)).trials(width=1.0).T
             return np.array([mu, np.exp(log_sigma), xi])
     return np.empty((3, 0))
 

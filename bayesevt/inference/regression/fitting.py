@@ -13,7 +13,7 @@ from bayesevt.inference import fitting, information
 from bayesevt.inference.cubature import Shortcut
 from bayesevt.inference.estimators import crowding
 from bayesevt.inference.estimators.methods import METHODS
-from bayesevt.inference.regression.newton import NO_MAXIMUM, Problem
+from bayesevt.inference.objective import NO_MAXIMUM, Objective
 from bayesevt.model.coefficients import Coefficients
 from bayesevt.model.likelihood import Beta
 from bayesevt.model.model import Model
@@ -24,7 +24,7 @@ from bayesevt.numerics.special import Array, reduced
 class Regression:
     """The counterpart of `Fit`. `vector` and its covariance, `spread`, are in the fitted basis."""
 
-    problem: Problem
+    problem: Objective
     vector: Array
     spread: Array
     notes: tuple[str, ...]
@@ -105,7 +105,7 @@ def _note_crowd(model: Model, vector: Array, notes: list[str]) -> None:
 
 def fit(model: Model, method: Any, fixed: Any = None, bound: Any = None) -> Regression:
     problem, data = (
-        Problem(model, _fixed_xi(model, method, fixed, bound)),
+        Objective(model, _fixed_xi(model, method, fixed, bound)),
         model.data,
     )
     vector, notes = problem.maximise(), list(data.notes)

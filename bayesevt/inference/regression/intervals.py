@@ -77,7 +77,7 @@ class Region:
     @cached_property
     def _cloud(self) -> Array:
         """The maximum, and points of the region on rays from it and from the regular centre."""
-        top, (centre, scale) = np.append(self.fit.vector, 0)[None], self.fit.problem.charted
+        top, (centre, scale) = np.append(self.fit.vector, 0)[None], self.fit.problem.unconstrained
         axes = self._axes(scale)
         rays = np.random.default_rng(0).standard_normal((240, len(axes)))
         rays *= (self.z * np.tile([0.3, 0.6, 0.9, 1.2], 60) / np.linalg.norm(rays, axis=1))[:, None]
@@ -110,7 +110,7 @@ class Region:
             size = len(axes)
             return to_points(origin + push(problem, np.zeros(size), np.eye(size), np.inf)[1] @ axes)
 
-        point = pushed(self._charted(point), self.fit.problem.charted.scale, self._uncharted)
+        point = pushed(self._charted(point), self.fit.problem.unconstrained.scale, self._uncharted)
         for _ in range(8):
             value = values(point)[0]
             if not np.isfinite(value):

@@ -8,7 +8,7 @@ import numpy as np
 from bayesevt import checks
 from bayesevt.errors import EVTError
 from bayesevt.inference.cubature import Shortcut
-from bayesevt.inference.regression.newton import Problem
+from bayesevt.inference.objective import Objective
 from bayesevt.inference.samplers import diagnostics, independence, narrow
 from bayesevt.inference.samplers.chains import Chains
 from bayesevt.inference.samplers.narrow import Ends, Narrow
@@ -40,9 +40,9 @@ class Density:
     narrow: Narrow | None = None
 
     @classmethod
-    def of(cls, problem: Problem, terms: Likelihood, prior: Prior) -> Self:
+    def of(cls, problem: Objective, terms: Likelihood, prior: Prior) -> Self:
         """Centred and scaled so that v is about standard normal."""
-        data, (centre, scale) = problem.model.data, problem.charted
+        data, (centre, scale) = problem.model.data, problem.unconstrained
         threshold = np.nan_to_num(problem.model.fitted.thresholds.mean())
         setting = Setting(data.kind, data.sign, threshold)
         density = cls(terms, prior, setting, slope_precision(terms), centre, scale)
@@ -125,7 +125,7 @@ class Density:
         return self.likelihood.by_pieces(lambda v: self.coefficients(v, NUMPY)[0].vector(), v)
 
 
-def prepared(model: Model, prior: Prior, notes: list[str]) -> Problem:
+def prepared(model: Model, prior: Prior, notes: list[str]) -> Objective:
     """Check the prior against the model, and censor ties where the posterior needs it."""
     data = model.data
     if prior.fixed_xi is not None and "xi" in model.data.formulas:
@@ -140,7 +140,7 @@ def prepared(model: Model, prior: Prior, notes: list[str]) -> Problem:
         notes.append(f"The prior fixes {name} at the mean covariates, and leaves its slopes free.")
     if data.count is None and model.may_collapse:
         data = made_proper(data, prior, notes)
-    return Problem(model if data is model.data else replace(model, data=data), prior.fixed_xi)
+    return Objective(model if data is model.data else replace(model, data=data), prior.fixed_xi)
 
 
 def _direct(

@@ -44,7 +44,7 @@ class Gaussian(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class Problem:
+class Objective:
     """The log likelihood, plus `barrier` times the mean log distance of xi from its limits."""
 
     model: Model
@@ -177,7 +177,7 @@ class Problem:
         return self._scale(hessian) if np.isfinite(hessian).all() else self.rough.scale
 
     @cached_property
-    def charted(self) -> Gaussian:
+    def unconstrained(self) -> Gaussian:
         """`rough` in the coordinates without a wall."""
         centre, scale = self.rough
         points = centre + 1e-4 * np.vstack([0 * centre, scale.T])
@@ -188,7 +188,7 @@ class Problem:
 
     def trials(self, width: float = 1.7) -> Array:
         """Coefficients spread `width` times as wide as the data allow."""
-        x = self.charted.draws(300, np.random.default_rng(0), width)
+        x = self.unconstrained.draws(300, np.random.default_rng(0), width)
         return self.likelihood.in_pieces(
             lambda x: regression.backward(self.likelihood, x)[0].vector(), x
         )
