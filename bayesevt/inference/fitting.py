@@ -36,7 +36,7 @@ class Fit:
     fixed: Mapping[str, float] = field(default_factory=dict)
     options: Mapping[str, Any] = field(default_factory=dict)
     #: Of an MLE, where the search for it ended.
-    summit: mle.Peak | Chart | None = None
+    summit: mle.ProfileMode | Chart | None = None
 
     @property
     def free(self) -> Mask:
@@ -163,12 +163,12 @@ def _note_crowd(data: Observations, theta: Theta, notes: list[str]) -> None:
 
 def _maximum(
     data: Observations, fixed: Mapping[str, float]
-) -> tuple[Theta, float, mle.Peak | Chart] | None:
+) -> tuple[Theta, float, mle.ProfileMode | Chart] | None:
     """The MLE, its height on the scale of `Frame.profile`, and where it was found."""
     frame = data.frame
     if fixed.keys() <= {"xi"}:
         peak = mle.maximise_at(frame, fixed["xi"]) if fixed else mle.maximise(frame)
-        return None if peak is None else (mle.parameters(frame, peak), peak.height, peak)
+        return None if peak is None else (mle.parameters(frame, peak), peak.loglik, peak)
     chart = Chart(frame, _on_frame(frame, fixed))
     height, x = chart.summit
     if height == -np.inf:

@@ -17,7 +17,7 @@ from typing import Any, Self
 import numpy as np
 
 from bayesevt.data.observations import Observations
-from bayesevt.numerics.chebyshev import condensed, interpolated
+from bayesevt.numerics.chebyshev import condense, interpolated
 from bayesevt.numerics.special import Array, Real, expand
 
 # Values of G held at once: few enough to stay in the processor's cache.
@@ -50,7 +50,7 @@ class Profile:
         self.counts -= np.bincount(where, minlength=nodes.size)
         weights = np.bincount(where, weights[order]).astype(float)
         #: The nodes up to the highest cut-off, and their weights.
-        self.watched, self.weights = slice(0, weights.size), weights
+        self.exposed, self.weights = slice(0, weights.size), weights
         self._long = nodes.size > _MANY_NODES and (not weights.size or weights[0] > 0)
 
     @classmethod
@@ -64,7 +64,7 @@ class Profile:
         return -self.n * (float(np.log(self.span)) + (0 if self.conditional else 1))
 
     @property
-    def brief(self) -> Self:
+    def condensed(self) -> Self:
         """A frame with the same likelihood on a few hundred nodes at most. They are not the data.
 
         The error in the expected count is bounded against the share of a cut-off at lo, so a frame
@@ -75,13 +75,13 @@ class Profile:
     @cached_property
     def _condensed(self) -> Self:
         brief, masses = copy(self), np.zeros((2, self.u.size))
-        masses[0], masses[1, self.watched] = self.counts, self.weights
-        brief.u, (brief.counts, weights) = condensed(self.u, masses)
+        masses[0], masses[1, self.exposed] = self.counts, self.weights
+        brief.u, (brief.counts, weights) = condense(self.u, masses)
         brief.weights = np.trim_zeros(weights, "b")
-        brief.watched, brief._long = slice(0, brief.weights.size), False
+        brief.exposed, brief._long = slice(0, brief.weights.size), False
         return brief
 
-    def warp(self, t: Array) -> Array:
+    def scaled_h(self, t: Array) -> Array:
         """G at every node, a row for each t."""
         t = _off_zero(t)
         with np.errstate(all="ignore"):
@@ -114,21 +114,21 @@ class Profile:
 
     def _both(self, t: Array, power: Array) -> Array:
         logs = _logs(self.u, t)
-        return np.array([logs @ self.counts, _decayed(logs[:, self.watched], power) @ self.weights])
+        return np.array([logs @ self.counts, _decayed(logs[:, self.exposed], power) @ self.weights])
 
-    def profile(self, t: Array, d: Array) -> tuple[Array, Array]:
+    def loglik(self, t: Array, d: Array) -> tuple[Array, Array]:
         """The log likelihood at the best `a`, less `constant`, and that `a`.
 
         At a + b instead, the log likelihood is lower by `shortfall(b)`.
         """
         with np.errstate(all="ignore"):
-            total, exposure = self.brief._sums(t, d)
+            total, exposure = self.condensed._sums(t, d)
             a = np.zeros(t.size) if self.conditional else np.log(exposure / self.n)
             return self._height(t, d, a, total), a
 
     def ridge(self, t: Array) -> tuple[Array, Array, Array]:
         """Where no cut-off lies above lo: `profile` at the best d, and that d."""
-        brief, many = self.brief, t.size >= _MANY_ROWS
+        brief, many = self.condensed, t.size >= _MANY_ROWS
         with np.errstate(all="ignore"):
             total = interpolated(brief._total, t) if many else brief._total(t)
             a = np.full(t.size, 0.0 if self.conditional else np.log(self.weights[0] / self.n))

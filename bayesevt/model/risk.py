@@ -7,7 +7,7 @@ import numpy as np
 
 from bayesevt.families.base import Family
 from bayesevt.numerics.roots import increasing_root
-from bayesevt.numerics.special import Array, Real
+from bayesevt.numerics.special import Array, Real, Selection
 
 
 def rate_of_period(period: Array, definition: str) -> Array:
@@ -75,16 +75,16 @@ def predictive_level(draws: Family, rate: Array, definition: str, ordered: Array
         spread = np.where(spread > 0, spread, np.median(draws.sigma))
 
     # The search runs in asinh((y - centre)/spread): the draws can span many powers of ten.
-    def gap(x: Array) -> tuple[Array, Array]:
-        y = (centre + spread * np.sinh(x))[:, None]
+    def gap(x: Array, rows: Selection) -> tuple[Array, Array]:
+        y = (centre[rows] + spread[rows] * np.sinh(x))[:, None]
         rates = draws.rate(y)
         frequencies = frequency(rates, definition)
         density = draws.intensity(y, rates)
         if definition == "annual":
             density *= 1 - frequencies
         total = frequencies.sum(axis=1)
-        slope = np.fmax(density, 0).sum(axis=1) / total * spread * np.cosh(x)
-        return target - np.log(total / size), slope
+        slope = np.fmax(density, 0).sum(axis=1) / total * spread[rows] * np.cosh(x)
+        return target[rows] - np.log(total / size), slope
 
     lower, upper = np.clip(np.arcsinh((ordered[:, [0, -1]].T - centre) / spread), -700, 700)
     x = increasing_root(gap, np.zeros(rate.size), lower, upper, 1e-8)

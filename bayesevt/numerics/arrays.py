@@ -17,13 +17,13 @@ def _gammainc(a: special.Array, x: special.Array) -> special.Array:
     return gammainc(a, x)
 
 
-def _scipy_logpdf(law: Any, x: special.Array) -> special.Array:
+def _scipy_logpdf(distribution: Any, x: special.Array) -> special.Array:
     """The log density. Outside the support it is so low as never to be accepted, and slopes
     towards the support, which lets the proposal find a narrow one."""
-    inside = np.clip(x, *law.support())
+    inside = np.clip(x, *distribution.support())
     with np.errstate(all="ignore"):
         distance = np.abs(x - inside) / (np.abs(x) + np.abs(inside))
-        return np.where(x == inside, law.logpdf(x), FORBIDDEN * (10 + 1e7 * distance))
+        return np.where(x == inside, distribution.logpdf(x), FORBIDDEN * (10 + 1e7 * distance))
 
 
 NUMPY = SimpleNamespace(

@@ -1,6 +1,6 @@
 """Two ways to sum over the data in fewer steps than there are values, to about 12 digits.
 
-With s = logit(u), the G of `core.coordinates` is
+With s = logit(u), the G of `model.profile` is
 
     G(u) = (log1p(exp(t + s)) - log1p(exp(s))) / t,
 
@@ -37,7 +37,7 @@ def _quadrature(x: Array, masses: Array) -> Array:
     return moments @ _TO_SERIES
 
 
-def condensed(u: Array, masses: Array) -> tuple[Array, Array]:
+def condense(u: Array, masses: Array) -> tuple[Array, Array]:
     """Fewer nodes, and rows of masses, over which G and exp(-d*G) have the same sums.
 
     `u` rises within [0, 1]. Where it is sparse, and at 0 and 1, its nodes are kept. Elsewhere the

@@ -1,4 +1,4 @@
-"""Primitives that stay accurate through xi = 0. Every law and likelihood is built on them."""
+"""Primitives that stay accurate through xi = 0. Every family and likelihood is built on them."""
 
 import math
 from statistics import NormalDist
@@ -10,6 +10,8 @@ from numpy.typing import NDArray
 
 Array = NDArray[np.floating[Any]]
 Real = float | Array
+#: Some of many problems that are solved side by side, as an index.
+Selection = slice | NDArray[np.intp]
 
 # Inside this radius the closed forms of the derivatives cancel, and the series have converged.
 _SERIES_RADIUS = 0.1

@@ -5,7 +5,7 @@ import numpy as np
 from bayesevt.families import Family
 from bayesevt.model.risk import Range, frequency
 from bayesevt.numerics.roots import increasing_root
-from bayesevt.numerics.special import Array
+from bayesevt.numerics.special import Array, Selection
 
 
 def life_level(path: Family, years: float, count: float) -> Array:
@@ -17,12 +17,14 @@ def life_level(path: Family, years: float, count: float) -> Array:
     margin = 1e-6 * np.max(path.sigma, axis=1)
     low = levels.min(axis=1) - margin
     width = levels.max(axis=1) + margin - low
+    places = np.empty(low.size)
 
-    def gap(x: Array) -> tuple[Array, Array]:
-        y = (low + width * x)[:, None]
+    def gap(x: Array, rows: Selection) -> tuple[Array, Array]:
+        places[rows] = x
+        y = (low + width * places)[:, None]
         rates = path.rate(y)
-        density = path.intensity(y, rates).mean(axis=1)
-        return np.log(count / years / rates.mean(axis=1)), width * density / rates.mean(axis=1)
+        mean, density = rates[rows].mean(axis=1), path.intensity(y, rates)[rows].mean(axis=1)
+        return np.log(count / years / mean), width[rows] * density / mean
 
     return low + width * increasing_root(gap, np.full(low.size, 0.5), 0.0, 1.0, 1e-8)
 

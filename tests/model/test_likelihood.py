@@ -66,7 +66,7 @@ def test_coordinates_give_the_same_likelihood_and_their_jacobian(name):
     frame = Profile(**vars(case))
     xi, d = np.append(rng.uniform(-1, 2, 20), 0), rng.uniform(0.5, 6, 21)
     b = np.zeros(21) if frame.conditional else rng.normal(size=21)
-    height, a = frame.profile(xi * d, d)
+    height, a = frame.loglik(xi * d, d)
     mu, sigma = frame.parameters(a + b, d, xi)
     expected = [case.loglik(*theta) for theta in zip(mu, sigma, xi, strict=True)]
     np.testing.assert_allclose(height + frame.constant - frame.shortfall(b), expected, rtol=1e-9)

@@ -55,7 +55,7 @@ def test_the_profile_keeps_its_digits_in_the_bulk_and_far_out(shape, n, xi):
     t = (xi * np.log(n) + rng.standard_t(2, 4000)).clip(-25, 200)
     d = np.exp(2 + 0.5 * rng.standard_t(2, 4000)).clip(0.01, 400)
     some = np.r_[:20, t.argmin(), t.argmax(), d.argmin(), d.argmax()]
-    height, a = (row[some] for row in frame.profile(t, d))
+    height, a = (row[some] for row in frame.loglik(t, d))
     expected = plain_profile(likelihood, frame, t[some], d[some])
     np.testing.assert_allclose(height / n, expected[0] / n, rtol=1e-10, atol=1e-10)
     np.testing.assert_allclose(a, expected[1], rtol=1e-10, atol=1e-10)
@@ -73,7 +73,7 @@ def test_condensing_does_not_move_the_maximum(monkeypatch, shape, xi):
 @pytest.mark.parametrize("shape", ["gev", "gpd"])
 def test_a_long_record_has_few_nodes_and_keeps_its_totals(shape):
     likelihood = sample_of(shape, 100_000, 0.2)
-    brief = Profile(**vars(likelihood)).brief
+    brief = Profile(**vars(likelihood)).condensed
     assert brief.u.size < 200
     assert brief.counts.sum() == pytest.approx(100_000, rel=1e-12)
     assert brief.weights.sum() == pytest.approx(likelihood.weights.sum(), rel=1e-12)

@@ -16,8 +16,9 @@ from bayesevt.errors import Doubt
 from bayesevt.inference.batch import modes
 from bayesevt.inference.batch.batch import Answers, Question
 from bayesevt.inference.batch.frames import Frames, level
-from bayesevt.inference.batch.numerics import ascent, differences, stencil
+from bayesevt.inference.batch.numerics import ascent
 from bayesevt.inference.estimators import crowding
+from bayesevt.numerics.differences import differences, stencil
 from bayesevt.numerics.special import Array, normal_bound
 
 _STEP = 1e-3

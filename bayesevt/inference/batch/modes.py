@@ -6,8 +6,9 @@ import numpy as np
 
 from bayesevt.data.timeline import Mask
 from bayesevt.inference.batch.frames import Frames
-from bayesevt.inference.batch.numerics import ascent, differences, stencil
+from bayesevt.inference.batch.numerics import ascent
 from bayesevt.inference.estimators.mle import XI_CAP
+from bayesevt.numerics.differences import differences, stencil
 from bayesevt.numerics.special import Array
 
 #: t from 0 outwards, down to -35 in one column and up to 200 in the other.

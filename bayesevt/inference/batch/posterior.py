@@ -5,15 +5,15 @@ from functools import lru_cache
 import numpy as np
 
 from bayesevt.data.batch import Batch
-from bayesevt.data.timeline import Mask, Rows
+from bayesevt.data.timeline import Mask
 from bayesevt.errors import Doubt
 from bayesevt.inference.batch import proposal
 from bayesevt.inference.batch.batch import Answers, Question
 from bayesevt.inference.batch.frames import Frames, level, off_zero
-from bayesevt.inference.batch.numerics import roots
 from bayesevt.model.priors.prior import XI_RANGE, Prior, Setting
 from bayesevt.model.risk import frequency
-from bayesevt.numerics.special import Array
+from bayesevt.numerics.roots import increasing_root
+from bayesevt.numerics.special import Array, Selection
 
 #: Weights are trusted if they are worth this share of as many equal ones,
 _LEAST_EFFICIENCY = 0.45
@@ -71,8 +71,7 @@ def _predictive(draws: tuple[Array, ...], quartiles: Array, rate: float, definit
     pull, target = -decay * stretch * weights, np.log(frequency(rate, definition))
     centre, spread = quartiles[1], quartiles[2] - quartiles[0]
 
-    def gap(x: Array, rows: Rows) -> tuple[Array, Array]:
-        some = slice(None) if rows.size == centre.size else rows
+    def gap(x: Array, some: Selection) -> tuple[Array, Array]:
         z = stretch[some] * (centre[some] + spread[some] * np.sinh(x))[:, None]
         np.maximum(z, -1.0, out=z)
         rates = np.exp(np.minimum(log_rate[some] + decay[some] * np.log1p(z), 600))
@@ -84,7 +83,7 @@ def _predictive(draws: tuple[Array, ...], quartiles: Array, rate: float, definit
         return target - np.log(mean), slope
 
     zero = np.zeros(centre.size)
-    return centre + spread * np.sinh(roots(gap, zero + 0.3, zero - 60, zero + 60, 1e-4))
+    return centre + spread * np.sinh(increasing_root(gap, zero + 0.3, zero - 60, zero + 60, 1e-4))
 
 
 def _far_from_improper(batch: Batch, prior: Prior) -> Mask:

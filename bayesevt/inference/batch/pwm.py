@@ -6,15 +6,15 @@ import numpy as np
 from numpy.polynomial import chebyshev
 
 from bayesevt.data.batch import Batch
-from bayesevt.data.timeline import Rows
 from bayesevt.errors import Doubt
 from bayesevt.families.gev import standard_mean
 from bayesevt.inference.batch.batch import Answers, Question
-from bayesevt.inference.batch.numerics import roots, total
+from bayesevt.inference.batch.numerics import total
 from bayesevt.inference.estimators import crowding, pwm
 from bayesevt.inference.intervals import fiducial
 from bayesevt.inference.intervals.percentiles import offsets
-from bayesevt.numerics.special import Array, expand, expm1_ratio_slope, normal_bound
+from bayesevt.numerics.roots import increasing_root
+from bayesevt.numerics.special import Array, Selection, expand, expm1_ratio_slope, normal_bound
 
 _LOG2, _LOG3 = np.log(2), np.log(3)
 
@@ -34,12 +34,12 @@ def _gev(batch: Batch) -> Array:
     mean, scale, third = _l_moments(batch, batch.values[:, 0])
     skewness = np.where(np.abs(third / scale) < 1 - 1e-6, third / scale, np.nan)
 
-    def gap(xi: Array, rows: Rows) -> tuple[Array, Array]:
+    def gap(xi: Array, rows: Selection) -> tuple[Array, Array]:
         here, ahead = (2 * expand(_LOG3, x) / expand(_LOG2, x) for x in (xi, xi + 1e-6))
         return here - 3 - skewness[rows], (ahead - here) / 1e-6
 
     zero = np.zeros(mean.size)
-    xi = roots(gap, zero, zero - 40, zero + 1, 1e-8)
+    xi = increasing_root(gap, zero, zero - 40, zero + 1, 1e-8)
     sigma = scale / (expand(_LOG2, xi) * gamma(1 - xi))
     return np.array([batch.values[:, 0] + (mean - sigma * standard_mean(xi)), sigma, xi])
 

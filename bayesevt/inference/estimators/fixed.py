@@ -8,7 +8,7 @@ import numpy as np
 
 from bayesevt.inference.estimators.mle import XI_CAP
 from bayesevt.model.profile import Profile
-from bayesevt.numerics.newton import climb, heights
+from bayesevt.numerics.newton import evaluate, maximise_by_differences
 from bayesevt.numerics.special import Array, expand, reduced
 
 #: No search goes beyond this xi.
@@ -50,7 +50,7 @@ class Chart:
         mu, sigma, xi = self.parameters(x)
         a = reduced(-mu / sigma, xi)
         d = reduced((1 - mu) / sigma, xi) - a
-        height, best = self.frame.profile(xi * d, d)
+        height, best = self.frame.loglik(xi * d, d)
         return height - self.frame.shortfall(a - best)
 
     def ridge(self, xi: Array) -> Array:
@@ -58,7 +58,7 @@ class Chart:
         s, width, count = np.full(xi.size, 2.0), 12.0, 25
         for _ in range(7 if self.free[1] else 0):
             tried = s[:, None] + width * np.linspace(-1, 1, count)
-            values = heights(self.height, np.array([np.repeat(xi, count), tried.ravel()]))
+            values = evaluate(self.height, np.array([np.repeat(xi, count), tried.ravel()]))
             s = tried[np.arange(xi.size), values.reshape(tried.shape).argmax(axis=1)]
             width, count = 2 * width / (count - 1), 7
         return np.array([xi, s])
@@ -71,7 +71,7 @@ class Chart:
             # With xi alone there is a wall after all, and the summit can be very near it.
             s_limit, spacing = (np.inf, 1e-4) if self.free[1] else (2.0, 1e-6)
             lower, upper = np.array([least, 4 - s_limit]), np.array([most, s_limit])
-            return climb(self.height, self.ridge(xi), lower, upper, spacing)
+            return maximise_by_differences(self.height, self.ridge(xi), lower, upper, spacing)
 
         if "xi" in self.fixed:
             xi = self.fixed["xi"]

@@ -8,7 +8,7 @@ from bayesevt.data.observations import Observations
 from bayesevt.errors import EVTError
 from bayesevt.inference.estimators.mle import T_SCAN
 from bayesevt.inference.information import Theta, scores
-from bayesevt.numerics.newton import climb
+from bayesevt.numerics.newton import maximise_by_differences
 from bayesevt.numerics.special import Array, expand
 
 _QUARTILES = np.log([2.0, 4.0])
@@ -61,12 +61,14 @@ def least_squares(data: Observations) -> Theta:
 
     def line(t: Array) -> Array:
         """The share of the squares that the best d explains, and that d."""
-        g = frame.warp(t)
+        g = frame.scaled_h(t)
         product = g @ sums
         d = product / (g**2 @ frame.counts)
         return np.array([d * product / (expected @ expected), d])
 
-    height, t = climb(lambda x: frame.by_chunks(line, x[0])[0], T_SCAN[None], *T_SCAN[[0, -1]])
+    height, t = maximise_by_differences(
+        lambda x: frame.by_chunks(line, x[0])[0], T_SCAN[None], *T_SCAN[[0, -1]]
+    )
     if height == -np.inf or t[0] == T_SCAN[-1]:
         raise EVTError("The sum of squares has no minimum for these data. Use 'mle' or 'zhang'.")
     d = line(t)[1]

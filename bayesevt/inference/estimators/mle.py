@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 
 from bayesevt.model.profile import Profile
 from bayesevt.numerics.roots import increasing_root
-from bayesevt.numerics.special import Array
+from bayesevt.numerics.special import Array, Selection
 
 #: Where a block model's likelihood rises without end, the search stops at this xi.
 XI_CAP = 3.0
@@ -24,10 +24,10 @@ _LOG_D_SCAN = np.linspace(-4.0, 6.0, 21)
 _STEP = 1e-5
 
 
-class Peak(NamedTuple):
-    """A candidate maximum. `height` is on the scale of `Frame.profile`."""
+class ProfileMode(NamedTuple):
+    """A candidate maximum. `height` is on the scale of `Profile.loglik`."""
 
-    height: float
+    loglik: float
     a: float
     d: float
     xi: float
@@ -38,9 +38,10 @@ def _best_d(frame: Profile, g: Array) -> Array:
     mean = g @ frame.counts / frame.n
     if frame.weights.size <= 1:
         return 1 / mean
-    watched, weights = np.ascontiguousarray(g[:, frame.watched]), frame.weights
+    at_cutoffs, weights = np.ascontiguousarray(g[:, frame.exposed]), frame.weights
 
-    def gap(log_scale: Array) -> tuple[Array, Array]:
+    def gap(log_scale: Array, rows: Selection) -> tuple[Array, Array]:
+        watched = at_cutoffs[rows]
         scale = np.exp(log_scale)
         terms = np.exp(watched * (-1 / scale)[:, None])
         total = terms @ weights
@@ -48,7 +49,7 @@ def _best_d(frame: Profile, g: Array) -> Array:
         first = terms @ weights / total
         terms *= watched
         variance = terms @ weights / total - first * first
-        return scale + first - mean, scale + variance / scale
+        return scale + first - mean[rows], scale + variance / scale
 
     top = np.log(mean)
     return np.exp(-increasing_root(gap, top - 0.8, top - 40, top, _STEP))
@@ -56,12 +57,12 @@ def _best_d(frame: Profile, g: Array) -> Array:
 
 def best_d(frame: Profile, t: Array) -> Array:
     """The d that maximises the likelihood at each t, whatever xi = t/d comes to."""
-    brief = frame.brief
-    return brief.by_chunks(lambda t: _best_d(brief, brief.warp(t)), t)
+    brief = frame.condensed
+    return brief.by_chunks(lambda t: _best_d(brief, brief.scaled_h(t)), t)
 
 
 def _slopes(frame: Profile, g: Array, t: Array, d: Array) -> tuple[Array, Array]:
-    """The derivatives of `frame.profile` in t and in d."""
+    """The derivatives of `Profile.loglik` in t and in d."""
     u, n, column = frame.u, frame.n, t[:, None]
     with np.errstate(all="ignore"):
         g_slope = (u * np.exp(column * (1 - g)) - g) / column
@@ -73,10 +74,10 @@ def _slopes(frame: Profile, g: Array, t: Array, d: Array) -> tuple[Array, Array]
     total = g @ frame.counts
     by_t, by_d = n * log_ratio_slope - total - (d + t) * (g_slope @ frame.counts), n / d - total
     if frame.weights.size > 1:  # a cut-off at lo has G = 0
-        watched = g[:, frame.watched]
+        watched = g[:, frame.exposed]
         terms = np.exp(watched * -d[:, None])
         per_count = n / (terms @ frame.weights)
-        by_t += (terms * g_slope[:, frame.watched]) @ frame.weights * (d * per_count)
+        by_t += (terms * g_slope[:, frame.exposed]) @ frame.weights * (d * per_count)
         by_d += (terms * watched) @ frame.weights * per_count
     return by_t, by_d
 
@@ -93,7 +94,7 @@ def _summits(frame: Profile, slope: Callable[[Array], Array], scan: Array) -> Ar
     if not at.size:
         return scan[at]
 
-    def descent(x: Array) -> tuple[Array, Array]:
+    def descent(x: Array, _: Selection) -> tuple[Array, Array]:
         here, beyond = frame.by_chunks(slope, np.concatenate([x, x + _STEP])).reshape(2, -1)
         return -here, (here - beyond) / _STEP
 
@@ -107,7 +108,7 @@ def _newton(
     """The summit near (t, d), by steps in both at once; None if they do not go straight to it."""
     for _ in range(6):
         ts, ds = np.array([[t, t + _STEP, t], [d, d, d + _STEP]])
-        by_t, by_d = (row.tolist() for row in _slopes(frame, frame.warp(ts), ts, ds))
+        by_t, by_d = (row.tolist() for row in _slopes(frame, frame.scaled_h(ts), ts, ds))
         tt, td, dt, dd = ((row[k] - row[0]) / _STEP for row in (by_t, by_d) for k in (1, 2))
         determinant = tt * dd - td * dt
         if not (dd < 0 < determinant):
@@ -122,12 +123,12 @@ def _newton(
     return None
 
 
-def _local_maxima(frame: Profile, scan: Array) -> list[Peak]:
+def _local_maxima(frame: Profile, scan: Array) -> list[ProfileMode]:
     """The summits that a scan of t shows."""
 
     def ridge(t: Array) -> Array:
         """The slope in t at the best d, and that d."""
-        g = frame.warp(t)
+        g = frame.scaled_h(t)
         d = _best_d(frame, g)
         return np.array([_slopes(frame, g, t, d)[0], d])
 
@@ -144,28 +145,28 @@ def _local_maxima(frame: Profile, scan: Array) -> list[Peak]:
     return _peaks(frame, t / d, d)
 
 
-def _peaks(frame: Profile, xi: Array, d: Array) -> list[Peak]:
-    heights, a = frame.profile(xi * d, d)
-    return [Peak(*row) for row in np.array([heights, a, d, xi]).T.tolist() if row[3] >= -1]
+def _peaks(frame: Profile, xi: Array, d: Array) -> list[ProfileMode]:
+    heights, a = frame.loglik(xi * d, d)
+    return [ProfileMode(*row) for row in np.array([heights, a, d, xi]).T.tolist() if row[3] >= -1]
 
 
-def _boundary(frame: Profile) -> Peak:
+def _boundary(frame: Profile) -> ProfileMode:
     """At xi = -1 the density rises to the endpoint, which is best put on the largest value."""
     if frame.conditional:
-        return Peak(0.0, 0.0, np.inf, -1.0)
-    a = float(np.log(frame.weights @ (1 - frame.u[frame.watched]) / frame.n))
-    return Peak(-frame.n * a, a, np.inf, -1.0)
+        return ProfileMode(0.0, 0.0, np.inf, -1.0)
+    a = float(np.log(frame.weights @ (1 - frame.u[frame.exposed]) / frame.n))
+    return ProfileMode(-frame.n * a, a, np.inf, -1.0)
 
 
-def maximise_at(frame: Profile, xi: float) -> Peak | None:
+def maximise_at(frame: Profile, xi: float) -> ProfileMode | None:
     """The maximum for a fixed xi, or None where the likelihood has none."""
     if xi == -1:
         return _boundary(frame)
-    frame = frame.brief
+    frame = frame.condensed
 
     def slope(log_d: Array) -> Array:
         d = np.exp(log_d)
-        by_t, by_d = _slopes(frame, frame.warp(xi * d), xi * d, d)
+        by_t, by_d = _slopes(frame, frame.scaled_h(xi * d), xi * d, d)
         # At xi = (n - k)/k, for k ties, it levels off, and rounding must not pass for a summit.
         return d * (by_d + xi * by_t) + 1e-11 * frame.n
 
@@ -173,7 +174,7 @@ def maximise_at(frame: Profile, xi: float) -> Peak | None:
     return max(_peaks(frame, np.full(d.size, xi), d), default=None)
 
 
-def maximise(frame: Profile) -> Peak | None:
+def maximise(frame: Profile) -> ProfileMode | None:
     """The highest local maximum on xi >= -1.
 
     With k of n points at the lowest value, the likelihood is unbounded for xi > (n - k)/k, as the
@@ -182,8 +183,8 @@ def maximise(frame: Profile) -> Peak | None:
     """
     lowest = frame.counts[0] if frame.u[0] == 0 else 0
 
-    def summits(scan: Array) -> list[Peak]:
-        peaks = _local_maxima(frame.brief, scan)
+    def summits(scan: Array) -> list[ProfileMode]:
+        peaks = _local_maxima(frame.condensed, scan)
         regular = [peak for peak in peaks if peak.xi <= XI_CAP or not lowest]
         return regular or (peaks if lowest == 1 else [])
 
@@ -198,7 +199,7 @@ def maximise(frame: Profile) -> Peak | None:
     return max([*peaks, _boundary(frame)])
 
 
-def parameters(frame: Profile, peak: Peak) -> tuple[float, float, float]:
+def parameters(frame: Profile, peak: ProfileMode) -> tuple[float, float, float]:
     """(mu, sigma, xi) at a peak."""
     mu, sigma = map(float, frame.parameters(peak.a, peak.d, peak.xi))
     if peak.xi < 0:  # rounding must not leave the largest value outside the support

@@ -5,7 +5,7 @@ import numpy as np
 from bayesevt.data.observations import Observations
 from bayesevt.errors import EVTError
 from bayesevt.inference.information import Theta
-from bayesevt.numerics.newton import climb
+from bayesevt.numerics.newton import maximise_by_differences
 from bayesevt.numerics.special import Array, expand
 
 _LEAST_XI = -10.0
@@ -45,7 +45,9 @@ def weibull(data: Observations, from_zero: bool) -> Theta:
         return z @ centred / (z.std(axis=1) * y.size)
 
     starts = -(np.linspace(0, 1.5, 16)[None] ** 2)
-    height, (xi,) = climb(lambda x: data.frame.by_chunks(correlation, x[0]), starts, _LEAST_XI, 0.0)
+    height, (xi,) = maximise_by_differences(
+        lambda x: data.frame.by_chunks(correlation, x[0]), starts, _LEAST_XI, 0.0
+    )
     if height == -np.inf or xi == _LEAST_XI:
         raise EVTError("No endpoint makes these data straight on Weibull paper. Use 'mle'.")
     return *_line(expand(h, xi), y), float(xi) + 0.0

@@ -13,7 +13,7 @@ from bayesevt.errors import EVTError
 from bayesevt.inference.estimators.mle import T_SCAN
 from bayesevt.inference.information import Theta
 from bayesevt.model.profile import Profile
-from bayesevt.numerics.newton import climb
+from bayesevt.numerics.newton import maximise_by_differences
 from bayesevt.numerics.special import Array, log1mexp, reduced
 
 
@@ -63,7 +63,7 @@ def estimate(data: Observations) -> Theta:
     low, high = (0, np.log(n + 1)) if conditional else -np.log(np.log([n + 1, 1 + 1 / n]))
     starts = np.array(np.broadcast_arrays(t, np.log(high - low), low))[: 2 if conditional else 3]
     lower = np.array([-30, -np.inf, -np.inf])[: len(starts)]
-    height, x = climb(lambda x: frame.by_chunks(product, *x), starts, lower)
+    height, x = maximise_by_differences(lambda x: frame.by_chunks(product, *x), starts, lower)
     if height == -np.inf or x[0] == lower[0]:
         raise EVTError("The product of spacings has no maximum that can be resolved. Use 'mle'.")
     d = float(np.exp(x[1]))

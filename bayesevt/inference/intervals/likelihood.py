@@ -20,7 +20,7 @@ from bayesevt.inference.fitting import Fit
 from bayesevt.inference.information import Mask
 from bayesevt.inference.intervals.measures import Measure
 from bayesevt.inference.intervals.profile import End, FreeRegion, HeldRegion, Region
-from bayesevt.numerics.newton import derivatives
+from bayesevt.numerics.differences import derivatives
 from bayesevt.numerics.special import Array
 
 #: Within this r, the correction of r* is 0/0 to rounding, and is interpolated.

@@ -17,11 +17,11 @@ import numpy as np
 
 from bayesevt.data.count import Count
 from bayesevt.inference.estimators.fixed import XI_LIMIT, Chart
-from bayesevt.inference.estimators.mle import T_SCAN, XI_CAP, Peak, best_d
+from bayesevt.inference.estimators.mle import T_SCAN, XI_CAP, ProfileMode, best_d
 from bayesevt.inference.information import Mask
 from bayesevt.inference.intervals.measures import PARAMETERS, Measure
 from bayesevt.model.profile import Profile
-from bayesevt.numerics.newton import push
+from bayesevt.numerics.constrained import maximise_constrained
 from bayesevt.numerics.special import Array
 
 
@@ -152,7 +152,10 @@ class Region(ABC):
             np.where(part, levels, -np.inf) for part in (points[2] < -0.95, points[2] >= -0.95)
         ]
         starts = [part.argmax() for part in parts if part.max() >= levels.max() - 0.2 * scale]
-        found = [push(problem, cloud[:, at], spread, self._cloud.ceiling) for at in starts]
+        found = [
+            maximise_constrained(problem, cloud[:, at], spread, self._cloud.ceiling)
+            for at in starts
+        ]
         return max(found, key=lambda pair: pair[0])[1][:, None]
 
 
@@ -160,7 +163,7 @@ class Region(ABC):
 class FreeRegion(Region):
     """With mu and sigma free. The first two variables are t and log d, and a grid covers them."""
 
-    peak: Peak
+    peak: ProfileMode
     xi_is_fixed: bool
 
     @property
@@ -171,8 +174,8 @@ class FreeRegion(Region):
         """At b = 0: the log likelihood to spare, and the rows a, d and xi."""
         d = np.exp(x[1])
         xi = np.full(d.size, self.peak.xi) if self.xi_is_fixed else x[0] / d
-        height, a = self.frame.profile(xi * d, d)
-        return height - self.peak.height + self.drop, np.array([a, d, xi])
+        height, a = self.frame.loglik(xi * d, d)
+        return height - self.peak.loglik + self.drop, np.array([a, d, xi])
 
     def _points(self, coordinates: Array, b: Array) -> Array:
         a, d, xi = coordinates

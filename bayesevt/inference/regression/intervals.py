@@ -10,7 +10,7 @@ from bayesevt.data.count import Count
 from bayesevt.inference.regression.fitting import Regression
 from bayesevt.model.likelihood import Beta, Likelihood
 from bayesevt.model.transforms import regression
-from bayesevt.numerics.newton import push
+from bayesevt.numerics.constrained import maximise_constrained
 from bayesevt.numerics.special import Array
 
 #: Takes the terms, rows of coefficients, and b: a GPD's rate is exp(-b) times its estimate.
@@ -108,7 +108,10 @@ class Region:
                 )
 
             size = len(axes)
-            return to_points(origin + push(problem, np.zeros(size), np.eye(size), np.inf)[1] @ axes)
+            return to_points(
+                origin
+                + maximise_constrained(problem, np.zeros(size), np.eye(size), np.inf)[1] @ axes
+            )
 
         point = pushed(self._charted(point), self.fit.problem.unconstrained.scale, self._uncharted)
         for _ in range(8):

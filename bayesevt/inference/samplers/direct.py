@@ -62,7 +62,7 @@ class Target:
         return xi, np.exp(x[1]), slope
 
     def _profile(self, t: Array, d: Array) -> tuple[Array, Array]:
-        height, a = self.data.frame.profile(t, d)
+        height, a = self.data.frame.loglik(t, d)
         if self.data.k_gaps is not None:  # clustered exceedances say less than their number
             height *= self.data.k_gaps.weight
         return height, a

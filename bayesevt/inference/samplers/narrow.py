@@ -20,6 +20,7 @@ from bayesevt.model.priors.draws import quantile_within
 from bayesevt.model.priors.prior import Custom, Prior, Setting
 from bayesevt.numerics import newton
 from bayesevt.numerics.arrays import FORBIDDEN, NUMPY
+from bayesevt.numerics.differences import derivatives
 from bayesevt.numerics.special import Array
 
 NAMES = ("mu", "sigma", "xi")
@@ -214,10 +215,12 @@ def about_modes(log_density: Callable[[Array], Array], starts: Array) -> tuple[A
         return np.zeros(0), np.eye(0)
     around = np.random.default_rng(0).normal(size=(size, 200)) * np.geomspace(0.1, 30, 200)
     for start in starts.T[:, :, None]:
-        x = newton.climb(log_density, np.hstack([start, start + around]), spacing=0.02)[1]
+        x = newton.maximise_by_differences(
+            log_density, np.hstack([start, start + around]), spacing=0.02
+        )[1]
         if not (height := log_density(x[:, None])[0]) > FORBIDDEN:
             continue
-        hessian = newton.derivatives(log_density, x, 0.02)[1]
+        hessian = derivatives(log_density, x, 0.02)[1]
         bends, axes = np.linalg.eigh(hessian if np.abs(hessian).max() < 1e20 else np.eye(size))
         bends = np.maximum(np.abs(bends), 1e-2)
         modes.append((height - np.log(bends).sum() / 2, x, (axes / bends) @ axes.T))

@@ -69,4 +69,4 @@ def note_conflict(
         return
     rows = data.theta(draws).T
     best = max(data.likelihood.loglik(*row) for row in rows[:: max(1, len(rows) // 20)])
-    note_gap(peak.height + data.frame.constant - best, notes)
+    note_gap(peak.loglik + data.frame.constant - best, notes)

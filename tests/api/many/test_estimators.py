@@ -210,7 +210,7 @@ def test_the_batched_likelihood_is_that_of_the_core(threshold):
     found = Frames.of(batch).profile(*(np.column_stack([x, x]) for x in (t, d)))
     for i in range(2):
         frame = Profile.of(batch.observations(i, 1))
-        np.testing.assert_allclose(np.array(found)[..., i], frame.profile(t, d), rtol=1e-10)
+        np.testing.assert_allclose(np.array(found)[..., i], frame.loglik(t, d), rtol=1e-10)
 
 
 def test_the_cost_of_a_rate_is_that_of_its_count():

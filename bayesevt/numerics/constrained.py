@@ -1,0 +1,60 @@
+"""The maximum of a smooth function under smooth constraints."""
+
+import numpy as np
+
+from bayesevt.numerics.differences import Vectorised, gradient, stencil
+from bayesevt.numerics.special import Array
+
+
+def maximise_constrained(
+    problem: Vectorised, start: Array, spread: Array, ceiling: float
+) -> tuple[float, Array]:
+    """The greatest first row of `problem` where its other rows are not negative, and its place.
+
+    `start` is such a place, `spread` maps unit steps to sensible ones, and a place whose first
+    variable is above `ceiling` does not count.
+    """
+    from scipy.optimize import minimize
+
+    size, step = start.size, 1e-5
+    offsets = step * stencil(size, mixed=False)
+    where: Array = np.zeros(size)
+    best, known = -np.inf, dict[bytes, tuple[Array, Array]]()
+
+    def at(y: Array) -> tuple[Array, Array]:
+        """The rows and their gradients."""
+        nonlocal best, where
+        if y.tobytes() not in known:
+            x = start[:, None] + spread @ (y[:, None] + offsets)
+            rows = problem(x)
+            allowed = not known or (rows[1:, 0].min() >= -1e-8 and x[0, 0] <= ceiling)
+            if allowed and rows[0, 0] > best - 1e-8:  # of equals, the later is the more exact
+                best, where = max(best, rows[0, 0]), y.copy()
+            rows = np.where(np.isnan(rows), -1e6, rows).clip(-1e6, 1e6)
+            known[y.tobytes()] = rows[:, 0], gradient(rows.T, step).T
+        return known[y.tobytes()]
+
+    limits = {"type": "ineq", "fun": lambda y: at(y)[0][1:], "jac": lambda y: at(y)[1][1:]}
+    radius = 0.5  # of a box that keeps a step from leaping to where the first row is huge
+    for _ in range(12):
+        centre, before = where, at(where)[0][0]
+        found = minimize(
+            lambda y: (-at(y)[0][0], -at(y)[1][0]),
+            centre,
+            jac=True,
+            method="SLSQP",
+            bounds=np.column_stack([centre - radius, centre + radius]),
+            constraints=limits,
+            options={"ftol": 1e-7, "maxiter": 40},
+        )
+        y = found.x
+        for _ in range(4):  # SLSQP can stall a little outside, so step back in
+            values, jacobian = (part[1:][at(y)[0][1:] < -1e-9] for part in at(y))
+            if values.size:
+                y = y - np.linalg.lstsq(jacobian, values)[0]
+        boxed, gained = np.abs(found.x - centre).max() > 0.99 * radius, best > before + 1e-8
+        arrived = best > -found.fun - 1e-6 and (found.success or not gained)
+        if arrived and not (boxed and gained):
+            break
+        radius *= 2 if arrived else 0.25
+    return best, start + spread @ where
