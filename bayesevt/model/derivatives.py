@@ -6,16 +6,24 @@ from bayesevt.families.base import in_parameters
 from bayesevt.model.likelihood import Beta, Likelihood
 from bayesevt.numerics.special import Array, Real
 
+# Nodes differentiated at once: few enough to stay in the processor's cache.
+_PIECE = 4096
 
-def _at(terms: Likelihood, y: Array, *parameters: Array) -> tuple[Array, Array, Array]:
-    """z, and the partials of the log intensity and of L. Beyond an endpoint they are 0."""
-    mu, sigma, xi = parameters
-    z = (y - mu) / sigma
-    inside = xi * z > -1
-    (h, by_z, by_xi, zz, z_xi, xi_xi), log_intensity = terms.family.partials(z * inside, xi)
-    rate = np.exp(-np.where(inside, np.maximum(h, -300), 300 * np.sign(z)))
-    factors = [-by_z, -by_xi, by_z * by_z - zz, by_z * by_xi - z_xi, by_xi * by_xi - xi_xi]
-    return z, log_intensity * inside, np.vstack([rate, np.array(factors) * (rate * inside)])
+
+def _at(terms: Likelihood, z: Array, xi: Real) -> tuple[Array, Array]:
+    """`Family.partials` of the log intensity and of L. Beyond an endpoint they are 0."""
+    outside = xi * z <= -1
+    h, log_intensity = terms.family.partials(np.where(outside, 0.0, z), xi)
+    if terms.kind == "GPD" and not terms.has_censored:  # it has no use for L
+        return log_intensity, 0 * z
+    if outside.any():
+        h[:, outside] = log_intensity[:, outside] = 0
+        h[0, outside] = 300 * np.sign(z[outside])
+    rate = np.exp(-np.maximum(h[0], -300))
+    h[3:5] -= h[1] * h[1:3]
+    h[5] -= h[2] * h[2]
+    h[0] = -1
+    return log_intensity, h * -rate
 
 
 def _of_chance(terms: Likelihood, x: Array) -> tuple[Array, Real]:
@@ -28,41 +36,62 @@ def _of_chance(terms: Likelihood, x: Array) -> tuple[Array, Real]:
     return np.where(r > 0, r / hyp1f1(1, r + 1, x), 1) / x, (r > 0) * ((r - 1) / x - 1)
 
 
-def _by_node(terms: Likelihood, beta: Beta) -> tuple[Array, Array]:
-    """Each node's gradient and Hessian in its own mu, log sigma and xi."""
-    mu, log_sigma, xi = terms.parameters(beta)
-    sigma = np.exp(log_sigma)
-    z, log_intensity, rate = _at(terms, terms.y, mu, sigma, xi)
-    weights = 0.0 if terms.kind == "GPD" else terms.weights
-    gradient, hessian = in_parameters(z, terms.points * log_intensity - weights * rate)
+def _by_node(terms: Likelihood, mu: Real, sigma: Real, xi: Real) -> tuple[Array, Array]:
+    """Each node's gradient and Hessian in its own mu/sigma, log sigma and xi."""
+    z = (terms.y - mu) / sigma
+    log_intensity, rate = _at(terms, z, xi)
+    log_intensity *= terms.points
+    if terms.kind != "GPD":
+        log_intensity -= terms.weights * rate
+    gradient, hessian = in_parameters(z, log_intensity)
     gradient[1] -= terms.points
     if terms.has_censored:
         here, above = [rate[0], *in_parameters(z, rate)], [0.0] * 3
         if terms.closed.any():
-            z, _, rate = _at(terms, terms.top, mu, sigma, xi)
+            z = (terms.top - mu) / sigma
+            rate = _at(terms, z, xi)[1]
             above = [terms.closed * part for part in (rate[0], *in_parameters(z, rate))]
         gap = [terms.exposure * (low - high) for low, high in zip(here, above, strict=True)]
         gap[0] = np.where(terms.censored > 0, gap[0], 1.0)
-        blocks, (slope, turn) = terms.kind == "blocks", _of_chance(terms, gap[0])
-        scaled = slope * gap[1]
+        blocks, (first, ratio) = terms.kind == "blocks", _of_chance(terms, gap[0])
+        scaled = first * gap[1]
         gradient += terms.censored * (scaled - blocks * terms.exposure * above[1])
-        bend = slope * gap[2] + scaled[:, None] * (turn * gap[1] - scaled)[None]
-        hessian += terms.censored * (bend - blocks * terms.exposure * above[2])
-    units = np.array([1 / sigma, np.ones(z.size), np.ones(z.size)])
-    return gradient * units, hessian * (units[:, None] * units)
+        second = first * gap[2] + scaled[:, None] * (ratio * gap[1] - scaled)[None]
+        hessian += terms.censored * (second - blocks * terms.exposure * above[2])
+    return gradient, hessian
+
+
+def _summed(terms: Likelihood, vector: Array) -> tuple[Array, Array]:
+    """Over the nodes, but for the formula of a GPD's rate."""
+    if vector.size == 3:  # all the nodes have the same parameters
+        sigma = np.exp(vector[1])
+        gradient, hessian = _by_node(terms, vector[0], sigma, vector[2])
+        units = np.array([1 / sigma, 1, 1])
+        return gradient.sum(axis=-1) * units, hessian.sum(axis=-1) * units * units[:, None]
+    mu, log_sigma, xi = terms.parameters(Beta.of(vector))
+    sigma = np.exp(log_sigma)
+    gradients, hessians = _by_node(terms, mu, sigma, xi)
+    (of_mu, x), *others = terms.columns
+    columns = [(of_mu, x / sigma[:, None]), *others]
+    gradient, hessian = np.zeros(vector.size), np.zeros((vector.size,) * 2)
+    for i, (places, x) in enumerate(columns):
+        gradient[places] = gradients[i] @ x
+        for j, (across, z) in enumerate(columns):
+            hessian[places[:, None], across] = (x.T * hessians[i, j]) @ z
+    return gradient, hessian
 
 
 @np.errstate(all="ignore")
 def derivatives(terms: Likelihood, vector: Array) -> tuple[Array, Array]:
-    beta = Beta.of(vector)
-    of_nodes, bends = _by_node(terms, beta)
-    gradient, hessian = np.zeros(vector.size), np.zeros((vector.size,) * 2)
-    for i, (places, x) in enumerate(terms.columns):
-        gradient[places] = of_nodes[i] @ x
-        for j, (others, z) in enumerate(terms.columns):
-            hessian[places[:, None], others] = (x.T * bends[i, j]) @ z
-    if (own := np.flatnonzero(terms.owner[3])).size:
-        x, shares = terms.basis[:, own], terms.weights * np.exp(terms.shift(3, beta.slopes))
+    """At coefficients that keep the data inside the support."""
+    if terms.y.size <= 4 * _PIECE:
+        gradient, hessian = _summed(terms, vector)
+    else:
+        pieces = (terms.take(slice(i, i + _PIECE)) for i in range(0, terms.y.size, _PIECE))
+        parts = zip(*(_summed(piece, vector) for piece in pieces), strict=True)
+        gradient, hessian = (np.sum(part, axis=0) for part in parts)
+    if (own := terms.owner[3].nonzero()[0]).size:
+        x, shares = terms.basis[:, own], terms.weights * np.exp(terms.shift(3, vector[3:]))
         shares /= shares.sum()
         centred = x - shares @ x
         gradient[3 + own] = terms.events @ centred

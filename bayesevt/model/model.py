@@ -260,7 +260,25 @@ class Model:
 
     @cached_property
     def likelihood(self) -> Likelihood:
-        return self.nodes[0] if self.data.is_plain else self.nodes[0].merged()
+        return self._of_exact_values() if self.data.is_plain else self.nodes[0].merged()
+
+    def _of_exact_values(self) -> Likelihood:
+        """What `nodes` comes to for plain data, in a fraction of its time and memory."""
+        data, kind = self.data, self.data.kind if self.data.count else "blocks"
+        if data.kind == "GEV":
+            y, weights = data.cutoffs, data.weights
+            points = 1.0 * (y > (-np.inf if data.censor is None else data.censor))
+        else:
+            cutoffs, times = (
+                (data.lo, self.exposure) if data.count else (data.cutoffs, data.weights)
+            )
+            y = np.append(data.points, cutoffs) - (data.lo if kind == "GPD" else 0)
+            weights = np.append(np.zeros(data.points.size), times)
+            points = 1.0 * (np.arange(y.size) < data.points.size)
+        arrays = {"y": y, "top": y, "points": points, "weights": weights}
+        arrays |= dict.fromkeys(["closed", "exposure", "ranks", "censored"], np.zeros(y.size))
+        basis, owner = np.empty((y.size, 0)), np.empty((4, 0))
+        return Likelihood(basis, owner, self.family, kind, False, False, **arrays)
 
     def _all_columns(self, table: pd.DataFrame) -> Array:
         return np.column_stack(
