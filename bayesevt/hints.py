@@ -3,7 +3,7 @@
 import datetime
 import os
 from collections.abc import Hashable, Mapping
-from typing import Literal
+from typing import Literal, Protocol
 
 import numpy as np
 import pandas as pd
@@ -18,3 +18,17 @@ Duration = int | str | datetime.timedelta | np.timedelta64
 Covariates = pd.DataFrame | pd.Series | Mapping[str, ArrayLike]
 #: The dimension, or the level of an index, that holds an ensemble's members; or several.
 Members = Hashable | list[Hashable]
+
+
+class ScipyDistribution(Protocol):
+    """A continuous one with its parameters, such as ``scipy.stats.norm(0, 0.3)``."""
+
+    def logpdf(self, x: float, /) -> ArrayLike: ...
+
+    def support(self) -> tuple[ArrayLike, ArrayLike]: ...
+
+
+#: The prior of one parameter. A number fixes it.
+Marginal = ScipyDistribution | float
+#: About a return level. A pair is the median and the 90% quantile of a gamma distribution.
+Belief = ScipyDistribution | tuple[float, float]

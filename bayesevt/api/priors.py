@@ -8,6 +8,7 @@ import numpy as np
 
 from bayesevt import checks
 from bayesevt.errors import EVTError
+from bayesevt.hints import Belief, Marginal
 from bayesevt.model.priors import prior
 from bayesevt.model.priors.expert import Expert, gamma_from_quantiles
 from bayesevt.model.priors.prior import Prior
@@ -26,72 +27,211 @@ __all__ = [
 
 
 def default() -> Prior:
-    """Flat in mu and log sigma, and Normal(0, 0.5) for xi, cut to (-1, 3)."""
+    """Flat in mu and log sigma, and Normal(0, 0.5) for xi, cut to (-1, 3).
+
+    Returns
+    -------
+    Prior
+        For ``prior=``.
+
+    Examples
+    --------
+    >>> evt.priors.default()
+    default: flat in mu and log sigma; xi ~ Normal(0, 0.5) on (-1, 3)
+    """
     return Prior()
 
 
 def flat() -> Prior:
-    """Flat in mu and log sigma, and uniform for xi on (-1, 3)."""
+    """Flat in mu and log sigma, and uniform for xi on (-1, 3).
+
+    Returns
+    -------
+    Prior
+        For ``prior=``.
+
+    Examples
+    --------
+    >>> evt.priors.flat()
+    flat: flat in mu and log sigma; xi uniform on (-1, 3)
+    """
     return prior.Flat()
 
 
 def mdi() -> Prior:
-    """Zellner's maximal data information prior, cut to -1 < xi < 3."""
+    """Zellner's maximal data information prior, cut to -1 < xi < 3.
+
+    It is flat in mu and log sigma, with ``exp(-0.5772*xi)`` for xi, or ``exp(-xi)`` for the GPD.
+
+    Returns
+    -------
+    Prior
+        For ``prior=``.
+
+    References
+    ----------
+    Northrop, P. J. and Attalides, N. (2016). Posterior propriety in Bayesian extreme value
+    analyses using reference priors. Statistica Sinica 26, 721-743.
+
+    Examples
+    --------
+    >>> evt.priors.mdi().xi_range
+    (-1.0, 3.0)
+    """
     return prior.MaximalDataInformation()
 
 
 def jeffreys() -> Prior:
-    """Jeffreys' prior for the GPD or the NHPP, on -1/2 < xi < 3."""
+    """Jeffreys' prior for the GPD or the NHPP, on -1/2 < xi < 3.
+
+    Block maxima refuse it, as their posterior would be improper.
+
+    Returns
+    -------
+    Prior
+        For ``prior=``.
+
+    References
+    ----------
+    Northrop, P. J. and Attalides, N. (2016). Posterior propriety in Bayesian extreme value
+    analyses using reference priors. Statistica Sinica 26, 721-743.
+
+    Examples
+    --------
+    >>> evt.priors.jeffreys().xi_range
+    (-0.5, 3.0)
+    """
     return prior.Jeffreys()
 
 
 def martins_stedinger() -> Prior:
-    """The prior of flood hydrology: Beta(9, 6) for xi on (-1/2, 1/2), with mean 0.1."""
+    """The prior of flood hydrology: Beta(9, 6) for xi on (-1/2, 1/2), with mean 0.1.
+
+    Returns
+    -------
+    Prior
+        For ``prior=``.
+
+    References
+    ----------
+    Martins, E. S. and Stedinger, J. R. (2000). Generalized maximum-likelihood generalized
+    extreme-value quantile estimators for hydrologic data. Water Resources Research 36, 737-744.
+
+    Examples
+    --------
+    >>> evt.priors.martins_stedinger()
+    Martins-Stedinger: flat in mu and log sigma; xi ~ Beta(9, 6) on (-0.5, 0.5)
+    """
     return prior.MartinsStedinger()
 
 
 def penalised_complexity(*, rate: float = 4.0) -> Prior:
-    """Shrinks xi towards 0, the more for a higher `rate`, and keeps the mean finite (xi < 1)."""
+    """Shrink xi towards 0, and keep the mean finite (xi < 1).
+
+    Parameters
+    ----------
+    rate : float, default 4
+        Of the exponential distribution of ``abs(xi)/sqrt(1 - xi)``. A higher one shrinks more.
+
+    Returns
+    -------
+    Prior
+        For ``prior=``.
+
+    References
+    ----------
+    Opitz, T., Huser, R., Bakka, H. and Rue, H. (2018). INLA goes extreme: Bayesian tail
+    regression for the estimation of high spatio-temporal quantiles. Extremes 21, 441-462.
+
+    Examples
+    --------
+    >>> evt.priors.penalised_complexity(rate=6).xi_range
+    (-1.0, 1.0)
+    """
     return prior.PenalisedComplexity(checks.number(rate, "rate=", above=0))
 
 
 def fixed_xi(value: float) -> Prior:
-    """Holds xi at `value`: 0 gives the Gumbel, or the exponential over a threshold."""
+    """Fix xi, under a prior that is flat in mu and log sigma.
+
+    Parameters
+    ----------
+    value : float
+        0 gives the Gumbel, or the exponential over a threshold.
+
+    Returns
+    -------
+    Prior
+        For ``prior=``.
+
+    Examples
+    --------
+    >>> evt.priors.fixed_xi(0)
+    custom: flat in mu and log sigma; xi fixed at 0
+    """
     return custom(xi=checks.number(value, "xi"))
 
 
-def custom(*, mu: Any = None, sigma: Any = None, xi: Any = None) -> Prior:
+def custom(
+    *, mu: Marginal | None = None, sigma: Marginal | None = None, xi: Marginal | None = None
+) -> Prior:
     """Continuous SciPy distributions for any of the parameters; the others keep the default.
 
-    `mu` and `sigma` are in the data's units. A number in place of a distribution fixes that
-    parameter. Where the distribution of `xi` is unbounded, it is cut at -1 or 3.
+    Parameters
+    ----------
+    mu, sigma : SciPy distribution or float, optional
+        In the data's units. A number in place of a distribution fixes that parameter.
+    xi : SciPy distribution or float, optional
+        Where its distribution is unbounded, it is cut at -1 or 3.
+
+    Returns
+    -------
+    Prior
+        For ``prior=``.
+
+    Examples
+    --------
+    >>> from scipy import stats
+    >>> evt.priors.custom(sigma=10, xi=stats.norm(0.1, 0.2))
+    custom: flat in mu; sigma fixed at 10; xi ~ norm(0.1, 0.2) on (-1, 3)
     """
-    if isinstance(xi, numbers.Real):
-        xi = checks.number(xi, "xi")
-    elif xi is not None:
-        _law(xi, "xi")
-    if isinstance(mu, numbers.Real):
-        mu = checks.number(mu, "mu")
-    elif mu is not None:
-        _law(mu, "mu")
-    if isinstance(sigma, numbers.Real):
-        sigma = checks.number(sigma, "sigma", above=0)
-    elif sigma is not None:
-        _positive(_law(sigma, "sigma"), "sigma")
-    made = prior.Custom(mu, sigma, xi)
-    if not isinstance(xi, float) and made.xi_range[0] >= made.xi_range[1]:
+    shape = _marginal(xi, "xi")
+    made = prior.Custom(_marginal(mu, "mu"), _marginal(sigma, "sigma"), shape)
+    if not isinstance(shape, float) and made.xi_range[0] >= made.xi_range[1]:
         raise EVTError("The prior for xi lies outside (-1, 3). Give it a bounded support.")
     return made
 
 
-def expert(*, level: Mapping[float, Any], steps: Mapping[float, Any] | None = None) -> Prior:
-    """Beliefs about return levels, after Coles and Tawn (1996).
+def expert(*, level: Mapping[float, Belief], steps: Mapping[float, Belief] | None = None) -> Prior:
+    """Beliefs about return levels.
 
-    `level` maps one return period (annual definition) to a belief about its level. `steps` maps up
-    to two longer periods to beliefs about how much further out each level lies than the one
-    before. A belief is a SciPy distribution, or the pair (median, 90% quantile) of a gamma:
+    A belief is a SciPy distribution, or the pair (median, 90% quantile) of a gamma.
 
-        expert(level={10: (59, 72)}, steps={100: (43, 70), 1000: (100, 120)})
+    Parameters
+    ----------
+    level : mapping
+        From one return period (annual definition) to a belief about its level.
+    steps : mapping, optional
+        From up to two longer periods to beliefs about how much further out each level lies than
+        the one before.
+
+    Returns
+    -------
+    Prior
+        For ``prior=``.
+
+    References
+    ----------
+    Coles, S. G. and Tawn, J. A. (1996). A Bayesian analysis of extreme rainfall data. Applied
+    Statistics 45, 463-478.
+
+    Examples
+    --------
+    >>> steps = {100: (43, 70), 1000: (100, 120)}
+    >>> prior = evt.priors.expert(level={10: (59, 72)}, steps=steps)
+    >>> posterior = evt.GEVModel(evt.example("rain")).sample(prior=prior, random_seed=1)
+    >>> posterior.prior.name
+    'expert'
     """
     steps = {} if steps is None else steps
     if not isinstance(level, Mapping) or len(level) != 1:
@@ -100,33 +240,43 @@ def expert(*, level: Mapping[float, Any], steps: Mapping[float, Any] | None = No
         raise EVTError("steps= must map one or two return periods to beliefs.")
     first = checks.number(next(iter(level)), "The return period of level=", above=1)
     later = {checks.number(p, "A return period of steps=", above=first): steps[p] for p in steps}
-    laws = [_belief(next(iter(level.values())), "level=")]
-    laws += [_positive(_belief(later[period], "steps="), "a step") for period in sorted(later)]
-    return Expert((first, *sorted(later)), tuple(laws))
+    beliefs = [_belief(next(iter(level.values())), "level=")]
+    beliefs += [_positive(_belief(later[period], "steps="), "a step") for period in sorted(later)]
+    return Expert((first, *sorted(later)), tuple(beliefs))
+
+
+def _marginal(given: Any, name: str) -> Any:
+    if isinstance(given, numbers.Real):
+        return checks.number(given, name, above=0 if name == "sigma" else -np.inf)
+    if given is None:
+        return None
+    return _positive(_checked(given, name), name) if name == "sigma" else _checked(given, name)
 
 
 def _belief(belief: Any, name: str) -> Any:
     if isinstance(belief, tuple | list) and len(belief) == 2:
         return gamma_from_quantiles(*checks.vector(belief, f"A belief of {name}"))
-    return _law(belief, name)
+    return _checked(belief, name)
 
 
-def _law(law: Any, name: str) -> Any:
+def _checked(distribution: Any, name: str) -> Any:
     try:
-        lower, upper = map(float, law.support())
-        discrete = hasattr(getattr(law, "dist", law), "pmf") and not hasattr(law, "icdf")
-        usable = lower < upper and not discrete and np.size(law.logpdf(law.median())) == 1
+        lower, upper = map(float, distribution.support())
+        family = getattr(distribution, "dist", distribution)
+        discrete = hasattr(family, "pmf") and not hasattr(distribution, "icdf")
+        single = not discrete and np.size(distribution.logpdf(distribution.median())) == 1
+        usable = lower < upper and single
     except (AttributeError, TypeError):
         usable = False
     if not usable:
         raise EVTError(
             f"The prior for {name} must be one continuous SciPy distribution with valid "
-            f"parameters, such as scipy.stats.norm(0, 0.3), not {law!r}."
+            f"parameters, such as scipy.stats.norm(0, 0.3), not {distribution!r}."
         )
-    return law
+    return distribution
 
 
-def _positive(law: Any, name: str) -> Any:
-    if law.support()[1] <= 0:
+def _positive(distribution: Any, name: str) -> Any:
+    if distribution.support()[1] <= 0:
         raise EVTError(f"The prior for {name} has no weight above 0, and {name} is positive.")
-    return law
+    return distribution

@@ -1,4 +1,4 @@
-"""PyTensor's versions of the functions that priors and charts take from `xp`."""
+"""PyTensor's versions of the functions that families, priors and transforms take from `xp`."""
 
 from collections.abc import Callable
 from functools import partial
@@ -15,12 +15,12 @@ from bayesevt.model.priors.spec import scipy_spec
 
 
 class ScipyLogpdf(Op):
-    """Any SciPy distribution's log density, and its slope by central differences."""
+    """Any SciPy distribution's log density, and its derivative by central differences."""
 
-    def __init__(self, law: Any) -> None:
-        self.law = law
-        self.lower, self.upper = law.support()
-        quantile = getattr(law, "ppf", None) or law.icdf
+    def __init__(self, distribution: Any) -> None:
+        self.distribution = distribution
+        self.lower, self.upper = distribution.support()
+        quantile = getattr(distribution, "ppf", None) or distribution.icdf
         self.width = float(quantile(0.75) - quantile(0.25))
 
     def make_node(self, x: Any) -> Apply:
@@ -31,7 +31,7 @@ class ScipyLogpdf(Op):
         (x,) = inputs
         with np.errstate(all="ignore"):
             step = 1e-5 * np.minimum(self.width, np.minimum(x - self.lower, self.upper - x))
-            here, below, above = self.law.logpdf(np.array([x, x - step, x + step]))
+            here, below, above = self.distribution.logpdf(np.array([x, x - step, x + step]))
             slope = np.nan_to_num((above - below) / (2 * step), posinf=0, neginf=0)
         outputs[0][0], outputs[1][0] = np.asarray(here), np.asarray(slope)
 
@@ -59,11 +59,11 @@ _TWINS: dict[str, Callable[..., Any]] = {
 }
 
 
-def _logpdf(law: Any, x: Any) -> Any:
-    named = scipy_spec(law)
+def _logpdf(distribution: Any, x: Any) -> Any:
+    named = scipy_spec(distribution)
     if named is None or named["scipy"] not in _TWINS:
-        return ScipyLogpdf(law)(x)[0]
-    shapes = (getattr(law, "dist", law).shapes or "").replace(",", " ").split()
+        return ScipyLogpdf(distribution)(x)[0]
+    shapes = (getattr(distribution, "dist", distribution).shapes or "").replace(",", " ").split()
     given = dict(zip([*shapes, "loc", "scale"], named["args"], strict=False)) | named["kwds"]
     loc, scale = given.pop("loc", 0.0), given.pop("scale", 1.0)
     twin = _TWINS[named["scipy"]](**{name: np.float64(value) for name, value in given.items()})
@@ -77,11 +77,25 @@ def _expm1_ratio_slope(x: Any) -> Any:
     return pt.sum(weights / 2 * s * pt.exp(s * x[..., None]), axis=-1)
 
 
-def _times_ratio(function: Any, value: Any, xi: Any) -> Any:
-    x = xi * value + 1e-100
-    return value * (function(x) / x)
+def _times_ratio(function: Callable[[Any], Any], slope: float, value: Any, xi: Any) -> Any:
+    """value*function(x)/x at x = xi*value, where that ratio is 1 + slope*x near 0.
+
+    It has no branch, as those take most of the time of compiling. Next to 0, x is moved aside and
+    the ratio moved back, which leaves the value all its digits and the gradient half of them.
+    """
+    x = special.as_float(xi * value)
+    least = np.sqrt(np.finfo(x.dtype).eps)
+    aside = 2 * least * special.as_float(pt.abs(x) < least)
+    return value * (function(x + aside) / (x + aside) - slope * aside)
 
 
+def _combine(basis: Any, slopes: Any) -> Any:
+    if isinstance(basis, np.ndarray) and not basis.size:
+        return np.zeros(len(basis))
+    return (basis * slopes[..., None, :]).sum(axis=-1)
+
+
+#: The counterpart of `NUMPY`, for points inside the support.
 TENSOR = SimpleNamespace(
     log=lambda x: pt.log(special.as_float(x)),
     log1p=pt.log1p,
@@ -91,18 +105,14 @@ TENSOR = SimpleNamespace(
     cosh=pt.cosh,
     arcsinh=pt.arcsinh,
     softplus=pt.softplus,
+    logpdf=_logpdf,
     abs=pt.abs,
     maximum=pt.maximum,
-    reduced=lambda z, xi: special.reduced(z, 0.0, 1.0, xi),
-    expand=lambda h, xi: h * special.expm1_ratio(xi * h),
+    reduced=partial(_times_ratio, pt.log1p, -0.5),
+    expand=partial(_times_ratio, pt.expm1, 0.5),
     expm1_ratio_slope=lambda x: _expm1_ratio_slope(special.as_float(x)),
-    logpdf=_logpdf,
-)
-
-#: Without branches, which take most of the time of compiling. Inside the support the values are as
-#: exact, and only the slope in xi loses digits, within about 1e-10 of 0. That can cost NUTS a
-#: step, but cannot bias it.
-LEAN = SimpleNamespace(
-    **vars(TENSOR)
-    | {"reduced": partial(_times_ratio, pt.log1p), "expand": partial(_times_ratio, pt.expm1)}
+    gammainc=pt.gammainc,
+    # Of a vector. The gradient of PyTensor's own max counts every tie, and rows do tie.
+    largest=lambda x: x[x.argmax()],
+    combine=_combine,
 )

@@ -8,8 +8,7 @@ import numpy as np
 from bayesevt import checks
 from bayesevt.data.observations import Observations
 from bayesevt.errors import EVTError
-from bayesevt.inference.estimators import zhang
-from bayesevt.inference.samplers import averaging, density, diagnostics, direct, narrow
+from bayesevt.inference.samplers import averaging, density, diagnostics, direct, narrow, zhang
 from bayesevt.inference.samplers.chains import Chains, Sampling
 from bayesevt.inference.samplers.propriety import made_proper, note_conflict, note_limits
 from bayesevt.model.model import Model

@@ -187,7 +187,7 @@ def _prior_density(result: Posterior, of: Any, x: Array) -> tuple[Array | None, 
     prior, data = result.prior, result._data
     if isinstance(prior, Described):
         return None, "Prior: known only by its description"
-    if of == "xi" and not (isinstance(prior, Expert) and len(prior.laws) == 3):
+    if of == "xi" and not (isinstance(prior, Expert) and len(prior.beliefs) == 3):
         setting, (low, high) = Setting(data.kind, data.sign, data.threshold), prior.xi_range
         # The substitution tames a density that is infinite at an end, as Jeffreys' is.
         angle = np.pi * (np.arange(4000) + 0.5) / 4000

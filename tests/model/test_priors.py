@@ -54,7 +54,7 @@ def test_priors_for_minima_are_in_the_users_units():
 def test_a_pair_gives_the_gamma_with_that_median_and_quantile():
     prior = priors.expert(level={10: (59, 72)}, steps={1000: (100, 120), 100: (43, 70)})
     assert prior.periods == (10, 100, 1000)
-    found = [law.ppf([0.5, 0.9]) for law in prior.laws]
+    found = [law.ppf([0.5, 0.9]) for law in prior.beliefs]
     np.testing.assert_allclose(found, [[59, 72], [43, 70], [100, 120]])
 
 

@@ -128,7 +128,7 @@ def test_prior_predictive_of_beliefs(case):
     draws = evt.GEVModel(PORT).prior_predictive(prior=prior, random_seed=0).prior
     law = stats.genextreme(-draws["xi"].values[0], draws["mu"].values[0], draws["sigma"].values[0])
     steps = np.diff([law.isf(1 / period) for period in PERIODS], axis=0, prepend=0)
-    for values, belief in zip(steps, BELIEFS[: len(prior.laws)], strict=False):
+    for values, belief in zip(steps, BELIEFS[: len(prior.beliefs)], strict=False):
         assert stats.kstest(values, belief.cdf).pvalue > 1e-4
 
 

@@ -8,7 +8,7 @@ import numpy as np
 import pymc as pm
 
 from bayesevt.distributions import GEV
-from bayesevt.distributions.symbolic import LEAN, TENSOR
+from bayesevt.distributions.symbolic import TENSOR
 from bayesevt.inference.nuts.model import partly_observed
 from bayesevt.inference.nuts.runner import Runner
 from bayesevt.inference.regional.region import Region
@@ -33,8 +33,8 @@ def compiled(pooled: tuple[str, ...], index_flood: bool) -> Runner:
         rest = iter(inputs)
         nodes, caps, guide, *levels = (kind(*islice(rest, len(kind._fields))) for kind in kinds)
         space = Space(index_flood, guide, dict(zip(pooled, levels, strict=True)))
-        values = space.backward(v, LEAN)
-        exact, capped = log_terms(nodes, *values[:3], LEAN), log_capped(caps, *values[:3], LEAN)
+        values = space.backward(v, TENSOR)
+        exact, capped = log_terms(nodes, *values[:3], TENSOR), log_capped(caps, *values[:3], TENSOR)
         return values.log_prior + exact.sum() + capped.sum()
 
     kinds: list[Any] = [Nodes, Caps, Guide, *[Level] * len(pooled)]

@@ -1,7 +1,6 @@
 """NUTS, and a PyMC model, for a `Density`."""
 
 from functools import lru_cache
-from types import SimpleNamespace
 from typing import Any
 
 import numpy as np
@@ -9,7 +8,7 @@ import pymc as pm
 import pytensor
 import pytensor.tensor as pt
 
-from bayesevt.distributions.symbolic import LEAN
+from bayesevt.distributions.symbolic import TENSOR
 from bayesevt.errors import EVTError
 from bayesevt.inference.nuts.runner import Runner
 from bayesevt.inference.nuts.sampler import canonical
@@ -21,13 +20,6 @@ from bayesevt.model.likelihood import AMOUNTS, PLACES, Likelihood
 from bayesevt.model.priors.prior import Prior, Setting
 from bayesevt.numerics.special import Array
 
-# The gradient of PyTensor's own max counts every tie, and rows that share covariates do tie.
-GRAPHS = SimpleNamespace(
-    **vars(LEAN),
-    gammainc=pt.gammainc,
-    largest=lambda x: x[x.argmax()],
-    combine=lambda basis, slopes: (basis * slopes).sum(axis=-1),
-)
 _OF_TERMS = ("basis", "owner", *PLACES, *AMOUNTS)
 
 
@@ -75,7 +67,7 @@ def form(density: Density) -> tuple[str, int, tuple[bool, bool], Prior, Any, Any
 def compiled(*form: Any) -> Runner:
     like = [np.ones([2] * ndim) for ndim in [2, 2, *[1] * (len(_OF_TERMS) - 2), 0, 1, 1, 2]]
     like += [] if form[-2] is None else [np.ones((2, 2))]
-    return Runner(lambda v, *values: _symbolic(values, *form)(v, GRAPHS), like)
+    return Runner(lambda v, *values: _symbolic(values, *form)(v, TENSOR), like)
 
 
 def sample(density: Density, *options: Any) -> tuple[Array, dict[str, Array]]:
@@ -90,11 +82,11 @@ def build(density: Density, coefficients: Coefficients) -> pm.Model:
         # As shared data, since constants would be folded into numerators of 0.
         values = [pytensor.shared(np.array(value, dtype=float)) for value in inputs(density)]
         graph = _symbolic(values, *form(density))
-        beta, log_jacobian = graph.coefficients(pm.Flat("v", shape=density.scale.shape[1]), GRAPHS)
-        pm.Potential("prior", graph.log_prior(beta, GRAPHS) + log_jacobian)
-        pm.Potential("likelihood", graph.likelihood.unchecked(beta, GRAPHS))
+        beta, log_jacobian = graph.coefficients(pm.Flat("v", shape=density.scale.shape[1]), TENSOR)
+        pm.Potential("prior", graph.log_prior(beta, TENSOR) + log_jacobian)
+        pm.Potential("likelihood", graph.likelihood.unchecked(beta, TENSOR))
         vector = pt.concatenate([pt.stack(beta[:3]), beta.slopes])
-        shown, start = GRAPHS.combine(coefficients.matrix, vector), 0
+        shown, start = TENSOR.combine(coefficients.matrix, vector), 0
         for name, terms in coefficients.terms.items():
             if terms:
                 pm.Deterministic(

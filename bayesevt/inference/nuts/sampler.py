@@ -8,7 +8,7 @@ import pytensor.tensor as pt
 
 from bayesevt.data.observations import Observations
 from bayesevt.distributions.special import as_float
-from bayesevt.distributions.symbolic import LEAN
+from bayesevt.distributions.symbolic import TENSOR
 from bayesevt.inference.nuts.runner import Runner
 from bayesevt.inference.nuts.space import Space
 from bayesevt.inference.samplers.narrow import Narrow
@@ -39,10 +39,10 @@ def compiled(
         anchors = Anchors(lo, hi, block if kind == "NHPP" else 1.0, most if binomial else None)
         narrow = None if free is None else Narrow(free, *axes)
         space = Space(kind, sign, prior, name, anchors, centre, scale, narrow)
-        theta, log_jacobian = space.backward(v, LEAN)
+        theta, log_jacobian = space.backward(v, TENSOR)
         first, sigma, xi = map(as_float, theta)
         mu = lo if kind == "GPD" else first
-        h = LEAN.reduced((nodes - mu) / sigma, xi)
+        h = TENSOR.reduced((nodes - mu) / sigma, xi)
         loglik = -pt.sum(points * (pt.log(sigma) + (1 + xi) * h))
         if kind != "GPD":
             loglik -= pt.sum(weights * pt.exp(-h))
@@ -50,7 +50,7 @@ def compiled(
             n, others, exposure = (counts[i] for i in range(3))
             loglik += n * pt.log(first)
             loglik += others * pt.log1p(-first / most) if binomial else -first * exposure
-        return loglik + space.log_prior(theta, LEAN) + log_jacobian
+        return loglik + space.log_prior(theta, TENSOR) + log_jacobian
 
     return Runner(
         density, [np.ones([3] * ndim) for ndim in [1] * 6 + [2] * (1 if free is None else 2)]

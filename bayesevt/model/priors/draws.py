@@ -10,19 +10,22 @@ from bayesevt.families.gev import GenExtreme
 from bayesevt.model.model import Model
 from bayesevt.model.priors.expert import Expert
 from bayesevt.model.priors.prior import XI_SD, Custom, Prior
+from bayesevt.model.priors.slopes import slope_precision
 from bayesevt.numerics.special import Array, expand
 
 
-def quantile_within(law: Any, shares: Array, *limits: float) -> Array:
+def quantile_within(distribution: Any, shares: Array, *limits: float) -> Array:
     """Quantiles of a SciPy distribution that is cut at the limits."""
-    lower, upper = law.cdf(np.array(limits or (-np.inf, np.inf)))
-    return (getattr(law, "ppf", None) or law.icdf)(lower + (upper - lower) * shares)
+    lower, upper = distribution.cdf(np.array(limits or (-np.inf, np.inf)))
+    return (getattr(distribution, "ppf", None) or distribution.icdf)(
+        lower + (upper - lower) * shares
+    )
 
 
-def _from_law(law: Any, rng: np.random.Generator, size: int, *limits: float) -> Array:
-    if isinstance(law, float):
-        return np.full(size, law)
-    return quantile_within(law, rng.random(size), *limits)
+def _draws(distribution: Any, rng: np.random.Generator, size: int, *limits: float) -> Array:
+    if isinstance(distribution, float):
+        return np.full(size, distribution)
+    return quantile_within(distribution, rng.random(size), *limits)
 
 
 def _shapes(prior: Prior, rng: np.random.Generator, size: int) -> Array:
@@ -31,13 +34,13 @@ def _shapes(prior: Prior, rng: np.random.Generator, size: int) -> Array:
     if prior.fixed_xi is not None:
         return np.full(size, prior.fixed_xi)
     own = prior.xi if isinstance(prior, Custom) else None
-    return _from_law(stats.norm(0, XI_SD) if own is None else own, rng, size, *prior.xi_range)
+    return _draws(stats.norm(0, XI_SD) if own is None else own, rng, size, *prior.xi_range)
 
 
 def _from_beliefs(data: Observations, prior: Expert, rng: np.random.Generator, size: int) -> Array:
     h = prior.reduced_levels
-    level = data.sign * _from_law(prior.laws[0], rng, size)
-    steps = [_from_law(law, rng, size, 0, np.inf) for law in prior.laws[1:]]
+    level = data.sign * _draws(prior.beliefs[0], rng, size)
+    steps = [_draws(distribution, rng, size, 0, np.inf) for distribution in prior.beliefs[1:]]
     if len(steps) == 1:
         xi = _shapes(prior, rng, size)
     else:  # the ratio of the two steps rises with xi
@@ -60,14 +63,14 @@ def draw_theta(data: Observations, prior: Prior, rng: np.random.Generator, size:
     count = data.count if data.kind == "GPD" else None
     if isinstance(prior, Custom) and prior.sigma is not None and (count or prior.mu is not None):
         if count is None:
-            first = data.sign * _from_law(prior.mu, rng, size)
+            first = data.sign * _draws(prior.mu, rng, size)
         elif count.poisson:
             first = np.full(size, count.rate)
         else:
             first = rng.beta(0.5, 0.5, size) * count.values / count.exposure
-        sigma = _from_law(prior.sigma, rng, size, 0, np.inf)
+        sigma = _draws(prior.sigma, rng, size, 0, np.inf)
         return np.array([first, sigma, _shapes(prior, rng, size)])
-    if isinstance(prior, Expert) and len(prior.laws) > 1:
+    if isinstance(prior, Expert) and len(prior.beliefs) > 1:
         theta = _from_beliefs(data, prior, rng, 20 * size + 1000)
         theta = theta[:, np.isfinite(theta).all(axis=0)]
         if theta.shape[1] < size:
@@ -83,10 +86,14 @@ def draw_prior(
     model: Model, prior: Prior, rng: np.random.Generator, size: int
 ) -> tuple[Array, dict[str, Array]]:
     """Rows of coefficients, and a GPD's "rate" for each."""
-    if model.varies:
-        raise EVTError("Prior predictive draws are for a model without covariates.")
     prior.check(model)
+    if not (precision := slope_precision(model.rows)).all():
+        raise EVTError(
+            "The slopes of mu have a flat prior, so nothing can be drawn from it. Prior predictive "
+            "draws are for a model without covariates in mu."
+        )
     first, sigma, xi = draw_theta(model.data, prior, rng, size)
-    if model.data.kind == "GPD":
-        return np.column_stack([0 * sigma, np.log(sigma), xi]), {"rate": first}
-    return np.column_stack([first, np.log(sigma), xi]), {}
+    xi *= model.family.has_shape
+    slopes = rng.standard_normal((size, precision.size)) / np.sqrt(precision)
+    mu, extras = (0 * sigma, {"rate": first}) if model.data.kind == "GPD" else (first, {})
+    return np.column_stack([mu, np.log(sigma), xi, slopes]), extras

@@ -7,7 +7,7 @@ import numpy as np
 
 from bayesevt.errors import EVTError
 from bayesevt.model.model import Model
-from bayesevt.model.priors.prior import Prior, Setting, law_text
+from bayesevt.model.priors.prior import Prior, Setting, distribution_text
 from bayesevt.model.risk import rate_of_period
 from bayesevt.numerics.special import Array
 
@@ -31,15 +31,16 @@ def gamma_from_quantiles(median: float, upper: float) -> Any:
 
 @dataclass(frozen=True, repr=False)
 class Expert(Prior):
-    """Independent laws for the first level and for each step on to the next.
+    """Independent distributions for the first level and for each step on to the next.
 
     One belief stands in for the prior of mu, two for those of mu and sigma, three for all.
     """
 
     name = "expert"
     covers_rate = True
+    _of_the_gev = "turns beliefs into parameters by the quantiles of the GEV"
     periods: tuple[float, ...]
-    laws: tuple[Any, ...]
+    beliefs: tuple[Any, ...]
 
     @property
     def reduced_levels(self) -> Array:
@@ -47,7 +48,7 @@ class Expert(Prior):
         return -np.log(rate_of_period(np.array(self.periods), "annual"))
 
     def log_xi(self, xi: Any, setting: Setting, xp: Any) -> Any:
-        return 0.0 * xi if len(self.laws) == 3 else super().log_xi(xi, setting, xp)
+        return 0.0 * xi if len(self.beliefs) == 3 else super().log_xi(xi, setting, xp)
 
     def tilted(self, kind: str) -> bool:
         return True
@@ -56,9 +57,9 @@ class Expert(Prior):
         h = self.reduced_levels
         z = [xp.expand(value, xi) for value in h]
         steps = [z[i] - z[i - 1] for i in range(1, len(z))]
-        total = xp.logpdf(self.laws[0], setting.sign * (mu + sigma * z[0]))
-        for law, step in zip(self.laws[1:], steps, strict=True):
-            total = total + xp.logpdf(law, sigma * step)
+        total = xp.logpdf(self.beliefs[0], setting.sign * (mu + sigma * z[0]))
+        for distribution, step in zip(self.beliefs[1:], steps, strict=True):
+            total = total + xp.logpdf(distribution, sigma * step)
         # What follows is sigma times the Jacobian of the levels in the parameters they replace.
         if len(steps) == 1:
             return total + xp.log(sigma * steps[0])
@@ -69,6 +70,12 @@ class Expert(Prior):
         return total
 
     def check(self, data: Model) -> None:
+        super().check(data)
+        if data.data.kind == "GPD" and data.varies:
+            raise EVTError(
+                "This prior is for annual levels, which a GPD with covariates has no parameters "
+                "for. Use NHPPModel."
+            )
         if data.data.unit is None:
             raise EVTError(
                 "Beliefs about return levels need the rate of exceedances. "
@@ -81,10 +88,10 @@ class Expert(Prior):
             )
 
     def _of_scale(self, kind: str | None) -> str:
-        first, *rest = zip(self.periods, map(law_text, self.laws), strict=True)
+        first, *rest = zip(self.periods, map(distribution_text, self.beliefs), strict=True)
         parts = ["the {:g}-year level ~ {}".format(*first)]
         parts += ["the step on to the {:g}-year level ~ {}".format(*step) for step in rest]
         return "; ".join(parts if rest else [*parts, "flat in log sigma"])
 
     def _of_xi(self, kind: str | None) -> str:
-        return "xi as they imply," if len(self.laws) == 3 else super()._of_xi(kind)
+        return "xi as they imply," if len(self.beliefs) == 3 else super()._of_xi(kind)

@@ -1,16 +1,17 @@
-"""What a prior is, and the families that `bayesevt.priors` offers.
+"""What a prior is, and those that `bayesevt.priors` offers.
 
-Every prior is p(xi)/sigma times a tilt. Most have no tilt, which lets the direct sampler
-integrate out the location. The densities take their functions from `xp`, so that one formula
-serves for arrays and for symbolic graphs.
+Every prior is a density for xi, times one for mu and log sigma given xi. In most the second is
+flat, which lets the direct sampler integrate out the location. The densities take their functions
+from `xp`, so that one formula serves for arrays and for symbolic graphs.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
 from bayesevt.errors import EVTError
+from bayesevt.families import GenExtreme
 from bayesevt.model.model import Model
 from bayesevt.model.priors.slopes import slopes_text
 
@@ -22,7 +23,7 @@ class Setting(NamedTuple):
     """What a prior may know of the model."""
 
     kind: str
-    sign: int
+    sign: Any
     threshold: Any
 
     @classmethod
@@ -30,7 +31,7 @@ class Setting(NamedTuple):
         """A threshold that varies counts as its mean over the peaks."""
         data = model.data
         threshold = data.threshold if data.thresholds is None else model.fitted.thresholds.mean()
-        return cls(data.kind, data.sign, threshold or 0.0)
+        return cls(data.kind, data.sign, float(threshold or 0.0))
 
 
 @dataclass(frozen=True, repr=False)
@@ -38,8 +39,14 @@ class Prior:
     """A prior for (mu, sigma, xi). Make one with the functions of `bayesevt.priors`."""
 
     name: ClassVar[str] = "default"
-    #: Whether the tilt is a density for the annual parameters, and so covers a GPD's rate.
+    #: Whether it is a density for the annual parameters, and so covers a GPD's rate.
     covers_rate: ClassVar[bool] = False
+    #: How it rests on the form of the GEV, if it does.
+    _of_the_gev: ClassVar[str] = ""
+
+    @property
+    def _is_about_xi(self) -> bool:
+        return False
 
     @property
     def xi_range(self) -> tuple[float, float]:
@@ -57,16 +64,31 @@ class Prior:
         return {} if self.fixed_xi is None else {"xi": self.fixed_xi}
 
     def log_xi(self, xi: Any, setting: Setting, xp: Any) -> Any:
+        """The log density of xi within `xi_range`, up to a constant."""
         return -0.5 * (xi / XI_SD) ** 2
 
     def tilted(self, kind: str) -> bool:
+        """Whether its density for mu and log sigma is other than flat, in this kind of model."""
         return False
 
     def log_tilt(self, mu: Any, sigma: Any, xi: Any, setting: Setting, xp: Any) -> Any:
+        """The log density of mu and log sigma given xi, up to a constant."""
         return 0.0
 
     def check(self, data: Model) -> None:
         """Refuse a model that this prior does not suit."""
+        if self._of_the_gev and data.family is not GenExtreme:
+            raise EVTError(
+                f"The {self.name} prior {self._of_the_gev}, so it does not hold for the "
+                f"{data.title} distribution. Use the default, flat or custom prior."
+            )
+        if self._is_about_xi and not data.family.has_shape:
+            raise EVTError(
+                f"The {data.title} distribution has no shape, so it takes no prior for xi. Use "
+                "the default prior, or priors.custom with mu= and sigma= alone."
+            )
+        if self.fixed_xi is not None and "xi" in data.data.formulas:
+            raise EVTError("xi has a formula, so the prior cannot fix it. Leave one of them out.")
 
     def _of_scale(self, kind: str | None) -> str:
         return "flat in log sigma" if kind == "GPD" else "flat in mu and log sigma"
@@ -74,12 +96,17 @@ class Prior:
     def _of_xi(self, kind: str | None) -> str:
         return f"xi ~ Normal(0, {XI_SD})"
 
-    def describe(self, data: Model | None = None) -> str:
+    def describe(self, data: Model | None = None, *, only_xi: bool = False) -> str:
+        """The prior in words: for the model `data` if that is given, and whole or of xi alone."""
         kind, count = (data.data.kind, data.data.count) if data else (None, None)
         shape = "{} on ({:g}, {:g})".format(self._of_xi(kind), *self.xi_range)
         if self.fixed_xi is not None:
             shape = f"xi fixed at {self.fixed_xi:g}"
-        parts = [self._of_scale(kind), shape]
+        if only_xi:
+            return shape
+        parts = [self._of_scale(kind)]
+        if data is None or data.family.has_shape:
+            parts.append(shape)
         if count and kind == "GPD" and not self.covers_rate:
             parts.append(
                 "Jeffreys' prior for the Poisson rate of exceedances"
@@ -107,6 +134,7 @@ class Flat(Prior):
 
 class MaximalDataInformation(Prior):
     name = "maximal data information"
+    _of_the_gev = "follows from the entropy of the GEV"
 
     def log_xi(self, xi: Any, setting: Setting, xp: Any) -> Any:
         return -(1.0 if setting.kind == "GPD" else np.euler_gamma) * xi
@@ -119,6 +147,7 @@ class MaximalDataInformation(Prior):
 
 class Jeffreys(Prior):
     name = "Jeffreys"
+    _of_the_gev = "follows from the information of the GPD or the NHPP"
 
     @property
     def xi_range(self) -> tuple[float, float]:
@@ -134,6 +163,7 @@ class Jeffreys(Prior):
         return -(1.5 + xi) * xp.reduced((setting.threshold - mu) / sigma, xi) - xp.log(sigma)
 
     def check(self, data: Model) -> None:
+        super().check(data)
         if data.data.threshold is None:
             raise EVTError(
                 "Jeffreys' prior is offered for the GPD and the NHPP only. For block maxima it "
@@ -151,6 +181,7 @@ class Jeffreys(Prior):
 
 class MartinsStedinger(Prior):
     name = "Martins-Stedinger"
+    _is_about_xi = True
 
     @property
     def xi_range(self) -> tuple[float, float]:
@@ -166,6 +197,7 @@ class MartinsStedinger(Prior):
 @dataclass(frozen=True, repr=False)
 class PenalisedComplexity(Prior):
     name = "penalised complexity"
+    _of_the_gev = "measures the distance of an extreme-value tail from the exponential"
     rate: float
 
     @property
@@ -180,31 +212,38 @@ class PenalisedComplexity(Prior):
         return f"|xi|/sqrt(1 - xi) exponential with rate {self.rate:g}, for xi"
 
 
-def law_text(law: Any) -> str:
+def distribution_text(distribution: Any) -> str:
     """A SciPy distribution as its user wrote it."""
-    if not hasattr(law, "dist"):
-        return str(getattr(law, "name", law))
-    arguments = [f"{value:.6g}" for value in law.args]
-    arguments += [f"{key}={value:.6g}" for key, value in law.kwds.items()]
-    return f"{law.dist.name}({', '.join(arguments)})"
+    if not hasattr(distribution, "dist"):
+        return str(getattr(distribution, "name", distribution))
+    arguments = [f"{value:.6g}" for value in distribution.args]
+    arguments += [f"{key}={value:.6g}" for key, value in distribution.kwds.items()]
+    return f"{distribution.dist.name}({', '.join(arguments)})"
 
 
-def _computable(law: Any) -> Any:
+def _computable(distribution: Any) -> Any:
     """The distribution, or the normal one that it equals where its own log density cancels to
     noise. Its skewness is then below 1e-4."""
-    family = getattr(law, "dist", None)
+    family = getattr(distribution, "dist", None)
     if getattr(family, "name", None) not in ("gamma", "erlang", "chi2", "invgamma", "beta"):
-        return law
-    shapes = [*law.args, *(law.kwds[key] for key in law.kwds.keys() - {"loc", "scale"})]
-    if min(shapes[: law.dist.numargs]) < 1e10:
-        return law
+        return distribution
+    shapes = [
+        *distribution.args,
+        *(distribution.kwds[key] for key in distribution.kwds.keys() - {"loc", "scale"}),
+    ]
+    if min(shapes[: distribution.dist.numargs]) < 1e10:
+        return distribution
     from scipy import stats
 
-    return stats.norm(law.mean(), law.std())
+    return stats.norm(distribution.mean(), distribution.std())
 
 
-def _belief(name: str, law: Any) -> str:
-    return f"{name} fixed at {law:g}" if isinstance(law, float) else f"{name} ~ {law_text(law)}"
+def _belief(name: str, distribution: Any) -> str:
+    return (
+        f"{name} fixed at {distribution:g}"
+        if isinstance(distribution, float)
+        else f"{name} ~ {distribution_text(distribution)}"
+    )
 
 
 @dataclass(frozen=True, repr=False)
@@ -215,6 +254,10 @@ class Custom(Prior):
     mu: Any = None
     sigma: Any = None
     xi: Any = None
+
+    @property
+    def _is_about_xi(self) -> bool:
+        return self.xi is not None
 
     @property
     def xi_range(self) -> tuple[float, float]:
@@ -243,6 +286,7 @@ class Custom(Prior):
         return total + xp.logpdf(_computable(self.sigma), sigma) + xp.log(sigma)
 
     def check(self, data: Model) -> None:
+        super().check(data)
         if data.data.kind == "GPD" and self.mu is not None:
             raise EVTError("The GPD has no mu to put a prior on. Leave it out, or use NHPPModel.")
 
@@ -254,4 +298,11 @@ class Custom(Prior):
         return sigma if kind == "GPD" else f"{mu}; {sigma}"
 
     def _of_xi(self, kind: str | None) -> str:
-        return super()._of_xi(kind) if self.xi is None else f"xi ~ {law_text(self.xi)}"
+        return super()._of_xi(kind) if self.xi is None else f"xi ~ {distribution_text(self.xi)}"
+
+
+def in_effect(prior: Prior, model: Model) -> Prior:
+    """The prior as a density for all of mu, sigma and xi: without a shape, xi is fixed at 0."""
+    if model.family.has_shape:
+        return prior
+    return replace(prior, xi=0.0) if isinstance(prior, Custom) else Custom(xi=0.0)

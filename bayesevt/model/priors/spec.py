@@ -5,20 +5,20 @@ from typing import Any
 
 from bayesevt.errors import EVTError, warn
 from bayesevt.model.model import Model
-from bayesevt.model.priors import prior as families
+from bayesevt.model.priors import prior as named
 from bayesevt.model.priors.expert import Expert
 from bayesevt.model.priors.prior import Prior
 
 #: Saved files hold these keys: of each family, and of each option, beside the attribute that it is.
 _FAMILIES: dict[str, tuple[type[Prior], dict[str, str]]] = {
     "default": (Prior, {}),
-    "flat": (families.Flat, {}),
-    "mdi": (families.MaximalDataInformation, {}),
-    "jeffreys": (families.Jeffreys, {}),
-    "martins_stedinger": (families.MartinsStedinger, {}),
-    "penalised_complexity": (families.PenalisedComplexity, {"rate": "rate"}),
-    "custom": (families.Custom, {"mu": "mu", "sigma": "sigma", "xi": "xi"}),
-    "expert": (Expert, {"periods": "periods", "laws": "laws"}),
+    "flat": (named.Flat, {}),
+    "mdi": (named.MaximalDataInformation, {}),
+    "jeffreys": (named.Jeffreys, {}),
+    "martins_stedinger": (named.MartinsStedinger, {}),
+    "penalised_complexity": (named.PenalisedComplexity, {"rate": "rate"}),
+    "custom": (named.Custom, {"mu": "mu", "sigma": "sigma", "xi": "xi"}),
+    "expert": (Expert, {"periods": "periods", "laws": "beliefs"}),
 }
 
 
@@ -28,7 +28,7 @@ class Described(Prior):
 
     text: str
 
-    def describe(self, data: Model | None = None) -> str:
+    def describe(self, data: Model | None = None, *, only_xi: bool = False) -> str:
         return self.text
 
     def check(self, data: Model) -> None:
@@ -41,18 +41,18 @@ class _Unnamed(Exception):
     """A distribution that SciPy does not have under a name."""
 
 
-def scipy_spec(law: Any) -> dict[str, Any] | None:
+def scipy_spec(distribution: Any) -> dict[str, Any] | None:
     """A distribution's name and arguments; None if SciPy does not have it under a name."""
     from scipy import stats
 
-    family: Any = getattr(law, "dist", law)
+    family: Any = getattr(distribution, "dist", distribution)
     name = str(getattr(family, "name", ""))
     if type(getattr(stats, name, None)) is not type(family):
         return None
     return {
         "scipy": name,
-        "args": [float(arg) for arg in getattr(law, "args", ())],
-        "kwds": {key: float(arg) for key, arg in getattr(law, "kwds", {}).items()},
+        "args": [float(arg) for arg in getattr(distribution, "args", ())],
+        "kwds": {key: float(arg) for key, arg in getattr(distribution, "kwds", {}).items()},
     }
 
 

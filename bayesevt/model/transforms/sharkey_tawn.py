@@ -14,13 +14,59 @@ def _checked(r: float, xi: float) -> tuple[float, float]:
 
 
 def sharkey_tawn_m1(r: float, xi: float) -> float:
-    """The number of blocks at which sigma and xi are uncorrelated, for `r` exceedances."""
+    """The number of blocks at which sigma and xi are uncorrelated.
+
+    Parameters
+    ----------
+    r : float
+        The number of exceedances.
+    xi : float
+        The shape, above -1/2.
+
+    Returns
+    -------
+    float
+        For ``m=`` of `NHPPModel.sample`.
+
+    References
+    ----------
+    Sharkey, P. and Tawn, J. A. (2017). A Poisson process reparameterisation for Bayesian
+    inference for extremes. Extremes 20, 239-263.
+
+    Examples
+    --------
+    >>> round(evt.sharkey_tawn_m1(100, 0.1))
+    40
+    """
     r, xi = _checked(r, xi)
     return r * math.exp(-1 / (1 + xi))
 
 
 def sharkey_tawn_m2(r: float, xi: float) -> float:
-    """The number of blocks at which mu and sigma are nearly uncorrelated, for `r` exceedances."""
+    """The number of blocks at which mu and sigma are nearly uncorrelated.
+
+    Parameters
+    ----------
+    r : float
+        The number of exceedances.
+    xi : float
+        The shape, above -1/2.
+
+    Returns
+    -------
+    float
+        For ``m=`` of `NHPPModel.sample`.
+
+    References
+    ----------
+    Sharkey, P. and Tawn, J. A. (2017). A Poisson process reparameterisation for Bayesian
+    inference for extremes. Extremes 20, 239-263.
+
+    Examples
+    --------
+    >>> round(evt.sharkey_tawn_m2(100, 0.1))
+    104
+    """
     r, xi = _checked(r, xi)
     return r * (2 * xi**2 + 13 * xi + 8) / (2 * xi**2 + 9 * xi + 8)
 
