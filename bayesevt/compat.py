@@ -1,10 +1,28 @@
 """What differs between PyMC 5 with ArviZ 0, and PyMC 6 with ArviZ 1."""
 
-from typing import Any
+from typing import Any, Protocol
 
 import numpy as np
 
 from bayesevt.numerics.special import Array
+
+
+class InferenceData(Protocol):
+    """ArviZ's container: its `InferenceData` before version 1, and xarray's `DataTree` since."""
+
+    def __getitem__(self, group: str, /) -> Any: ...
+
+    def __getattr__(self, name: str, /) -> Any: ...
+
+
+class PyMCModel(Protocol):
+    """A `pymc.Model`, named without loading PyMC."""
+
+    def __enter__(self) -> Any: ...
+
+    def __exit__(self, *error: Any) -> Any: ...
+
+    def __getattr__(self, name: str, /) -> Any: ...
 
 
 def _is_old() -> bool:
@@ -13,7 +31,7 @@ def _is_old() -> bool:
     return az.__version__.startswith("0.")
 
 
-def container(groups: dict[str, Any]) -> Any:
+def container(groups: dict[str, Any]) -> InferenceData:
     """ArviZ's own container for these datasets."""
     import arviz as az
     import xarray as xr

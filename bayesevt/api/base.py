@@ -1,26 +1,29 @@
 """What the four models share."""
 
 from functools import cached_property
-from typing import Any, Self
+from typing import Any, Literal, Self
 
 import pandas as pd
 
-from bayesevt import checks
+from bayesevt import checks, compat
 from bayesevt.api.estimation import Estimation
 from bayesevt.data.observations import Observations
 from bayesevt.data.series import TimeSeries
 from bayesevt.errors import EVTError
 from bayesevt.families import Family, GenExtreme
+from bayesevt.hints import Seed
 from bayesevt.inference import sampling
 from bayesevt.model.checks import checked
 from bayesevt.model.model import Model
-from bayesevt.model.priors.draws import draw_theta
+from bayesevt.model.priors.draws import draw_prior
 from bayesevt.model.priors.prior import Prior
-from bayesevt.results import inference, predictive
+from bayesevt.results import groups
 from bayesevt.results.display import Displayed, Page
-from bayesevt.results.posterior import Drawn, Posterior, weights_table
-from bayesevt.results.regression import laws
-from bayesevt.results.regression.posterior import RegressionPosterior
+from bayesevt.results.fitted import Fitted
+from bayesevt.results.posterior import Posterior, weights_table
+
+Sampler = Literal["auto", "direct", "nuts", "zhang-stephens", "zhang"]
+Parameterization = Literal["wall-free", "plain", "orthogonal", "sharkey-tawn"]
 
 
 class ExtremeValueModel(Estimation, Displayed):
@@ -80,75 +83,135 @@ class ExtremeValueModel(Estimation, Displayed):
         draws: int = 1000,
         chains: int = 4,
         prior: Prior | None = None,
-        sampler: str = "auto",
-        random_seed: Any = None,
+        sampler: Sampler = "auto",
+        random_seed: Seed = None,
         tune: int | None = None,
         target_accept: float | None = None,
-        parameterization: str | None = None,
+        parameterization: Parameterization | None = None,
         m: float | None = None,
     ) -> Posterior:
-        """Draw from the posterior: `draws` for each of `chains`.
+        """Draw from the posterior.
 
-        `prior` comes from `bayesevt.priors`. `random_seed` is a whole number or a NumPy Generator.
-        `sampler` is "direct" or "nuts"; "auto" is the direct one unless the model has a formula, or
-        an option of NUTS is given.
-        For the GPD, "zhang-stephens" and "zhang" draw from the posterior behind those estimators.
-        The options of NUTS are `tune` (500), `target_accept` (0.9, or 0.99 under a narrow prior),
-        and those of `to_pymc`.
+        Parameters
+        ----------
+        draws, chains : int, default 1000 and 4
+            So many draws in each of so many chains.
+        prior : Prior, optional
+            From `bayesevt.priors`.
+        sampler : {"auto", "direct", "nuts", "zhang-stephens", "zhang"}, default "auto"
+            "auto" is the direct one, unless the model has a formula or an option of NUTS is given.
+            The last two draw from the posterior behind those estimators of the GPD.
+        random_seed : int or Generator, optional
+            For the same draws again.
+        tune, target_accept : optional
+            Of NUTS: its steps of tuning (500), and its aim (0.9, or 0.99 under a narrow prior).
+        parameterization, m : optional
+            Of NUTS, as for `to_pymc`.
+
+        Returns
+        -------
+        Posterior
+
+        Examples
+        --------
+        >>> posterior = evt.GEVModel(evt.example("portpirie")).sample(random_seed=1)
+        >>> posterior.return_level(100)["estimate"].round(1).item()
+        4.7
         """
-        shape = checks.chains_by_draws(chains, draws)
-        options = {
+        given = {
             "tune": tune,
             "target_accept": target_accept,
             "parameterization": parameterization,
             "m": m,
         }
-        tuning = {name: value for name, value in options.items() if value is not None}
-        rng = checks.generator(random_seed)
-        run = None if prior is None else checked_prior(prior), sampler, shape, rng, tuning
+        options = sampling.Sampling(
+            None if prior is None else checked_prior(prior),
+            sampler,
+            checks.chains_by_draws(chains, draws),
+            checks.generator(random_seed),
+            {name: value for name, value in given.items() if value is not None},
+        )
         model = self._model if self._averaged_over is None else Model(self._averaged_over)
-        chains_ = sampling.sample(model, sampling.Sampling(*run))
-        if self._predictors is not None:
-            return RegressionPosterior(chains_.model, Drawn.of(chains_))
-        return Posterior(Drawn.of(chains_))
+        return Posterior(sampling.sample(model, options))
 
     def to_pymc(
         self,
         *,
         prior: Prior | None = None,
-        parameterization: str | None = None,
+        parameterization: Parameterization | None = None,
         m: float | None = None,
-    ) -> Any:
-        """The posterior as a `pm.Model`, to inspect or extend.
+    ) -> compat.PyMCModel:
+        """The posterior as a PyMC model, to inspect or extend.
 
-        Its free variable, `theta`, is sampled in the coordinates that `parameterization` names:
-        "wall-free" or "plain", and for the NHPP also "orthogonal" and its default, "sharkey-tawn",
-        which cuts the record into `m` blocks. The observed `y` is negated for minima.
-        With covariates or imprecise data, the free variable is `v`, and there is no `y`.
+        Parameters
+        ----------
+        prior : Prior, optional
+            From `bayesevt.priors`.
+        parameterization : {"wall-free", "plain", "orthogonal", "sharkey-tawn"}, optional
+            The coordinates that NUTS moves in. The last two are the NHPP's, whose default is
+            "sharkey-tawn".
+        m : float, optional
+            The number of blocks that "sharkey-tawn" cuts the record into.
+
+        Returns
+        -------
+        pymc.Model
+            Its free variable is `theta`, and the observed `y` is negated for minima. With
+            covariates, history or bounds, the free variable is `v`, and there is no `y`.
+
+        References
+        ----------
+        Sharkey, P. and Tawn, J. A. (2017). A Poisson process reparameterisation for Bayesian
+        inference for extremes. Extremes 20, 239-263.
+
+        Examples
+        --------
+        >>> model = evt.GEVModel(evt.example("portpirie")).to_pymc()
+        >>> [variable.name for variable in model.free_RVs]
+        ['theta']
         """
         return sampling.to_pymc(self._model, checked_prior(prior), parameterization, m)
 
-    def prior_predictive(self, *, prior: Prior, draws: int = 1000, random_seed: Any = None) -> Any:
-        """ArviZ's container with draws from a proper prior, and a replica of the data for each."""
-        data, prior, rng = self._data, checked_prior(prior), checks.generator(random_seed)
-        if self._predictors is not None and self._predictors.varies:
-            raise EVTError("Prior predictive draws are for a model without covariates.")
-        prior.check(self._model)
-        values = data.named(*draw_theta(data, prior, rng, checks.draws(draws))[:, None])
-        replicas = predictive.replicas(data, data.theta(values), rng)
-        return inference.container(
-            data,
-            prior=inference.by_draw(values),
-            prior_predictive=inference.replica_group(data, replicas, 1),
+    def prior_predictive(
+        self, *, prior: Prior, draws: int = 1000, random_seed: Seed = None
+    ) -> compat.InferenceData:
+        """Draws from a proper prior, and a replica of the data for each.
+
+        Parameters
+        ----------
+        prior : Prior
+            From `priors.custom` with both `mu` and `sigma`, or from `priors.expert`.
+        draws : int, default 1000
+            How many.
+        random_seed : int or Generator, optional
+            For the same draws again.
+
+        Returns
+        -------
+        InferenceData or DataTree
+            With the groups `prior`, `prior_predictive` and `observed_data`.
+
+        Examples
+        --------
+        >>> prior = evt.priors.expert(level={10: (4.3, 4.6)}, steps={100: (0.4, 0.8)})
+        >>> model = evt.GEVModel(evt.example("portpirie"))
+        >>> model.prior_predictive(prior=prior, random_seed=1).prior_predictive["y"].shape
+        (1, 1000, 65)
+        """
+        model, size, rng = self._model, checks.draws(draws), checks.generator(random_seed)
+        fitted = Fitted(model, *draw_prior(model, checked_prior(prior), rng, size))
+        return compat.container(
+            {
+                "prior": groups.parameters(fitted, (1, size)),
+                "prior_predictive": groups.replicas(model.data, fitted.replicas(rng), 1),
+                "observed_data": groups.observed(model.data),
+            }
         )
 
     def _page(self) -> Page:
-        data = self._data
-        facts = {"Data": data.description, "Prior": Prior().describe(self._model)}
-        if (predictors := self._predictors) is not None:
-            facts = {"Data": data.description, **laws.facts(predictors)}
-            facts["Prior"] = Prior().describe(predictors)
-        return Page(f"{data.kind} model", facts, weights_table(data), data.notes)
+        model = self._model
+        facts = model.facts | {"Prior": Prior().describe(model)}
+        return Page(f"{model.title} model", facts, weights_table(model.data), model.data.notes)
 
 
 def checked_prior(prior: Any) -> Prior:

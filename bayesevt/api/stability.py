@@ -21,6 +21,7 @@ from bayesevt.inference.intervals.likelihood import Inference
 from bayesevt.inference.intervals.measures import PARAMETERS, Measure
 from bayesevt.inference.intervals.percentiles import quantiles
 from bayesevt.numerics.special import Array, normal_bound
+from bayesevt.results.model_result import fitted_of
 
 _ENDS = ["estimate", "lower", "upper"]
 _NO_ENDS = np.array([0, np.nan, np.nan])
@@ -42,7 +43,7 @@ def _by_posterior(
     data: Observations, period: float, prob: float, rng: np.random.Generator
 ) -> dict[str, Array]:
     posterior = ExtremeValueModel(data).sample(random_seed=rng)
-    threshold, sigma, xi = data.theta(posterior._draws)
+    threshold, (sigma, xi, *_) = data.lo, fitted_of(posterior).named.values()
     summaries = np.array([*quantiles(np.sort([xi, sigma - xi * threshold]), prob).values()]).T
     found = dict(zip(["xi_posterior", "modified_scale_posterior"], summaries, strict=True))
     if data.count and data.unit is not None:

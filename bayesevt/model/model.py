@@ -1,6 +1,6 @@
 """The model: observations, a family, and a predictor for each parameter."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -12,10 +12,10 @@ from bayesevt.data.design import Design
 from bayesevt.data.observations import Observations
 from bayesevt.families import Family, GenExtreme
 from bayesevt.model.coefficients import Coefficients
-from bayesevt.model.likelihood import DesignRows, Likelihood
+from bayesevt.model.likelihood import Beta, DesignRows, Likelihood
 from bayesevt.model.predictor import LINKS, Predictor
 from bayesevt.model.profile import Profile
-from bayesevt.numerics.special import Array
+from bayesevt.numerics.special import Array, Real
 
 
 class Prediction(NamedTuple):
@@ -135,6 +135,50 @@ class Model:
         return Prediction(
             DesignRows(self.rows.basis[own], self.rows.owner), self.thresholds[own], None
         )
+
+    @property
+    def anywhere(self) -> Prediction:
+        """The one row of a model that does not vary."""
+        thresholds = np.array([self.data.threshold], dtype=float)
+        return Prediction(DesignRows(np.empty((1, 0)), np.empty((4, 0))), thresholds, None)
+
+    def distribution(self, prediction: Prediction, vectors: Array) -> Family:
+        """That of a block, by vectors by rows. A GPD's block has one exceedance on average."""
+        mu, log_sigma, xi = prediction.rows.parameters(Beta.of(vectors))
+        with np.errstate(over="ignore"):
+            sigma = np.maximum(np.exp(log_sigma), 1e-300)
+        return self.family(mu + prediction.thresholds if self.data.kind == "GPD" else mu, sigma, xi)
+
+    @np.errstate(all="ignore")
+    def annual(
+        self,
+        prediction: Prediction,
+        vectors: Array,
+        blocks: Real,
+        likelihood: Likelihood | None = None,
+    ) -> Family:
+        """The distribution of a year's maximum, where `blocks` make a year on average.
+
+        A GPD's rate follows its formula, whose average over the exposure comes from `likelihood`
+        if a shorter one is at hand.
+        """
+        block, blocks = self.distribution(prediction, vectors), np.reshape(blocks, (-1, 1))
+        if "rate" in self.data.formulas:
+            nodes = likelihood or self.likelihood
+            mean = nodes.in_pieces(
+                lambda x: nodes.average(np.exp(nodes.shift(3, x.slopes))), vectors
+            )
+            blocks = blocks * np.exp(prediction.rows.shift(3, vectors[:, 3:])) / mean[:, None]
+            block = replace(block, mu=np.where(blocks > 0, block.mu, np.nan))
+        return block if (blocks == 1).all() else block.over(blocks.clip(1e-30, 1e30))
+
+    @property
+    def facts(self) -> dict[str, str]:
+        """The data and the formulas, in words."""
+        parts = [str(predictor) for predictor in self.predictors if predictor.design]
+        if "threshold" in self.data.formulas:
+            parts.append(f"threshold ~ {self.data.formulas['threshold']}")
+        return {"Data": self.data.description} | ({"Model": "; ".join(parts)} if parts else {})
 
     @property
     def covariates(self) -> pd.DataFrame | None:

@@ -16,7 +16,7 @@ from bayesevt.io.writing import Writer, as_path
 from bayesevt.numerics.special import Array
 from bayesevt.results.packing import pack, unpack
 
-FORMAT = 3
+FORMAT = 4
 #: Those that were written without a checksum.
 _UNCHECKED = ("1", "2")
 DAMAGED = "{path} is damaged, or was changed after it was saved: {cause}"

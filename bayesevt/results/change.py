@@ -1,5 +1,7 @@
 """Risks that span several laws: along a path of covariates, and between two values of them."""
 
+from operator import itemgetter
+
 import numpy as np
 
 from bayesevt.families import Family
@@ -41,3 +43,25 @@ def attribution(tail: Family, reference: Family, level: float, held: Range) -> A
     chances = frequency(rate, "annual"), frequency(held.rate(reference, level), "annual")
     change = np.where((rate > 0) & (rate < np.inf), level - reference.level(rate), np.nan)
     return np.array([*chances, chances[0] / chances[1], change])
+
+
+def life_levels_of_draws(path: Family, years: float, count: float) -> tuple[Array, float]:
+    """`life_level` for each draw, and the level whose risk is that on average over the draws.
+
+    Here the parameters have a row for each part, and a column for each draw.
+    """
+    from scipy.optimize import brentq
+
+    parts, size = np.shape(path.mu)
+    cuts = np.array_split(np.arange(size), min(1 + size * parts // 2**17, size))
+    pieces = [path.mapped(itemgetter((slice(None), slice(i[0], i[-1] + 1)))) for i in cuts]
+    pieces = [piece.mapped(np.transpose) for piece in pieces]
+    levels = np.concatenate([life_level(piece, years, count) for piece in pieces])
+    centre, spread = np.median(levels), np.subtract(*np.percentile(levels, [75, 25])) or 1.0
+
+    def excess(x: float) -> float:
+        rates = np.concatenate([one.rate(centre + spread * np.sinh(x)).mean(1) for one in pieces])
+        return float(np.expm1(-count) - np.expm1(-years * rates).mean())
+
+    low, high = np.arcsinh((np.array([levels.min(), levels.max()]) - centre) / spread)
+    return levels, centre + spread * np.sinh(brentq(excess, low - 1e-3, high + 1e-3, xtol=1e-9))

@@ -16,8 +16,8 @@ from bayesevt.numerics.special import Array
 from bayesevt.results import convert, resampling
 from bayesevt.results.confidence import Request
 from bayesevt.results.display import Displayed, Page
+from bayesevt.results.fitted import Fitted
 from bayesevt.results.periods import labels
-from bayesevt.results.residuals import residuals
 from bayesevt.results.risks import Risks
 
 
@@ -93,6 +93,16 @@ class Estimate(Risks, Displayed):
         """The covariates of each block or peak; None if the model has none."""
         return self._predictors and self._predictors.covariates
 
+    @property
+    def _fitted(self) -> Fitted:  # TRANSITIONAL
+        fit: Any = self._fit
+        if self._predictors is not None:
+            return Fitted(self._predictors, fit.vector[None])
+        mu, sigma, xi = fit.theta
+        return Fitted(
+            Model(fit.data), np.array([[mu * (fit.data.kind != "GPD"), np.log(sigma), xi]])
+        )
+
     def _laws(self) -> Array:
         return np.reshape(self._fit.theta, (3, 1, 1))
 
@@ -101,7 +111,7 @@ class Estimate(Risks, Displayed):
 
         A value that is censored or known only within bounds has none (NaN).
         """
-        return residuals(self._data, self._laws(), self._predictors)
+        return self._fitted.residuals()
 
     def summary(
         self,

@@ -1,20 +1,37 @@
 """`load`."""
 
-from importlib import import_module
-from typing import Any
-
 from bayesevt.errors import EVTError
-from bayesevt.results import archive
+from bayesevt.hints import FilePath
+from bayesevt.results import archive, schema
+from bayesevt.results.posterior import Posterior
 
-#: For each type of file, the module whose `restore(record, groups)` rebuilds it.
-_MODULES = {"stationary": "posterior", "regression": "regression.posterior", "regional": "regional"}
 
+def load(path: FilePath) -> Posterior:
+    """Open a posterior that `save` wrote, with this release or an earlier one.
 
-def load(path: Any) -> Any:
-    """Open a posterior that `save` wrote."""
+    Parameters
+    ----------
+    path : str or path
+        The netCDF file.
+
+    Returns
+    -------
+    Posterior
+        With the draws, the data, the prior and the notes that were saved.
+
+    Examples
+    --------
+    >>> evt.GEVModel(evt.example("portpirie")).sample(random_seed=1).save("fit.nc")
+    >>> evt.load("fit.nc").return_level(100)["estimate"].round(1).item()
+    4.7
+    """
     record, groups = archive.read(path)
     try:
-        return import_module(f"{__package__}.{_MODULES[record['type']]}").restore(record, groups)
+        if record["type"] == "regional":
+            from bayesevt.results import regional
+
+            return regional.restore(record, groups)  # type: ignore[return-value]
+        return Posterior(schema.chains(record, groups["posterior"]), groups)
     except (KeyError, TypeError, ValueError, AttributeError, IndexError) as error:
         cause = error if isinstance(error, EVTError) else repr(error)
         raise EVTError(archive.DAMAGED.format(path=path, cause=cause)) from error

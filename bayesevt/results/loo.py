@@ -8,7 +8,8 @@ import pandas as pd
 
 from bayesevt.data.observations import Observations
 from bayesevt.errors import EVTError
-from bayesevt.results.posterior import Posterior
+from bayesevt.results.model_result import ModelResult, fitted_of
+from bayesevt.results.posterior import Posterior, leave_one_out
 
 
 def _known(data: Observations) -> dict[str, Any]:
@@ -21,9 +22,9 @@ def _known(data: Observations) -> dict[str, Any]:
     }
 
 
-def difference(first: Any, second: Any) -> str | None:
+def difference(first: ModelResult, second: ModelResult) -> str | None:
     """Why two posteriors or estimates are not of the same data, if they are not."""
-    one, other = first._data, second._data
+    one, other = fitted_of(first).data, fitted_of(second).data
     if one.sign != other.sign:
         return "one is for minima"
     if one.threshold != other.threshold:
@@ -41,8 +42,24 @@ def difference(first: Any, second: Any) -> str | None:
 def compare(posteriors: Mapping[str, Posterior]) -> pd.DataFrame:
     """Rank posteriors of the same data by `loo()`, the best first.
 
-    `elpd_diff` is how far each lies behind the best, 0 or below, and `se_diff` is its standard
-    error. Fits to different data, as over two thresholds, cannot be compared and are refused.
+    Parameters
+    ----------
+    posteriors : mapping of str to Posterior
+        Two or more, by name. Fits to different data, as over two thresholds, are refused.
+
+    Returns
+    -------
+    DataFrame
+        A row for each, with the columns of `Posterior.loo`. ``elpd_diff`` is how far it lies
+        behind the best, 0 or below, and ``se_diff`` is the standard error of that.
+
+    Examples
+    --------
+    >>> model = evt.GEVModel(evt.example("portpirie"))
+    >>> priors = {"heavy": evt.priors.fixed_xi(0.4), "Gumbel": evt.priors.fixed_xi(0)}
+    >>> fits = {name: model.sample(prior=prior, random_seed=1) for name, prior in priors.items()}
+    >>> evt.compare(fits).index.tolist()
+    ['Gumbel', 'heavy']
     """
     fits = dict(posteriors) if isinstance(posteriors, Mapping) else {}
     if len(fits) < 2 or not all(isinstance(fit, Posterior) for fit in fits.values()):
@@ -54,7 +71,7 @@ def compare(posteriors: Mapping[str, Posterior]) -> pd.DataFrame:
                 f"{first!r} and {name!r} are not fitted to the same data: {reason}. "
                 "LOO compares predictions of the same values only."
             )
-    rows, terms = zip(*(fit._loo() for fit in fits.values()), strict=True)
+    rows, terms = zip(*map(leave_one_out, fits.values()), strict=True)
     table = pd.DataFrame(rows, index=list(fits))
     behind = np.array(terms) - terms[table["elpd"].argmax()]
     table["elpd_diff"] = behind.sum(axis=1)

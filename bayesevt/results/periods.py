@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from bayesevt import checks
 from bayesevt.data.observations import Observations
-from bayesevt.errors import Doubt, EVTError, Topic, warn
+from bayesevt.errors import Doubt, EVTError, Note, Topic, warn
 from bayesevt.model.risk import UNLIMITED, Range, frequency, rate_of_period
 from bayesevt.numerics.special import Array, Real
 
@@ -41,7 +41,7 @@ class Periods:
     #: At several covariates, the threshold of each; `threshold` is then the highest.
     thresholds: tuple[float, ...] = ()
     #: A warning that goes with every answer in years.
-    caveat: str | None = None
+    caveat: Note | None = None
     #: What the floor leaves of the levels.
     range: Range = UNLIMITED
     #: Of the record.

@@ -1,28 +1,28 @@
 """The result of `model.sample`."""
 
-import math
-from collections.abc import Callable
-from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from bayesevt import checks, compat
 from bayesevt.data.observations import Observations
 from bayesevt.errors import ignored, warn
-from bayesevt.families.gev import GenExtreme
+from bayesevt.families import Family
+from bayesevt.hints import Covariates, FilePath, Seed
+from bayesevt.inference.intervals.percentiles import quantiles
 from bayesevt.inference.sampling import Chains
-from bayesevt.model.model import Model
 from bayesevt.model.priors.prior import Prior
-from bayesevt.model.priors.spec import from_spec, to_spec
 from bayesevt.numerics.special import Array
-from bayesevt.results import archive, inference, predictive, schema
+from bayesevt.results import archive, change, groups, predictive, schema
+from bayesevt.results.annual import Annual
 from bayesevt.results.display import Page
-from bayesevt.results.draws import SUMMARY_CAPTION, Draws
-from bayesevt.results.periods import Periods
-from bayesevt.results.residuals import residuals
+from bayesevt.results.draws import SUMMARY_CAPTION, Columns, Draws, described, joined, probability
+from bayesevt.results.fitted import Chosen, Fitted
+from bayesevt.results.model_result import ATTRIBUTES, ModelResult
+from bayesevt.results.request import Request
 
 
 def weights_table(data: Observations) -> dict[str, pd.DataFrame]:
@@ -35,39 +35,30 @@ def weights_table(data: Observations) -> dict[str, pd.DataFrame]:
     return {"Thresholds, weighted by cross-validation": pd.DataFrame(columns, index=index)}
 
 
-@dataclass(frozen=True, eq=False)
-class Drawn:  # TRANSITIONAL: read Chains itself
-    data: Observations
-    prior: Prior
-    draws: dict[str, Array]
-    method: str
-    notes: tuple[str, ...]
-    stats: dict[str, Array] = field(default_factory=dict)
+class Posterior(ModelResult, Draws):
+    """Draws from the posterior, and the return levels and other risks that follow from them.
 
-    @classmethod
-    def of(cls, chains: Chains) -> "Drawn":
-        model, draws = chains.model, {"vector": chains.vectors}
-        if model.has_profile:
-            shown = np.moveaxis(model.coefficients.shown(chains.vectors), -1, 0)
-            draws = dict(zip(model.names, shown, strict=True))
-            draws |= {k: np.full_like(shown[0], v) for k, v in chains.prior.fixed.items()}
-        draws |= chains.extras
-        return cls(model.data, chains.prior, draws, chains.method, chains.notes, chains.stats)
+    It comes from a model's `sample`, or from `load`. In each table `estimate` is the posterior
+    median, and `lower` and `upper` bound the equal-tailed interval. For minima, read "exceed" as
+    "fall below". A non-stationary fit needs values of its covariates, as `at`.
 
+    Examples
+    --------
+    >>> posterior = evt.GEVModel(evt.example("portpirie")).sample(random_seed=1)
+    >>> posterior.return_level(100)["estimate"].round(1).item()
+    4.7
+    """
 
-class Posterior(Draws):
-    """Draws from the posterior, and the return levels and other risks that follow from them."""
-
-    _predictors: Model | None = None
-
-    def __init__(self, chains: Drawn, groups: dict[str, Any] | None = None) -> None:
-        self._chains, self._groups = chains, groups
-        self._data, self._draws = data, draws = chains.data, chains.draws
-        flat = {name: value.reshape(1, -1) for name, value in draws.items()}
-        self._theta = data.theta(draws)
-        self._scaling = flat["extremal_index"][0] if "extremal_index" in flat else data.scaling
-        tail = GenExtreme(*self._theta[:, None]).over(self._scaling * flat.get("rate", 1.0))
-        super().__init__(flat, tail, Periods.of(data))
+    def __init__(self, chains: Chains, saved: dict[str, Any] | None = None) -> None:
+        """`saved` holds the groups of `idata` that a file had."""
+        self._chains, self._saved, self._size = chains, saved, chains.vectors.shape[:2]
+        extras = {name: draws.ravel() for name, draws in chains.extras.items()}
+        vectors = chains.vectors.reshape(-1, chains.vectors.shape[-1])
+        self._fitted = Fitted(chains.model, vectors, extras)
+        for name in chains.prior.fixed.keys() & set(chains.model.names) - {
+            *chains.model.data.formulas
+        }:
+            self._fitted.named[name][:] = chains.prior.fixed[name]  # to the last digit
 
     @property
     def prior(self) -> Prior:
@@ -82,168 +73,237 @@ class Posterior(Draws):
     @property
     def thresholds(self) -> pd.DataFrame | None:
         """Under `threshold="auto"`, each threshold's exceedances, score and weight."""
-        return next(iter(weights_table(self._data).values()), None)
+        return next(iter(weights_table(self._fitted.data).values()), None)
 
-    @property
-    def covariates(self) -> pd.DataFrame | None:
-        """The covariates of each block or peak; None if the model has none."""
-        return self._predictors and self._predictors.covariates
+    def _over(self, annual: Family, years: float | None) -> Family:
+        if years is None:
+            return self._fitted.one_observation(annual)
+        return super()._over(annual, years)
 
-    def _laws(self, chosen: Any) -> Array:
-        """mu, sigma and xi, by the `chosen` draws, by the extremes or one for them all."""
-        return self._theta[:, chosen, None]
+    def _summary(self, prob: float, at: Covariates | None) -> pd.DataFrame:
+        if at is not None:
+            return super()._summary(prob, at)
+        named = self._fitted.named
+        return joined([described(np.array([*named.values()]), prob)], pd.Index([*named]), prob)
 
-    def _pointwise(self) -> Array:
-        return predictive.pointwise(self._data, self._theta)
+    def _of_life_levels(
+        self, path: Annual, years: float, counts: Array, keys: pd.Index, request: Request
+    ) -> pd.DataFrame:
+        prob = probability(request)
 
-    def _replicas(self, chosen: Any, rng: np.random.Generator) -> Array:
-        return predictive.replicas(self._data, self._theta[:, chosen], rng)
+        def columns(count: float) -> Columns:
+            levels, level = change.life_levels_of_draws(path.distribution, years, count)
+            found = quantiles(np.sort(path.shown(levels))[None], prob)
+            return found | {"predictive": path.shown(np.array([level]))}
 
-    @property
-    def _size(self) -> tuple[int, ...]:
-        """Chains by draws."""
-        return next(iter(self._draws.values())).shape
+        return joined(map(columns, counts), keys, prob)
 
-    def residuals(self) -> pd.Series | pd.DataFrame:
-        """The extremes on a standard scale, as posterior medians.
+    def _of_attribution(
+        self, factual: Annual, reference: Annual, level: float, request: Request
+    ) -> pd.DataFrame:
+        prob, periods = probability(request), factual.periods
+        both = factual.distribution, reference.distribution
+        values = change.attribution(*both, level, periods.range)[:, 0]
+        values[-1] = periods.sign * periods.range.below(level).clip(values[-1]) + 0.0
 
-        If the model holds, those of blocks are standard Gumbel, and those of peaks standard
-        exponential. A value that is censored or known only within bounds has none (NaN).
-        """
-        every = 1 + math.prod(self._size) * self._data.n // 2**22
-        return residuals(self._data, self._laws(slice(None, None, every)), self._predictors)
+        def columns(row: Array) -> Columns:
+            known = np.sort(row[~np.isnan(row)])
+            shares = {"p_infinite": np.isinf(row).mean(), "p_undefined": np.isnan(row).mean()}
+            return quantiles((known if known.size else row)[None], prob) | shares
+
+        table = joined(map(columns, values), ATTRIBUTES, prob)
+        if (undefined := table["p_undefined"].max()) > (1 - prob) / 2:
+            warn(
+                [],
+                f"In {undefined:.0%} of the draws the level is out of reach at the covariates in "
+                "at=, and the ratio and the change are of the others alone. See p_undefined.",
+            )
+        return table
 
     @cached_property
-    def idata(self) -> Any:
+    def idata(self) -> compat.InferenceData:
         """ArviZ's container, whose posterior holds mu, sigma and xi (GPD: sigma, xi and rate).
 
-        It has the observed data as `y` (NaN for an interval), and the statistics of NUTS.
-        `log_likelihood` and `posterior_predictive` add their groups to it.
+        A formula's coefficients are `beta_mu` and so on. It has the observed data as `y` (NaN for
+        an interval), and the statistics of NUTS. `log_likelihood` and `posterior_predictive` add
+        their groups to it.
         """
-        if self._groups is not None:
-            return compat.container(self._groups)
-        groups = {"posterior": self._posterior_group()}
-        if self._chains.stats:
-            groups["sample_stats"] = inference.by_draw(self._chains.stats)
-        return inference.container(self._data, **groups)
+        return compat.container(self._own_groups())
 
-    def log_likelihood(self) -> Any:
-        """Add the pointwise log likelihood to `idata`, and return `idata`.
+    def _own_groups(self) -> dict[str, Any]:
+        """Fresh ones, which nothing that was done to `idata` has changed."""
+        if self._saved is None:
+            return self._groups()
+        return {name: group.copy(deep=True) for name, group in self._saved.items()}
+
+    def _groups(self) -> dict[str, Any]:
+        found = {"posterior": groups.parameters(self._fitted, self._size)}
+        if self._chains.stats:
+            found["sample_stats"] = groups.by_draw(self._chains.stats)
+        return found | {"observed_data": groups.observed(self._fitted.data)}
+
+    def _pointwise(self) -> Array:
+        """Draws by terms."""
+        return predictive.pointwise(self._fitted.model, self._fitted.vectors)
+
+    def log_likelihood(self) -> compat.InferenceData:
+        """Add the pointwise log likelihood to `idata`.
 
         A term is one block, or one peak given that it exceeds the threshold.
+
+        Returns
+        -------
+        InferenceData or DataTree
+            `idata`.
+
+        Examples
+        --------
+        >>> posterior = evt.GEVModel(evt.example("portpirie")).sample(random_seed=1)
+        >>> posterior.log_likelihood().log_likelihood["y"].shape
+        (4, 1000, 65)
         """
-        terms = self._pointwise().reshape(*self._size, -1)
-        group = inference.by_draw({"y": terms}, inference.dims_of(self._data)[0])
+        terms, dim = self._pointwise(), groups.dims_of(self._fitted.data)[0]
+        group = groups.by_draw({"y": terms.reshape(*self._size, -1)}, dim)
         compat.set_group(self.idata, "log_likelihood", group)
         return self.idata
 
-    def posterior_predictive(self, *, random_seed: Any = None) -> Any:
-        """Add a replica of the data for each draw to `idata`, and return `idata`.
+    def posterior_predictive(self, *, random_seed: Seed = None) -> compat.InferenceData:
+        """Add a replica of the data for each draw to `idata`.
 
-        The NHPP's replicas have a random number of peaks, and are padded with NaN.
+        Parameters
+        ----------
+        random_seed : int or Generator, optional
+            For the same replicas again.
+
+        Returns
+        -------
+        InferenceData or DataTree
+            `idata`. The NHPP's replicas have a random number of peaks, and are padded with NaN.
+
+        Examples
+        --------
+        >>> posterior = evt.GEVModel(evt.example("portpirie")).sample(random_seed=1)
+        >>> posterior.posterior_predictive(random_seed=1).posterior_predictive["y"].shape
+        (4, 1000, 65)
         """
-        values = self._replicas(slice(None), checks.generator(random_seed))
-        group = inference.replica_group(self._data, values, self._size[0])
+        values = self._replicas(checks.generator(random_seed))
+        group = groups.replicas(self._fitted.data, values, self._size[0])
         compat.set_group(self.idata, "posterior_predictive", group)
         return self.idata
 
+    def _replicas(self, rng: np.random.Generator) -> Array:
+        return self._fitted.replicas(rng)
+
     def predictive_check(
-        self, *, q: Any = (0.75, 0.9, 0.95), prob: float = 0.95, random_seed: Any = None
+        self, *, q: ArrayLike = (0.75, 0.9, 0.95), prob: float = 0.95, random_seed: Seed = None
     ) -> pd.DataFrame:
         """The extremes' observed upper quantiles and maximum, beside those of replicas.
 
-        `p_value` is the share of replicas that are at least as extreme: near 0 or 1 is misfit.
         A value known only within bounds is left out, and so is the one of its rank in a replica.
+
+        Parameters
+        ----------
+        q : array_like, default (0.75, 0.9, 0.95)
+            The quantiles to compare.
+        prob : float, default 0.95
+            The probability of the replicas' interval.
+        random_seed : int or Generator, optional
+            For the same replicas again.
+
+        Returns
+        -------
+        DataFrame
+            A row for each. ``p_value`` is the share of replicas that are at least as extreme:
+            near 0 or 1 is misfit.
+
+        Examples
+        --------
+        >>> posterior = evt.GEVModel(evt.example("portpirie")).sample(random_seed=1)
+        >>> bool(posterior.predictive_check(random_seed=1)["p_value"].between(0.05, 0.95).all())
+        True
         """
         q, rng = checks.vector(q, "The quantile q=", 0, 1), checks.generator(random_seed)
+        return self._checked(q, prob, rng)
 
-        def replicate(chosen: Any) -> Array:
-            drawn = self._replicas(chosen, rng)
-            return predictive.comparable(self._data, self._laws(chosen), drawn, rng)
-
-        return predictive.check(self._data, math.prod(self._size), replicate, q, prob)
-
-    def _loo(self) -> tuple[dict[str, float], Array]:
-        with ignored("Estimated shape parameter of Pareto"):
-            terms, k, p = compat.loo(self.log_likelihood())
-        if unreliable := int(np.count_nonzero(k > 0.7)):
-            warn(
-                [],
-                f"LOO is unreliable for {unreliable} of {k.size} terms (Pareto k above 0.7): "
-                "the fit hangs on those values. Read small differences between models as ties.",
-            )
-        se = np.sqrt(terms.size) * terms.std()
-        return {"elpd": terms.sum(), "se": se, "p_loo": p, "unreliable": unreliable}, terms
+    def _checked(self, q: Array, prob: float, rng: np.random.Generator) -> pd.DataFrame:
+        return check_of(self._fitted, q, prob, rng)
 
     def loo(self) -> pd.Series:
         """The expected log predictive density, by Pareto-smoothed leave-one-out sampling.
 
-        With it come its standard error, the effective number of parameters, and the number of
-        terms for which the estimate is unreliable.
-        """
-        return pd.Series(self._loo()[0], name="loo")
+        Returns
+        -------
+        Series
+            ``elpd``, its standard error ``se``, the effective number of parameters ``p_loo``, and
+            the number of terms for which the estimate is ``unreliable``.
 
-    def save(self, path: Any, *, overwrite: bool = False) -> None:
+        References
+        ----------
+        Vehtari, A., Gelman, A. and Gabry, J. (2017). Practical Bayesian model evaluation using
+        leave-one-out cross-validation and WAIC. Statistics and Computing 27, 1413-1432.
+
+        Examples
+        --------
+        >>> posterior = evt.GEVModel(evt.example("portpirie")).sample(random_seed=1)
+        >>> round(posterior.loo()["elpd"])
+        2
+        """
+        return pd.Series(leave_one_out(self)[0], name="loo")
+
+    def save(self, path: FilePath, *, overwrite: bool = False) -> None:
         """Write one netCDF file, which `bayesevt.load` and ArviZ open.
 
-        A file that bayesevt did not write is replaced only with `overwrite=True`.
-        """
-        groups = compat.groups_of(self.idata)
-        groups["posterior"] = groups["posterior"].assign(self._posterior_group())
-        archive.write(path, self._record(), groups, overwrite)
+        Parameters
+        ----------
+        path : str or path
+            Where to write it.
+        overwrite : bool, default False
+            Replace a file that bayesevt did not write.
 
-    def _posterior_group(self) -> Any:
-        return inference.by_draw(self._draws)
+        Examples
+        --------
+        >>> evt.GEVModel(evt.example("portpirie")).sample(random_seed=1).save("fit.nc")
+        """
+        found = compat.groups_of(self.idata)
+        found["posterior"] = found["posterior"].assign(self._own_groups()["posterior"])
+        archive.write(path, self._record(), found, overwrite)
 
     def _record(self) -> dict[str, Any]:
-        chains = self._chains
-        return {
-            "type": "stationary",
-            **schema.sections(chains.data),
-            "prior": to_spec(chains.prior, self._predictors or Model(chains.data)),
-            "parameters": list(chains.draws),
-            "method": chains.method,
-            "notes": chains.notes,
-        }
-
-    def _one_value(self, q: Any) -> tuple[Array, Array, Callable[[GenExtreme], GenExtreme], str]:
-        q, rates, _, definition = super()._one_value(q)
-        count, threshold = self._data.count, self._periods.threshold
-        if count is None:
-            return q, rates, lambda tail: tail.over(1 / self._scaling), definition
-        self._data.check_single_value(q)
-
-        def single(tail: GenExtreme) -> GenExtreme:
-            events = tail.rate(threshold)
-            return tail.over(count.probability(events / self._scaling) / events)
-
-        return q, 1 - q, single, "recurrence"
-
-    @property
-    def _prior_text(self) -> str:
-        return self.prior.describe(self._predictors or Model(self._data))
+        return schema.record(self._chains)
 
     def _page(self) -> Page:
-        data, periods = self._data, self._periods
-        facts = {
-            "Data": data.description,
-            "Prior": self._prior_text,
-            "Draws": self._chains.method,
-        }
+        model, periods = self._fitted.model, self._fitted.periods
+        facts = model.facts | {"Prior": self.prior.describe(model), "Draws": self._chains.method}
         tables = {SUMMARY_CAPTION: self.summary()}
-        if periods.unit is not None:
-            shown = self._answerable([10, 100, 1000], periods.default)
-            if shown:
-                caption = f"Return levels: {periods.meaning(periods.default)}"
-                tables[caption] = self.return_level(shown)
-        return Page(f"{data.kind} posterior", facts, tables | weights_table(data), self.notes)
+        is_timed = periods.unit is not None and not model.varies
+        if is_timed and (shown := self._at(None).answerable([10, 100, 1000], periods.default)):
+            tables[f"Return levels: {periods.meaning(periods.default)}"] = self.return_level(shown)
+        tables |= weights_table(model.data)
+        return Page(f"{model.title} posterior", facts, tables, self.notes)
 
 
-def saved_chains(record: dict[str, Any], draws: dict[str, Array]) -> Drawn:
-    data, prior = schema.observations(record), from_spec(record["prior"])
-    return Drawn(data, prior, draws, record["method"], tuple(record["notes"]))
+def chains_of(posterior: Posterior) -> Chains:
+    """For the rest of the package, as `fitted_of` is."""
+    return posterior._chains
 
 
-def restore(record: dict[str, Any], groups: dict[str, Any]) -> Posterior:
-    draws = {name: groups["posterior"][name].values.copy() for name in record["parameters"]}
-    return Posterior(saved_chains(record, draws), groups)
+def check_of(fitted: Fitted, q: Array, prob: float, rng: np.random.Generator) -> pd.DataFrame:
+    def replicate(chosen: Chosen) -> Array:
+        drawn = fitted.replicas(rng, chosen)
+        return predictive.comparable(fitted.data, fitted.at_data(chosen), drawn, rng)
+
+    return predictive.check(fitted.data, len(fitted.vectors), replicate, q, prob)
+
+
+def leave_one_out(posterior: Posterior) -> tuple[dict[str, float], Array]:
+    """What `Posterior.loo` shows, and each term."""
+    with ignored("Estimated shape parameter of Pareto"):
+        terms, k, p = compat.loo(posterior.log_likelihood())
+    if unreliable := int(np.count_nonzero(k > 0.7)):
+        warn(
+            [],
+            f"LOO is unreliable for {unreliable} of {k.size} terms (Pareto k above 0.7): "
+            "the fit hangs on those values. Read small differences between models as ties.",
+        )
+    se = np.sqrt(terms.size) * terms.std()
+    return {"elpd": terms.sum(), "se": se, "p_loo": p, "unreliable": unreliable}, terms

@@ -1,6 +1,6 @@
 """The data's side of the model: their pointwise likelihood, and replicas of them.
 
-`theta` has rows of draws of mu, sigma and xi, with minima negated and a GPD's threshold as mu.
+A `distribution` has parameters by draws, by the extremes or one for them all. Minima are negated.
 The results have a row for each draw.
 """
 
@@ -12,9 +12,10 @@ import pandas as pd
 
 from bayesevt.data.observations import Observations
 from bayesevt.errors import EVTError
-from bayesevt.families.gev import GenExtreme
-from bayesevt.families.pareto import GenPareto
+from bayesevt.families import Family
 from bayesevt.inference.intervals.percentiles import quantiles
+from bayesevt.model.likelihood import Beta
+from bayesevt.model.model import Model
 from bayesevt.model.risk import Range
 from bayesevt.numerics.special import Array
 
@@ -43,62 +44,68 @@ def _recorded(data: Observations, values: Array) -> Array:
     return data.sign * (values[..., 0] if data.kind == "GEV" else values) + 0.0
 
 
-def pointwise(data: Observations, theta: Array) -> Array:
-    """The log density of each block, or of each peak given that it exceeds the threshold."""
-    room_for(theta.shape[1], data.values.size)
-    law = GenExtreme(*theta[..., None])
-    if data.threshold is not None:
-        scale = law.sigma + law.xi * (data.threshold - law.mu)
-        return GenPareto(data.threshold, scale, law.xi).logpdf(data.values)
-    law = law if data.coverage is None else law.over(data.coverage)
-    total = law.logcdf(data.cutoffs)
-    for rank in data.values.T:
-        known = rank > (-np.inf if data.censor is None else data.censor)
-        total += np.where(known, law.log_intensity(rank), 0.0)
-    return total
+def pointwise(model: Model, vectors: Array) -> Array:
+    """The log density of each block; or of each peak's size and time, over a uniform time's."""
+    nodes, units = model.nodes
+    whole, own = model.likelihood, nodes.take(units >= 0)
+    order, units = np.argsort(units[units >= 0], kind="stable"), np.sort(units[units >= 0])
+    # Each year that stayed below a perception threshold is a term of its own.
+    low, _, blocks = model.data.history.T
+    years = np.where(np.isinf(low), np.ceil(blocks / model.data.scaling), 1).astype(int)
+    repeats = np.append(np.ones(model.size, int), years)
+    room_for(len(vectors), max(repeats.sum(), model.data.values.size))
+    exposure, starts = whole.take(whole.weights > 0), np.flatnonzero(np.diff(units, prepend=-1))
+
+    def terms(beta: Beta) -> Array:
+        seen, rate = own.parts(beta)
+        if whole.kind != "blocks":
+            return seen - np.log(exposure.average(exposure.parts(beta)[1]))[:, None]
+        return np.add.reduceat((seen - own.weights * rate)[:, order], starts, axis=1)
+
+    found = whole.in_pieces(terms, vectors)
+    if whole.kind == "blocks":
+        found += np.bincount(units, own.points[order]) * np.log(model.blocks)
+    return np.repeat(found / repeats, repeats, axis=1)
 
 
-def replicas(
-    data: Observations, theta: Array, rng: np.random.Generator, thresholds: Array | None = None
-) -> Array:
+def replicas(model: Model, distribution: Family, rng: np.random.Generator) -> Array:
     """New records like the observed one. The NHPP's vary in length, and are padded with NaN.
 
-    With covariates, `theta` has a last axis for the extremes, and each peak is drawn anew above its
-    own one of `thresholds`.
+    With covariates, each peak is drawn anew above its own threshold.
     """
-    size = theta.shape[1]
-    law = GenExtreme(*theta.reshape(3, size, -1))
+    data, size = model.data, len(np.atleast_2d(distribution.xi))
     room_for(size, data.values.size)
     if data.threshold is None or data.count is None:
-        coverage = 1.0 if data.coverage is None else data.coverage
         arrivals = rng.standard_exponential((data.values.shape[1], size, len(data.values)))
-        values = np.moveaxis(law.level(arrivals.cumsum(axis=0) / coverage), 0, -1)
+        values = np.moveaxis(distribution.level(arrivals.cumsum(axis=0) / data.weights), 0, -1)
         values[:, np.isnan(data.values)] = np.nan
         return _recorded(data, values)
-    rate = law.rate(data.threshold if thresholds is None else thresholds)
+    rate = distribution.rate(model.fitted.thresholds if model.varies else data.threshold)
     counts = np.full((size, 1), data.n)
-    if data.kind == "NHPP" and thresholds is None:
+    if data.kind == "NHPP" and not model.varies:
         room_for(size, rate.max() * data.count.exposure)
         counts = rng.poisson(rate * data.count.exposure)
     with np.errstate(divide="ignore"):
-        values = law.level(rate * (1 - rng.random((size, max(counts.max(), 1)))))
+        values = distribution.level(rate * (1 - rng.random((size, max(counts.max(), 1)))))
     return _recorded(data, np.where(np.arange(values.shape[1]) < counts, values, np.nan))
 
 
-def comparable(data: Observations, theta: Array, drawn: Array, rng: np.random.Generator) -> Array:
+def comparable(
+    data: Observations, distribution: Family, drawn: Array, rng: np.random.Generator
+) -> Array:
     """The replicas without the ranks that the blocks known only within bounds take in the record.
 
     Those are often its largest, so leaving out the same blocks would not do. Their ranks come from
-    drawing each within its bounds. `theta` is by draws, by the blocks or one for them all.
+    drawing each within its bounds.
     """
     unknown = data.intervals
     if data.limits is None or data.kind != "GEV" or not unknown.any():
         return drawn
-    law = GenExtreme(*np.broadcast_to(theta, (3, *drawn.shape))[..., unknown])
+    distribution = distribution.mapped(lambda x: np.broadcast_to(x, drawn.shape)[:, unknown])
     low, high = data.limits[unknown].T
-    chances = rng.uniform(law.cdf(low), law.cdf(high))
+    chances = rng.uniform(distribution.cdf(low), distribution.cdf(high))
     completed = np.tile(data.values[:, 0], (len(drawn), 1))
-    completed[:, unknown] = law.ppf(chances.clip(0, 1)).clip(low, high)
+    completed[:, unknown] = distribution.ppf(chances.clip(0, 1)).clip(low, high)
     ordered = np.sort(data.sign * drawn)
     return np.where(unknown[completed.argsort(axis=1)], np.nan, data.sign * ordered)
 

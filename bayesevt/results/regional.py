@@ -11,13 +11,13 @@ from bayesevt.data.sites import abridged
 from bayesevt.families.gev import GenExtreme
 from bayesevt.inference.intervals.percentiles import quantiles
 from bayesevt.inference.regional.region import Region
-from bayesevt.inference.regional.space import Caps, log_capped
-from bayesevt.numerics.arrays import NUMPY
+from bayesevt.model.model import Model
 from bayesevt.numerics.special import Array
-from bayesevt.results import archive, inference, predictive, regional_schema
+from bayesevt.results import archive, predictive, regional_schema
+from bayesevt.results import groups as inference
+from bayesevt.results.annual import Annual
 from bayesevt.results.display import Page
-from bayesevt.results.draws import Columns, Draws
-from bayesevt.results.periods import Periods
+from bayesevt.results.draws import Draws
 from bayesevt.results.ungauged import Ungauged, pooled
 
 SPREAD = "spread between sites"
@@ -46,14 +46,16 @@ class RegionalPosterior(Draws):
             name: value.reshape(value.shape[0] * value.shape[1], -1).T.copy()
             for name, value in draws.items()
         }
-        super().__init__(*self._of_sites(slice(None)))
+        super().__init__(self._of_sites(slice(None)))
+        self._periods, self._parameters = self._annual.periods, self._annual.parameters
 
-    def _of_sites(self, rows: slice) -> tuple[Columns, GenExtreme, Periods, pd.Index]:
+    def _of_sites(self, rows: slice) -> Annual:
         """What `Draws` needs for these sites."""
         sites = self._region.sites
         first, flat = sites.samples[0], {n: self._rows[n][rows] for n in ("mu", "sigma", "xi")}
         tail = GenExtreme(first.sign * flat["mu"], flat["sigma"], flat["xi"]).over(first.scaling)
-        return flat, tail, pooled(sites), pd.MultiIndex.from_product([sites.labels[rows]])
+        labels = pd.MultiIndex.from_product([sites.labels[rows]])
+        return Annual(tail, pooled(sites), flat, labels, labels.levshape)
 
     @property
     def notes(self) -> list[str]:
@@ -87,8 +89,8 @@ class RegionalPosterior(Draws):
         given = {"median": median, "mu": mu, "sigma": sigma}
         return Ungauged(self._region, self._rows, at, given)
 
-    def _at(self, at: Any) -> Draws:
-        return self if at is None else self.ungauged(at=at)
+    def _at(self, at: Any) -> Annual:
+        return self._annual if at is None else self.ungauged(at=at)._annual
 
     @cached_property
     def idata(self) -> Any:
@@ -110,13 +112,10 @@ class RegionalPosterior(Draws):
     def log_likelihood(self) -> Any:
         """Add each block's log likelihood to `idata`, for `az.loo`, and return `idata`."""
         region, terms = self._region, []
-        for i, (sample, blocks) in enumerate(zip(region.sites.samples, region.blocks, strict=True)):
+        for i, sample in enumerate(region.sites.samples):
             theta = sample.theta({n: v[i] for n, v in self._parameters.items()})
-            terms.append(predictive.pointwise(sample, theta))
-            capped = blocks.censored > 0
-            caps = Caps(blocks.y[None, capped], blocks.exposure[None, capped], 1.0)
-            mu, sigma, xi = theta[..., None]
-            terms[-1][:, capped] = log_capped(caps, mu, sigma, xi, NUMPY)
+            theta[1] = np.log(theta[1])
+            terms.append(predictive.pointwise(Model(sample), theta.T))
         y = np.concatenate(terms, axis=1).reshape(*self._draws["xi"].shape[:2], -1)
         compat.set_group(self.idata, "log_likelihood", inference.by_draw({"y": y}, "block"))
         return self.idata
@@ -151,8 +150,10 @@ class RegionalPosterior(Draws):
 
     def _page(self) -> Page:
         region, periods = self._region, self._periods
-        first = Draws(*self._of_sites(slice(_MOST_SHOWN)))
-        which = "" if len(self._tails) <= _MOST_SHOWN else f" at the first {_MOST_SHOWN} sites"
+        first = Draws(self._of_sites(slice(_MOST_SHOWN)))
+        which = (
+            "" if len(region.sites.labels) <= _MOST_SHOWN else f" at the first {_MOST_SHOWN} sites"
+        )
         tables = {"The region (median and 95% interval)": self.regional_summary()}
         if shown := periods.within_reach([100]):
             tables[f"Return levels{which}: {periods.meaning('annual')}"] = first.return_level(shown)

@@ -13,6 +13,7 @@ from bayesevt.errors import EVTError, Topic, warn
 from bayesevt.families.gev import GenExtreme
 from bayesevt.inference.fitting import Fit
 from bayesevt.inference.information import Theta, block_weights
+from bayesevt.model.model import Model
 from bayesevt.numerics.special import Array
 from bayesevt.results.predictive import replicas
 
@@ -37,7 +38,9 @@ def _replica(fit: Fit, rng: np.random.Generator) -> Observations:
     """A record like the fitted one: the same blocks, gaps and censoring, or the same exposure."""
     data = replace(fit.data, floor=None, cap=None)  # values on them would be fitted as exact
     with np.errstate(over="ignore"):
-        values = data.sign * replicas(data, np.c_[list(fit.theta)], rng)[0]
+        values = (
+            data.sign * replicas(Model(data), GenExtreme(*np.reshape(fit.theta, (3, 1, 1))), rng)[0]
+        )
     values = values[~np.isnan(values)] if data.count else values.reshape(data.values.shape)
     replica = replace(data, values=values)
     points = replica.points

@@ -5,11 +5,14 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from bayesevt import checks
+from bayesevt.compat import InferenceData
 from bayesevt.errors import EVTError
-from bayesevt.families.gev import GenExtreme
+from bayesevt.families import FAMILIES
 from bayesevt.model.risk import Range
+from bayesevt.results.annual import Annual
 from bayesevt.results.draws import Draws
 from bayesevt.results.periods import Periods
 
@@ -80,27 +83,46 @@ def _first(
 
 
 def from_trace(
-    trace: Any,
+    trace: InferenceData | Mapping[str, ArrayLike],
     *,
-    mu: Any = "mu",
-    sigma: Any = "sigma",
-    xi: Any = "xi",
-    threshold: Any = None,
-    rate: Any = "rate",
+    mu: ArrayLike = "mu",
+    sigma: ArrayLike = "sigma",
+    xi: ArrayLike = "xi",
+    threshold: ArrayLike | None = None,
+    rate: ArrayLike = "rate",
     per_year: float | None = None,
     minima: bool | None = None,
 ) -> Draws:
-    """The summaries of a `Posterior`, from `return_level` on, for draws of your own.
+    """Return levels and the other risks of a `Posterior`, from draws of your own.
 
-    `trace` is what `pm.sample` returns, its posterior group, or a mapping of arrays whose axes are
-    draws, or chains by draws by any others. Each parameter is a variable's name, an array or a
-    number. Further dims, such as sites, become outer levels of each table's index.
+    Parameters
+    ----------
+    trace : InferenceData, DataTree, Dataset or mapping
+        What `pm.sample` returns, its posterior group, or a mapping of arrays whose axes are draws,
+        or chains by draws by any others. Further dims, such as sites, become outer levels of each
+        table's index.
+    mu, sigma, xi : str, array_like or float
+        A variable's name, or the values. They are those of a block maximum's GEV, or of the
+        family that the package's own trace names. A GPD refuses `mu`.
+    threshold, rate : str, array_like or float, optional
+        For a GPD: its threshold, and the exceedances a year. Draws named "extremal_index" multiply
+        the rate. Blocks refuse `rate`.
+    per_year : float, optional
+        The blocks in a year. Without it, periods are in blocks. A GPD refuses it.
+    minima : bool, optional
+        Whether the draws are for minima, as the package's own traces say themselves. `mu` and
+        `threshold` are those of the data, and not of the negated data.
 
-    The parameters are a block maximum's, and periods are in blocks unless `per_year` says how many
-    blocks make a year. For a GPD give `threshold`, and the exceedances a year as `rate`; draws
-    named "extremal_index" multiply it. With `minima`, `mu` and `threshold` are those of the data
-    themselves, not of the negated data. The package's own traces are known to be of minima.
-    `mu` and `per_year` are refused for a GPD, and `rate` for blocks.
+    Returns
+    -------
+    Draws
+        With `return_level`, `return_period` and the other tables.
+
+    Examples
+    --------
+    >>> draws = evt.from_trace({"mu": [3.8, 3.9]}, sigma=0.2, xi=0, per_year=1)
+    >>> draws.return_level(100)["estimate"].round(2).item()
+    4.77
     """
     import xarray as xr
 
@@ -111,6 +133,11 @@ def from_trace(
     if minima is None:
         minima = _is_of_minima(group, source)
     sign = -1 if checks.flag(minima, "minima=") else 1
+    attrs = getattr(group, "attrs", {})
+    family = FAMILIES[checks.choice(attrs.get("family", "gev"), "The trace's family", FAMILIES)]
+    if not family.has_shape and _is_given(xi, "xi"):
+        raise EVTError(f"The trace is of the {family.title} family, which has no xi.")
+    xi = xi if family.has_shape else 0.0
     first, shared = _first(source, mu, threshold, rate, per_year), {"sigma": sigma, "xi": xi}
     wanted = first | shared if "mu" in first else shared | first
     if "mu" not in wanted and "extremal_index" in source:
@@ -141,16 +168,18 @@ def from_trace(
             raise EVTError(
                 f"The draws of {role} must be finite, and those of a scale or rate positive."
             )
-    held = Range.of(sign, getattr(group, "attrs", {}).get("floor"))
+    floor, shape = Range.of(sign, attrs.get("floor")), getattr(cells, "levshape", ())
     if "mu" in flat:
         blocks = 1.0 if per_year is None else checks.number(per_year, "per_year=", above=0)
-        tail = GenExtreme(sign * flat["mu"], flat["sigma"], flat["xi"]).over(blocks)
-        unit = "blocks" if per_year is None else "years"
-        return Draws(flat, tail, Periods(unit, sign, range=held), cells)
-    levels = sign * (flat["threshold"] if np.ptp(flat["threshold"]) else flat.pop("threshold"))
-    tail = GenExtreme(levels, flat["sigma"], flat["xi"]).over(
-        flat["rate"] * flat.get("extremal_index", 1)
-    )
-    highest = levels.max(axis=1, keepdims=True)
-    reach = float(highest.min()), float(np.median(tail.rate(highest), axis=1).min())
-    return Draws(flat, tail, Periods("years", sign, "recurrence", *reach, range=held), cells)
+        annual = family(sign * flat["mu"], flat["sigma"], flat["xi"]).over(blocks)
+        periods = Periods("blocks" if per_year is None else "years", sign, range=floor)
+    else:
+        levels = sign * (flat["threshold"] if np.ptp(flat["threshold"]) else flat.pop("threshold"))
+        events = flat["rate"] * flat.get("extremal_index", 1)
+        annual = family(levels, flat["sigma"], flat["xi"]).over(events)
+        highest = levels.max(axis=1, keepdims=True)
+        reach = float(highest.min()), float(np.median(annual.rate(highest), axis=1).min())
+        periods = Periods("years", sign, "recurrence", *reach, range=floor)
+    if not family.has_shape:
+        del flat["xi"]
+    return Draws(Annual(annual, periods, flat, cells, shape))

@@ -15,6 +15,7 @@ from bayesevt.inference.regional.region import Region
 from bayesevt.inference.regional.space import within_range
 from bayesevt.numerics.arrays import NUMPY
 from bayesevt.numerics.special import Array
+from bayesevt.results.annual import Annual
 from bayesevt.results.display import Page
 from bayesevt.results.draws import SUMMARY_CAPTION, Columns, Draws
 from bayesevt.results.periods import Periods, record_length
@@ -120,22 +121,23 @@ class Ungauged(Draws):
         if several:
             labels = table.index.to_flat_index()
             cells = pd.MultiIndex.from_product([labels], names=[labels.name or "site"])
-        super().__init__({"mu": mu, "sigma": sigma, "xi": xi}, tail, pooled(region.sites), cells)
+        named, shape = {"mu": mu, "sigma": sigma, "xi": xi}, getattr(cells, "levshape", ())
+        super().__init__(Annual(tail, pooled(region.sites), named, cells, shape))
 
     @property
     def notes(self) -> list[str]:
         """What the draws take for granted, beyond the notes of the fit."""
         return list(self._notes)
 
-    def _at(self, at: Any) -> Draws:
+    def _at(self, at: Any) -> Annual:
         if at is not None:
             raise EVTError("These draws are for their own covariates. Give at= to ungauged.")
-        return self
+        return self._annual
 
     def _page(self) -> Page:
-        caption = f"Return levels: {self._periods.meaning('annual')}"
+        caption = f"Return levels: {self._annual.periods.meaning('annual')}"
         tables = {SUMMARY_CAPTION: self.summary()}
-        if shown := self._periods.within_reach([10, 100]):
+        if shown := self._annual.periods.within_reach([10, 100]):
             tables[caption] = self.return_level(shown)
         return Page("Ungauged site", super()._page().facts, tables, self._notes)
 

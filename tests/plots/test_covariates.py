@@ -3,13 +3,13 @@
 import numpy as np
 import pandas as pd
 import pytest
+from bayesevt.results.regression.posterior import RegressionPosterior
 from matplotlib.figure import Figure
 from scipy import stats
 
 import bayesevt as evt
 from bayesevt import plots
 from bayesevt.results.posterior import Drawn
-from bayesevt.results.regression.posterior import RegressionPosterior
 from tests.plots.drawn import artist, axes, band, line
 
 PIRIE = evt.example("portpirie")

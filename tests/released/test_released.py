@@ -20,6 +20,8 @@ def in_order(old, new):
 
 def same_calls(old, new):
     """Whether the arguments keep their kinds, places and defaults, and new ones are optional."""
+    required = {word for word in old if "=" not in word}  # these may gain a default
+    new = [name if (name := word.partition("=")[0]) in required else word for word in new]
     positional = next((i for i, word in enumerate(old) if word[0] == "*"), len(old))
     optional = all("=" in word or word[0] == "*" for word in new if word not in old)
     return new[:positional] == old[:positional] and in_order(old, new) and optional
@@ -70,6 +72,8 @@ def test_the_package_runs_as_a_module():
     ("part", "old", "new", "allowed"),
     [
         ("signatures", "x * a=1", "x y=0 * b=2 a=1", True),
+        ("signatures", "x * a", "x * a=None", True),
+        ("signatures", "x * a=1", "x * a", False),
         ("signatures", "x * a=1", "x * a=2", False),
         ("signatures", "x * a=1", "x a=1", False),
         ("signatures", "x * a=1", "x * a=1 b", False),

@@ -14,7 +14,8 @@ from bayesevt import compat
 from bayesevt.io import checksum
 from bayesevt.model.priors.spec import to_spec
 from bayesevt.results import schema
-from tests.helpers import build
+from bayesevt.results.model_result import fitted_of
+from tests.helpers import build, draws_of
 from tests.prior_cases import CASES, sample_of
 
 RAIN = evt.example("rain")
@@ -52,7 +53,7 @@ def test_every_model_and_prior(tmp_path, case):
     posterior = model.sample(draws=100, prior=CASES[case][0], random_seed=0)
     loaded = assert_round_trip(posterior, tmp_path / "fit.nc")
     again = model.sample(draws=100, prior=loaded.prior, random_seed=0)
-    assert (again._draws["sigma"] == posterior._draws["sigma"]).all()
+    assert (draws_of(again)["sigma"] == draws_of(posterior)["sigma"]).all()
 
 
 def test_added_groups_minima_censoring_and_saving_again(tmp_path):
@@ -67,7 +68,7 @@ def test_added_groups_minima_censoring_and_saving_again(tmp_path):
 def test_arviz_opens_the_file(saved):
     import arviz as az
 
-    assert (az.from_netcdf(saved).posterior["xi"].values == POSTERIOR._draws["xi"]).all()
+    assert (az.from_netcdf(saved).posterior["xi"].values == draws_of(POSTERIOR)["xi"]).all()
     assert "pluie <é> ☂" in repr(evt.load(str(saved)))
 
 
@@ -97,7 +98,7 @@ def test_a_failed_save_leaves_the_old_file(saved, monkeypatch):
 def test_truncated_damaged_and_foreign_files(saved):
     whole = saved.read_bytes()
     flipped = bytearray(whole)
-    flipped[whole.index(POSTERIOR._draws["xi"][0, 5:7].tobytes())] ^= 1
+    flipped[whole.index(draws_of(POSTERIOR)["xi"][0, 5:7].tobytes())] ^= 1
     for content in (
         b"",
         b"year,flow\n1990,5\n",
@@ -136,8 +137,8 @@ def test_the_saved_keys_are_those_of_the_format(saved):
         attrs = dict(file.attrs)
     record = json.loads(attrs.pop("bayesevt"))
     assert attrs.keys() == {"bayesevt_checksum", "bayesevt_format", "bayesevt_version"}
-    assert attrs["bayesevt_format"] == 3
-    assert record.keys() == {"type", "data", "prior", "parameters", "method", "notes"}
+    assert attrs["bayesevt_format"] == 4
+    assert record.keys() == {"type", "family", "data", "prior", "draws", "basis", "method", "notes"}
     assert record["data"].keys() == {
         *("kind", "values", "sign", "unit", "description", "notes", "coverage", "censor"),
         *("threshold", "count", "k_gaps", "scaling", "declustered", "candidates", "labels"),
@@ -238,7 +239,7 @@ SAVED = Path(__file__).parent / "saved"
 def test_a_stationary_file_of_format_2_keeps_its_dates_and_units(tmp_path):
     loaded = assert_round_trip(evt.load(SAVED / "format2-gpd.nc"), tmp_path / "again.nc")
     assert loaded.residuals().index.equals(RAIN.index[RAIN > 40])
-    assert (loaded._data.name, loaded._data.units) == ("rain", "mm")
+    assert (fitted_of(loaded).data.name, fitted_of(loaded).data.units) == ("rain", "mm")
 
 
 def test_a_file_with_covariates_of_format_2_answers_from_its_coefficients():
@@ -276,7 +277,7 @@ def test_a_dry_river_of_format_3_keeps_its_floor_and_its_censoring(tmp_path):
     dry = loaded.idata.observed_data["y"].values == 0
     terms = loaded.log_likelihood().log_likelihood["y"].values[0]
     np.testing.assert_allclose(terms[:, dry], np.tile(law.logsf(0)[:, None], dry.sum()))
-    assert loaded._data.inferred
+    assert fitted_of(loaded).data.inferred
 
 
 def test_capped_peaks_of_format_3_keep_their_cap():

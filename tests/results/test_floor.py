@@ -27,7 +27,7 @@ POSTERIORS = {name: model.sample(draws=100, random_seed=0) for name, model in MO
 def quantile_function(result):
     """SciPy's, of the floored annual extreme, for each draw."""
     draws = {n: v.to_numpy().ravel() for n, v in result.idata.posterior.items()}
-    sign = result._data.sign
+    sign = -1 if result.idata.posterior.attrs["minima"] else 1
     law = stats.genextreme(-draws["xi"], sign * draws["mu"], draws["sigma"])
     return lambda exceeded: np.maximum(sign * law.isf(np.reshape(exceeded, (-1, 1))), 5)
 

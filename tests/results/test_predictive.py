@@ -4,6 +4,7 @@ from scipy import special, stats
 
 import bayesevt as evt
 from bayesevt.inference.samplers import diagnostics
+from bayesevt.results.model_result import fitted_of
 from tests.helpers import KINDS, assert_mean, build, draws_of, scipy_loglik, simulate
 from tests.prior_cases import BELIEFS, CASES, MU, PERIODS, SIGMA, XI
 
@@ -36,9 +37,14 @@ def test_ragged_partial_and_censored_blocks():
     table.iloc[2, 1:] = np.nan
     posterior = evt.RLargestModel(table, censor=30).sample(random_seed=0)
     totals = posterior.log_likelihood().log_likelihood["y"].values.sum(axis=-1).ravel()
-    expected = [posterior._data.likelihood.loglik(*theta) for theta in posterior._theta.T[:20]]
-    weights = np.log(posterior._data.coverage) @ (table > 30).sum(axis=1)
-    np.testing.assert_allclose(totals[:20], expected + weights)
+    mu, sigma, xi = (draws.ravel()[:20, None, None] for draws in draws_of(posterior).values())
+    shares, ranks = fitted_of(posterior).data.weights, table.to_numpy()
+    ranks = np.fmax(ranks, 30)
+    gev, cutoffs = stats.genextreme(-xi, mu, sigma), np.maximum(table.min(axis=1).to_numpy(), 30)
+    points = np.where(
+        ranks > 30, gev.logpdf(ranks) - gev.logcdf(ranks) + np.log(shares)[:, None], 0
+    )
+    np.testing.assert_allclose(totals[:20], points.sum((1, 2)) + gev.logcdf(cutoffs)[:, 0] @ shares)
     replicas = posterior.posterior_predictive(random_seed=0).posterior_predictive["y"].values
     assert (np.isnan(replicas) == table.isna().to_numpy()).all()
     assert np.nanmin(replicas) == 30
@@ -82,7 +88,7 @@ def test_the_check_finds_a_tail_that_is_too_light(sign):
 def test_loo_matches_refitting():
     y, gumbel, exact = PORT.to_numpy(), evt.priors.fixed_xi(0), 0
     for i in range(y.size):
-        draws = evt.GEVModel(np.delete(y, i)).sample(prior=gumbel, random_seed=i)._draws
+        draws = draws_of(evt.GEVModel(np.delete(y, i)).sample(prior=gumbel, random_seed=i))
         exact += special.logsumexp(
             stats.gumbel_r.logpdf(y[i], draws["mu"], draws["sigma"]), b=1 / 4000
         )
@@ -154,7 +160,7 @@ def test_no_number_follows_the_settings_of_arviz(settings):
     def answers():
         fits = {name: model.sample(prior=p, draws=300, random_seed=0) for name, p in priors.items()}
         effective = diagnostics.diagnose(
-            fits["heavy"]._draws.values(), {"diverging": np.zeros(1)}, [], ""
+            draws_of(fits["heavy"]).values(), {"diverging": np.zeros(1)}, [], ""
         )
         return evt.compare(fits).assign(effective=effective)
 

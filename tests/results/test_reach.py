@@ -7,7 +7,7 @@ from matplotlib.figure import Figure
 
 import bayesevt as evt
 from bayesevt.api.answer import Answer
-from bayesevt.errors import Doubt
+from bayesevt.errors import Doubt, ignored
 from tests.released.interface import SITE, saved
 
 RNG = np.random.default_rng(4)
@@ -43,8 +43,11 @@ def test_each_way_of_asking(name, method):
 
 
 def test_questions_about_a_level_or_a_life():
-    tail = POSTERIOR._tails[0]
-    assert_warns_beyond(400, lambda T: POSTERIOR.return_period(np.median(tail.level(1 / T))))
+    def level(period):
+        with ignored("A period beyond"):
+            return POSTERIOR.return_level(period, definition="recurrence")["estimate"]
+
+    assert_warns_beyond(400, lambda T: POSTERIOR.return_period(level(T)))
     assert_warns_beyond(400, lambda T: POSTERIOR.maximum_draws(years=T))
     assert_warns_beyond(400, lambda T: POSTERIOR.exceedance_count(5, years=T))
     with pytest.warns(evt.EVTWarning, match="extrapolation"):

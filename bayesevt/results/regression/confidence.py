@@ -18,10 +18,16 @@ from bayesevt.model.likelihood import Likelihood
 from bayesevt.model.model import Prediction
 from bayesevt.numerics.special import Array
 from bayesevt.results.confidence import Confidence, Request
-from bayesevt.results.draws import crossed
 from bayesevt.results.regression import laws
 
 _INTERVALS = ["profile", "wald"]
+
+
+def crossed(cells: pd.Index | None, index: pd.Index) -> pd.Index:  # TRANSITIONAL: Annual.index
+    if cells is None:
+        return index
+    keys = [(*cell, key) for cell in cells for key in index]
+    return pd.MultiIndex.from_tuples(keys, names=[*cells.names, index.name])
 
 
 def exact_fit(fit: Regression, interval: str | None = "bootstrap") -> fitting.Fit | None:

@@ -184,7 +184,7 @@ class RegressionEstimate(Estimate):
     def _statistics(self, nested: Estimate) -> tuple[dict[str, float], int]:
         if nested.method != "mle":
             raise EVTError("Tests compare two maxima of the likelihood. Make both fits with 'mle'.")
-        if reason := difference(self, nested):
+        if reason := difference(self, nested):  # type: ignore[arg-type]
             raise EVTError(f"The two fits are not of the same data: {reason}.")
         ours, theirs = self._data, nested._data
         times: Any = [one.count.exposure if one.count else one.coverage for one in (ours, theirs)]

@@ -17,6 +17,7 @@ from bayesevt.inference.cubature import Shortcut
 from bayesevt.inference.nuts import regression as nuts
 from bayesevt.inference.samplers.density import Density, prepared
 from bayesevt.io import checksum
+from bayesevt.results.model_result import fitted_of
 from tests.api.covariates.cases import NAMES, case, daily, gev, laws, linear, trend
 from tests.api.covariates.test_mle import FREMANTLE
 from tests.helpers import assert_mean
@@ -37,7 +38,7 @@ def sampled(name):
 
 
 def draws_of(posterior):
-    return pd.DataFrame({name: values.ravel() for name, values in posterior._draws.items()})
+    return pd.DataFrame(fitted_of(posterior).named)
 
 
 def density_of(model, prior=None):
@@ -136,7 +137,10 @@ def test_a_bounded_trend_matches_importance_sampling():
     logs = gev(a + b * t, sigma, xi).logpdf(y).sum(axis=1) - (np.log(sigma) + 2 * xi**2)[:, 0]
     weights = np.exp(logs - proposal.logpdf(x) - logs.max())
     for label, mean in zip(fit.params.index, weights @ x / weights.sum(), strict=True):
-        assert_mean(posterior._draws[label], mean)
+        assert_mean(
+            fitted_of(posterior).named[label].reshape(posterior.idata.posterior.sizes["chain"], -1),
+            mean,
+        )
 
 
 def test_the_short_rule_gives_the_integral_or_gives_way():
@@ -281,7 +285,9 @@ def test_saving_and_loading(tmp_path, name):
         loaded.return_level(100, at=at), posterior.return_level(100, at=at)
     )
     pd.testing.assert_series_equal(loaded.residuals(), posterior.residuals(), check_freq=False)
-    np.testing.assert_allclose(loaded._pointwise(), posterior._pointwise())
+    np.testing.assert_allclose(
+        *(one.log_likelihood().log_likelihood["y"] for one in (loaded, posterior))
+    )
 
 
 @pytest.mark.parametrize(

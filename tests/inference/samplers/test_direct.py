@@ -64,9 +64,9 @@ def test_the_short_way_for_peaks_agrees_with_the_general_one(monkeypatch, kind, 
     with monkeypatch.context() as patch:
         patch.setattr(independence, "sample", None)
         patch.setattr(ridge.Ridge, "is_gentle", lambda *arguments: True)  # exact for any prior
-        short = model.sample(draws=25_000, prior=prior, random_seed=0)._draws
+        short = draws_of(model.sample(draws=25_000, prior=prior, random_seed=0))
     monkeypatch.setattr(ridge, "_FEWEST", np.inf)
-    for name, general in model.sample(draws=25_000, prior=prior, random_seed=1)._draws.items():
+    for name, general in draws_of(model.sample(draws=25_000, prior=prior, random_seed=1)).items():
         for p in (0.005, 0.5, 0.995):
             assert_mean(1.0 * (short[name] < np.quantile(general, p)), p, other_draws=65_000)
 
@@ -96,7 +96,7 @@ def test_any_number_of_draws(draws, chains):
     posterior = evt.GEVModel(evt.example("portpirie")).sample(
         draws=draws, chains=chains, random_seed=0
     )
-    assert posterior._draws["xi"].shape == (chains, draws)
+    assert draws_of(posterior)["xi"].shape == (chains, draws)
     assert np.isfinite(posterior.return_level(100)).all(axis=None)
 
 

@@ -11,7 +11,7 @@ from bayesevt.inference.nuts import regression as graphs
 from bayesevt.inference.nuts.space import Space
 from bayesevt.inference.samplers.density import Density, prepared
 from bayesevt.numerics.arrays import NUMPY
-from tests.helpers import assert_mean, build, ess, scipy_loglik, simulate
+from tests.helpers import assert_mean, build, draws_of, ess, scipy_loglik, simulate
 from tests.inference.samplers.test_densities import compiled, points
 
 GEV = simulate("gev", 40, -0.1, np.random.default_rng(3))
@@ -28,7 +28,7 @@ def assert_posterior(posterior, loglik, grid):
     with np.errstate(all="ignore"):
         weights = np.nan_to_num(np.exp(loglik(*mesh))) * stats.norm.pdf(mesh[2], 0, 0.5)
     for name, nodes in zip(grid, mesh, strict=True):
-        if (draws := posterior._draws.get(name)) is None:
+        if (draws := draws_of(posterior).get(name)) is None:
             continue
         if not np.ptp(nodes):
             assert (draws == nodes.flat[0]).all()
@@ -103,7 +103,9 @@ def test_heavy_tails_leave_the_likelihood_its_own_mode(centre):
     mu, xi = np.meshgrid((edges[1:] + edges[:-1]) / 2, middles(-1, 1.2, 70))
     weights = np.exp(scipy_loglik("gev", GEV, mu, 1.0, xi)) * stats.norm.pdf(xi, 0, 0.5)
     posterior = evt.GEVModel(GEV).sample(prior=custom(mu=law, sigma=1), random_seed=0)
-    assert_mean(posterior._draws["mu"], np.average(mu, weights=weights * np.diff(law.cdf(edges))))
+    assert_mean(
+        draws_of(posterior)["mu"], np.average(mu, weights=weights * np.diff(law.cdf(edges)))
+    )
 
 
 def log_jacobian(function, v):

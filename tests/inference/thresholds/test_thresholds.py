@@ -9,6 +9,7 @@ from bayesevt.data.record import Record
 from bayesevt.inference.samplers.averaging import cross_validation
 from bayesevt.inference.thresholds.discrepancy import fit_rows
 from bayesevt.inference.thresholds.far_tail import p_value
+from bayesevt.results.model_result import fitted_of
 from tests.helpers import assert_mean, build, draws_of, simulate
 
 RAIN = evt.example("rain")
@@ -46,8 +47,8 @@ def test_cross_validation_matches_leaving_out_each_value():
     thresholds, exact = np.array([0.0, 0.8]), np.zeros(2)
     for j, threshold in enumerate(thresholds):
         for i, value in enumerate(values):
-            draws = (
-                evt.GPDModel(np.delete(values, i), threshold=threshold).sample(random_seed=i)._draws
+            draws = draws_of(
+                evt.GPDModel(np.delete(values, i), threshold=threshold).sample(random_seed=i)
             )
             law = stats.genpareto(draws["xi"], threshold, draws["sigma"])
             seen = (
@@ -81,8 +82,10 @@ def test_auto_is_the_weighted_mixture(model):
     singles = [model(RAIN, threshold=u).sample(draws=20_000, random_seed=1) for u in weights.index]
     for threshold, weight in weights.items():
         assert_mean(1.0 * (draws["threshold"] == threshold), weight)
-    rates = [single._tails[0].rate(110.0).mean() for single in singles]
-    assert_mean(posterior._tails[0].rate(110.0).reshape(4, -1), weights @ rates, 60_000)
+    rates = [fitted_of(single).at(None).rates([110.0]).mean() for single in singles]
+    assert_mean(
+        fitted_of(posterior).at(None).rates([110.0]).reshape(4, -1), weights @ rates, 60_000
+    )
     with pytest.raises(evt.EVTError, match="threshold, 40"):
         posterior.return_period(35)
     with pytest.raises(evt.EVTError, match="direct sampler"):

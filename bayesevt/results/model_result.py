@@ -1,0 +1,202 @@
+"""What a posterior and an estimate answer because they know their model."""
+
+from abc import abstractmethod
+from copy import copy
+from dataclasses import replace
+from typing import Any, TypeVar
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from bayesevt import checks
+from bayesevt.errors import EVTError
+from bayesevt.hints import Covariates, Definition, Seed
+from bayesevt.numerics.special import Array
+from bayesevt.results.annual import Annual
+from bayesevt.results.fitted import Fitted
+from bayesevt.results.periods import index_of
+from bayesevt.results.request import RESAMPLES, IntervalName, Request
+from bayesevt.results.result import Result
+
+ATTRIBUTES = pd.Index(
+    ["probability", "reference probability", "probability ratio", "intensity change"]
+)
+Some = TypeVar("Some", bound="ModelResult")
+
+
+class ModelResult(Result):
+    _fitted: Fitted
+
+    def _at(self, at: Covariates | None) -> Annual:
+        return self._fitted.at(at)
+
+    def _along(self, path: Covariates, years: float | None) -> tuple[Annual, float]:
+        return self._fitted.along(path, years)
+
+    def _quantiles_of_one(self, annual: Annual, q: ArrayLike) -> tuple[Array, Array, Definition]:
+        q, rates, definition = super()._quantiles_of_one(annual, q)
+        if self._fitted.data.count is None:
+            return q, rates, definition
+        relative = annual.periods.highest_rate / self._fitted.periods.highest_rate
+        self._fitted.data.check_single_value(q, relative)
+        return q, 1 - q, "recurrence"
+
+    @abstractmethod
+    def _of_life_levels(
+        self, path: Annual, years: float, counts: Array, keys: pd.Index, request: Request
+    ) -> pd.DataFrame:
+        """The levels that are exceeded so many times on average along the path."""
+
+    @abstractmethod
+    def _of_attribution(
+        self, factual: Annual, reference: Annual, level: float, request: Request
+    ) -> pd.DataFrame:
+        """A row for each of `ATTRIBUTES`. The level is negated for minima."""
+
+    @property
+    def covariates(self) -> pd.DataFrame | None:
+        """The covariates of each block or peak; None if the model has none."""
+        return self._fitted.model.covariates
+
+    def residuals(self) -> pd.Series | pd.DataFrame:
+        """The extremes on a standard scale; from a posterior, their medians.
+
+        Returns
+        -------
+        Series or DataFrame
+            A value for each block or peak, and for the r largest a column for each rank. If the
+            model holds, those of blocks are standard Gumbel, and those of peaks standard
+            exponential. A value that is censored or known only within bounds has none (NaN).
+
+        Examples
+        --------
+        >>> fit = evt.GPDModel(evt.example("rain"), threshold=30).fit()
+        >>> float(fit.residuals().mean().round(2))
+        1.0
+        """
+        return self._fitted.residuals()
+
+    def design_life_level(
+        self,
+        risk: ArrayLike,
+        *,
+        path: Covariates,
+        years: float | None = None,
+        interval: IntervalName | None = None,
+        prob: float = 0.95,
+        rate_known: bool = False,
+        resamples: int = RESAMPLES,
+        random_seed: Seed = 0,
+    ) -> pd.DataFrame:
+        """The level that is exceeded with a given probability while the covariates change.
+
+        Parameters
+        ----------
+        risk : array_like
+            The chance of at least one exceedance in the design life.
+        path : mapping or DataFrame
+            The covariates along it. The path goes by its own time, in its index or a column;
+            without one, it has a row for each year, or for each equal part of `years`.
+        years : float, optional
+            The design life, where the path does not give it.
+        interval, prob, rate_known, resamples, random_seed : optional
+            As for `return_level`.
+
+        Returns
+        -------
+        DataFrame
+            A row for each risk. From draws, ``predictive`` is the level that has this risk with
+            the parameters' uncertainty included.
+
+        References
+        ----------
+        Rootzén, H. and Katz, R. W. (2013). Design life level: quantifying risk in a changing
+        climate. Water Resources Research 49, 5964-5972.
+
+        Examples
+        --------
+        >>> fit = evt.GEVModel(evt.example("portpirie"), mu="year").fit()
+        >>> life = fit.design_life_level(0.1, path={"year": range(1990, 2020)}, interval="wald")
+        >>> life["estimate"].round(1).item()
+        4.8
+        """
+        annual, life = self._along(path, years)
+        request = Request(interval, prob, resamples, random_seed, rate_known)
+        risks, periods = checks.vector(risk, "The risk", 0, 1), annual.periods
+        counts = -np.log1p(-risks)
+        table = self._of_life_levels(annual, life, counts, index_of(risks, "risk"), request)
+        if (periods.sign * table["estimate"] < periods.threshold).any():
+            raise EVTError(
+                "So high a risk puts the level short of the threshold, where the model says "
+                "nothing. Ask for a lower risk, or use a less extreme threshold."
+            )
+        periods.check_ends(table)
+        periods.check_rarity(counts / life)
+        return table.rename_axis(columns=f"over {periods.worded(life)}")
+
+    def attribution(
+        self,
+        level: float,
+        *,
+        at: Covariates,
+        reference: Covariates,
+        interval: IntervalName | None = None,
+        prob: float = 0.95,
+        rate_known: bool = False,
+        resamples: int = RESAMPLES,
+        random_seed: Seed = 0,
+    ) -> pd.DataFrame:
+        """How much likelier, and how much more intense, an event is in one climate than another.
+
+        Parameters
+        ----------
+        level : float
+            The event, in the data's units.
+        at, reference : mapping
+            One value of each covariate, for each of the two climates.
+        interval, prob, rate_known, resamples, random_seed : optional
+            As for `return_level`.
+
+        Returns
+        -------
+        DataFrame
+            The rows are the chance that a year exceeds the level `at` the one and under
+            `reference`, their ratio, and the level less the one that is as rare under `reference`.
+            The ratio is infinite where the reference distribution cannot reach the level. From
+            draws, ``p_infinite`` is the share of those, and ``p_undefined`` that of the draws in
+            which a row has no value, as for 0/0, and which are left out of it.
+
+        References
+        ----------
+        Philip, S. et al. (2020). A protocol for probabilistic extreme event attribution analyses.
+        Advances in Statistical Climatology, Meteorology and Oceanography 6, 177-203.
+
+        Examples
+        --------
+        >>> fit = evt.GEVModel(evt.example("portpirie"), mu="year").fit()
+        >>> now, then = {"year": 1987}, {"year": 1923}
+        >>> table = fit.attribution(4.5, at=now, reference=then, interval="wald")
+        >>> float(table.loc["probability ratio", "estimate"].round(1))
+        0.9
+        """
+        level, periods = checks.number(level, "The level"), self._fitted.periods
+        factual, other = self._fitted.climates(at, reference)
+        for annual in factual, other:
+            annual.periods.levels(level)
+        request = Request(interval, prob, resamples, random_seed, rate_known)
+        table = self._of_attribution(factual, other, periods.sign * level, request)
+        periods.check_rarity(table["estimate"].to_numpy()[:1], periods.sign * level)
+        return table
+
+
+def fitted_of(result: ModelResult) -> Fitted:
+    """For the rest of the package. It is no attribute, which would be public for good."""
+    return result._fitted
+
+
+def relabelled(result: Some, **labels: Any) -> Some:
+    """The same result, with another `name`, `units` or `unit` of time on its observations."""
+    twin, model = copy(result), result._fitted.model
+    twin._fitted = replace(result._fitted, model=replace(model, data=replace(model.data, **labels)))
+    return twin
