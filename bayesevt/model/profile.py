@@ -1,4 +1,4 @@
-"""Coordinates in which the likelihood has no wall and no units.
+"""The GEV's likelihood in coordinates that have no wall and no units.
 
 Let lo and hi be the lowest and highest of all points and cut-offs, a = h(lo), d = h(hi) - a > 0
 and t = xi*d. Then h(y) = a + d*G(y), where
@@ -6,13 +6,17 @@ and t = xi*d. Then h(y) = a + d*G(y), where
     G(y) = log1p(expm1(t) * (y - lo)/(hi - lo)) / t
 
 rises from 0 to 1. Every (a, d, t) is feasible, the best `a` has a closed form, and for a given t
-the log likelihood is concave in d. The optimiser and the direct sampler both work here.
+the log likelihood is concave in d. The fast estimators and samplers all work here.
+
+The data enter through two sums alone. `BaseProfile` has the formulas around them, `Profile` sums
+over one series, and `inference.batch.profile` over many.
 """
 
+from abc import ABC, abstractmethod
 from collections.abc import Callable
 from copy import copy
 from functools import cached_property
-from typing import Any, Self
+from typing import Any, Generic, Self, TypeVar
 
 import numpy as np
 
@@ -27,16 +31,71 @@ _MANY_NODES = 256
 _MANY_ROWS = 200
 _MANY_TERMS = 60_000
 
+#: One for a series, or one for each of many, which then run along the last axis of every array.
+Number = TypeVar("Number", float, Array)
 
-class Profile:
-    """A likelihood scaled to [0, 1], with equal values merged."""
+
+class BaseProfile(ABC, Generic[Number]):
+    """The log likelihood as a function of t and d, with `a` at its best value."""
+
+    n: Number
+    lo: Number
+    span: Number
+    #: The GPD conditions on the count: a = 0 and there is no cut-off.
+    conditional: bool
+
+    @abstractmethod
+    def sums(self, t: Array, d: Array) -> tuple[Array, Real]:
+        """The sum of G over the points, and that of w*exp(-d*G) over the cut-offs."""
+
+    @np.errstate(all="ignore")
+    def loglik(self, t: Array, d: Array) -> tuple[Array, Array]:
+        """The log likelihood at the best `a`, less `constant`, and that `a`.
+
+        At a + b instead, the log likelihood is lower by `shortfall(b)`.
+        """
+        return self.of_sums(t, d, *self.sums(t, d))
+
+    def of_sums(self, t: Array, d: Array, total: Array, exposure: Real) -> tuple[Array, Array]:
+        """`loglik`, where the `sums` are known."""
+        a = np.zeros(t.shape)
+        if not self.conditional:
+            a += np.log(exposure / self.n)
+        return self.n * (_log_stretch(t, d) - a) - (d + t) * total, a
+
+    @np.errstate(all="ignore")
+    def at_best_d(self, t: Array, total: Array, exposure: Real) -> tuple[Array, Array, Array]:
+        """Where no cut-off lies above lo, the sums are free of d: `loglik` at the best, and it."""
+        d: Array = self.n / total
+        return *self.of_sums(t, d, total, exposure), d
+
+    def shortfall(self, b: Array) -> Array:
+        return self.n * (b + np.expm1(-b))
+
+    @np.errstate(all="ignore")
+    def log_jacobian(self, t: Array, d: Array) -> Array:
+        """log(|d(mu, sigma)/d(a, log d)| / sigma), up to a constant. It is free of `a`.
+
+        For the GPD, log(|d sigma/d log d| / sigma).
+        """
+        return t + np.log(d) - (1 if self.conditional else 2) * _log_stretch(t, d)
+
+    @np.errstate(all="ignore")
+    def parameters(self, a: Real, d: Real, xi: Real) -> tuple[Array, Array]:
+        """mu and sigma, in the data's units."""
+        return from_coordinates(self.lo, self.span, a, d, xi)
+
+
+class Profile(BaseProfile[float]):
+    """That of one series, scaled to [0, 1] and with equal values merged."""
+
+    n: int
 
     def __init__(
         self, points: Array, cutoffs: Array, weights: Array, threshold: float | None = None
     ) -> None:
         """`threshold` is a GPD's."""
         self.n = points.size
-        #: The GPD conditions on the count: a = 0 and there is no cut-off.
         self.conditional = threshold is not None
         merged = np.sort(np.concatenate([points, cutoffs]))
         edges = np.flatnonzero(np.concatenate([[True], merged[1:] != merged[:-1], [True]]))
@@ -60,30 +119,30 @@ class Profile:
 
     @property
     def constant(self) -> float:
-        """The log likelihood less `profile`."""
+        """The log likelihood less `loglik`."""
         return -self.n * (float(np.log(self.span)) + (0 if self.conditional else 1))
 
     @property
     def condensed(self) -> Self:
-        """A frame with the same likelihood on a few hundred nodes at most. They are not the data.
+        """A profile with the same likelihood on a few hundred nodes at most. They are not the data.
 
-        The error in the expected count is bounded against the share of a cut-off at lo, so a frame
+        The error in the expected count is bounded against the share of a cut-off at lo, so one
         whose lowest cut-off lies higher is kept whole.
         """
         return self._condensed if self._long else self
 
     @cached_property
     def _condensed(self) -> Self:
-        brief, masses = copy(self), np.zeros((2, self.u.size))
+        fewer, masses = copy(self), np.zeros((2, self.u.size))
         masses[0], masses[1, self.exposed] = self.counts, self.weights
-        brief.u, (brief.counts, weights) = condense(self.u, masses)
-        brief.weights = np.trim_zeros(weights, "b")
-        brief.exposed, brief._long = slice(0, brief.weights.size), False
-        return brief
+        fewer.u, (fewer.counts, weights) = condense(self.u, masses)
+        fewer.weights = np.trim_zeros(weights, "b")
+        fewer.exposed, fewer._long = slice(0, fewer.weights.size), False
+        return fewer
 
     def scaled_h(self, t: Array) -> Array:
         """G at every node, a row for each t."""
-        t = _off_zero(t)
+        t = off_zero(t)
         with np.errstate(all="ignore"):
             g = _logs(self.u, t)
             g /= t[:, None]
@@ -94,12 +153,13 @@ class Profile:
         return _by_chunks(self.u.size, function, *rows)
 
     def _total(self, t: Array) -> Array:
-        t = _off_zero(t)
+        t = off_zero(t)
         return self.by_chunks(lambda t: _logs(self.u, t) @ self.counts, t) / t
 
-    def _sums(self, t: Array, d: Array) -> tuple[Array, Array]:
-        """The sum of G over the points, and that of w*exp(-d*G) over the cut-offs."""
-        t, cutoffs = _off_zero(t), self.weights.nonzero()[0]
+    def sums(self, t: Array, d: Array) -> tuple[Array, Array]:
+        if self._long:
+            return self._condensed.sums(t, d)
+        t, cutoffs = off_zero(t), self.weights.nonzero()[0]
         if t.size < _MANY_ROWS or t.size * (self.u.size - cutoffs.size) < _MANY_TERMS:
             total, exposure = self.by_chunks(self._both, t, -d / t)
             return total / t, exposure
@@ -116,46 +176,16 @@ class Profile:
         logs = _logs(self.u, t)
         return np.array([logs @ self.counts, _decayed(logs[:, self.exposed], power) @ self.weights])
 
-    def loglik(self, t: Array, d: Array) -> tuple[Array, Array]:
-        """The log likelihood at the best `a`, less `constant`, and that `a`.
-
-        At a + b instead, the log likelihood is lower by `shortfall(b)`.
-        """
-        with np.errstate(all="ignore"):
-            total, exposure = self.condensed._sums(t, d)
-            a = np.zeros(t.size) if self.conditional else np.log(exposure / self.n)
-            return self._height(t, d, a, total), a
-
+    @np.errstate(all="ignore")
     def ridge(self, t: Array) -> tuple[Array, Array, Array]:
-        """Where no cut-off lies above lo: `profile` at the best d, and that d."""
-        brief, many = self.condensed, t.size >= _MANY_ROWS
-        with np.errstate(all="ignore"):
-            total = interpolated(brief._total, t) if many else brief._total(t)
-            a = np.full(t.size, 0.0 if self.conditional else np.log(self.weights[0] / self.n))
-            d = self.n / total
-            return self._height(t, d, a, total), a, d
-
-    def _height(self, t: Array, d: Array, a: Array, total: Array) -> Array:
-        return self.n * (_log_stretch(t, d) - a) - (d + t) * total
-
-    def shortfall(self, b: Array) -> Array:
-        return self.n * (b + np.expm1(-b))
-
-    def log_jacobian(self, t: Array, d: Array) -> Array:
-        """log(|d(mu, sigma)/d(a, log d)| / sigma), up to a constant. It is free of `a`.
-
-        For the GPD, log(|d sigma/d log d| / sigma).
-        """
-        with np.errstate(all="ignore"):
-            return t + np.log(d) - (1 if self.conditional else 2) * _log_stretch(t, d)
-
-    def parameters(self, a: Real, d: Real, xi: Real) -> tuple[Array, Array]:
-        """mu and sigma, in the data's units."""
-        with np.errstate(all="ignore"):
-            return from_coordinates(self.lo, self.span, a, d, xi)
+        """Where no cut-off lies above lo: `loglik` at the best d, and that d."""
+        if self._long:
+            return self._condensed.ridge(t)
+        sums = interpolated(self._total, t) if t.size >= _MANY_ROWS else self._total(t)
+        return self.at_best_d(t, sums, self.weights.sum())
 
 
-def _off_zero(t: Array) -> Array:
+def off_zero(t: Array) -> Array:
     """t, moved by too little to matter, so that a ratio over t has its limit at 0."""
     return t + 1e-100
 
@@ -178,7 +208,7 @@ def _decayed(logs: Array, power: Array) -> Array:
 
 def _log_stretch(t: Array, d: Array) -> Array:
     """log(span/sigma_lo)."""
-    t = _off_zero(t)
+    t = off_zero(t)
     return np.log(d * (np.expm1(t) / t))
 
 

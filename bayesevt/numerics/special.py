@@ -81,3 +81,13 @@ def log1mexp(x: Real) -> Array:
     """log(1 - exp(-x)) for x >= 0."""
     with np.errstate(all="ignore"):
         return np.where(x < math.log(2), np.log(-np.expm1(-x)), np.log1p(-np.exp(-x)))
+
+
+def total(terms: Array) -> Array:
+    """The sum over the first axis, one term after another, so that padding with 0 changes nothing.
+
+    NumPy would add a lone column pairwise.
+    """
+    if terms[0].size == 1:
+        return terms.cumsum(axis=0)[-1]
+    return np.add.reduce(np.ascontiguousarray(terms), axis=0)

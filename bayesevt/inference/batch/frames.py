@@ -12,9 +12,8 @@ import numpy as np
 
 from bayesevt.data.batch import Batch
 from bayesevt.data.timeline import Rows
-from bayesevt.inference.batch.numerics import total
 from bayesevt.model.profile import from_coordinates
-from bayesevt.numerics.special import Array, Real, expand
+from bayesevt.numerics.special import Array, Real, expand, total
 
 # A tile of so many values by so many points stays in the processor's cache.
 _VALUES, _POINTS = 64, 1024

@@ -5,16 +5,6 @@ import numpy as np
 from bayesevt.numerics.special import Array
 
 
-def total(terms: Array) -> Array:
-    """The sum over the first axis, one term after another, so that padding with 0 changes nothing.
-
-    NumPy would add a lone column pairwise.
-    """
-    if terms[0].size == 1:
-        return terms.cumsum(axis=0)[-1]
-    return np.add.reduce(np.ascontiguousarray(terms), axis=0)
-
-
 def ascent(gradient: Array, bend: Array, least: float) -> tuple[Array, Array]:
     """Newton's step in two variables, and the lower eigenvalue of `bend`, which is minus the
     Hessian. Where that is below `least` the matrix is shifted, so the step still leads uphill."""

@@ -14,11 +14,10 @@ import numpy as np
 
 from bayesevt.data.timeline import Rows
 from bayesevt.inference.batch.frames import Frames, log_stretch
-from bayesevt.inference.batch.numerics import total
 from bayesevt.model.priors.prior import Prior, Setting
 from bayesevt.model.transforms.stationary import between
 from bayesevt.numerics.arrays import NUMPY
-from bayesevt.numerics.special import Array
+from bayesevt.numerics.special import Array, total
 
 #: In standard deviations of x.
 _KNOTS = np.array([-16, -7, -4, -2.7, -1.7, -0.8, 0, 0.8, 1.7, 2.7, 4, 7, 16])

@@ -9,12 +9,18 @@ from bayesevt.data.batch import Batch
 from bayesevt.errors import Doubt
 from bayesevt.families.gev import standard_mean
 from bayesevt.inference.batch.batch import Answers, Question
-from bayesevt.inference.batch.numerics import total
 from bayesevt.inference.estimators import crowding, pwm
 from bayesevt.inference.intervals import fiducial
 from bayesevt.inference.intervals.percentiles import offsets
 from bayesevt.numerics.roots import increasing_root
-from bayesevt.numerics.special import Array, Selection, expand, expm1_ratio_slope, normal_bound
+from bayesevt.numerics.special import (
+    Array,
+    Selection,
+    expand,
+    expm1_ratio_slope,
+    normal_bound,
+    total,
+)
 
 _LOG2, _LOG3 = np.log(2), np.log(3)
 

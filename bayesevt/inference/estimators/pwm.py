@@ -10,55 +10,88 @@ import numpy as np
 
 from bayesevt.errors import EVTError
 from bayesevt.families.gev import GenExtreme, standard_mean
-from bayesevt.numerics.special import Array, expand
+from bayesevt.numerics.roots import increasing_root
+from bayesevt.numerics.special import Array, Real, Selection, expand, total
 
 _LOG2, _LOG3 = math.log(2), math.log(3)
+_FORWARD = np.array([[0.0], [1e-6]])
 
 
-def l_moments(ordered: Array) -> tuple[Array, Array, Array]:
-    """The first three of a sample in rising order, or of each column."""
-    n, mean = len(ordered), ordered.mean(axis=0)
-    below = np.arange(n) / (n - 1)
-    b1 = below @ (ordered - mean) / n
-    b2 = (below * (np.arange(n) - 1) / (n - 2)) @ (ordered - mean) / n
-    return mean, 2 * b1, 6 * (b2 - b1)
+def l_moments(ordered: Array, n: Real | None = None) -> tuple[Array, Array, Array]:
+    """The first three of a sample in rising order, or of each column.
+
+    Columns of `n` values each are padded with 0, which changes no bit of the result.
+    """
+    ranks = np.arange(len(ordered), dtype=float).reshape(-1, *[1] * (ordered.ndim - 1))
+    n = len(ordered) if n is None else n
+    mean, once = total(ordered) / n, ranks * ordered
+    b1, b2 = total(once) / (n * (n - 1)), total((ranks - 1) * once) / (n * (n - 1) * (n - 2))
+    return mean, 2 * b1 - mean, 6 * (b2 - b1) + mean
 
 
-def standard_l_moments(kind: str, xi: float) -> Array:
-    """Those of the law with mu = 0 and sigma = 1."""
+def standard_l_moments(kind: str, xi: Real) -> Array:
+    """Those of the distribution with mu = 0 and sigma = 1."""
+    from scipy.special import gamma
+
     if kind == "GPD":
-        return np.cumprod([1 / (1 - xi), 1 / (2 - xi), (1 + xi) / (3 - xi)])
-    two, three = (expand(log, xi) * math.gamma(1 - xi) for log in (_LOG2, _LOG3))
+        return np.array([1 / (1 - xi), 1 / (2 - xi), (1 + xi) / (3 - xi)]).cumprod(axis=0)
+    two, three = (expand(log, xi) * gamma(1 - xi) for log in (_LOG2, _LOG3))
     return np.array([standard_mean(xi), two, 2 * three - 3 * two])
+
+
+def _gev_shape(skewness: Array) -> Array:
+    """The xi that has each L-skewness, from Hosking's approximation to it; NaN if none has."""
+    from scipy.special import exprel
+
+    skewness = np.where(np.abs(skewness) <= 1 - 1e-9, skewness, np.nan)
+    ratio = (3 + skewness) / 2 * _LOG2 / _LOG3
+
+    def gap(xi: Array, rows: Selection) -> tuple[Array, Array]:
+        both = xi + _FORWARD
+        here, ahead = exprel(_LOG3 * both) / exprel(_LOG2 * both)
+        return here - ratio[rows], (ahead - here) / _FORWARD[1]
+
+    c = 2 / (3 + skewness) - _LOG2 / _LOG3
+    return increasing_root(gap, -c * (7.859 + 2.9554 * c), -40.0, 1.0, 1e-8)
+
+
+def estimates(kind: str, excesses: Array, n: Real | None = None) -> Array:
+    """Rows of mu, sigma and xi that have the L-moments of each column, laid out for `l_moments`.
+
+    The values, and mu with them, are counted from the lowest one or from a GPD's threshold.
+    """
+    mean, scale, third = l_moments(excesses, n)
+    if kind == "GPD":
+        xi: Array = 2 - mean / scale
+        return np.array([0 * xi, (1 - xi) * mean, xi])
+    xi = _gev_shape(third / scale)
+    standard = standard_l_moments(kind, xi)
+    sigma = scale / standard[1]
+    return np.array([mean - sigma * standard[0], sigma, xi])
+
+
+def _of_one(kind: str, values: Array, origin: float) -> tuple[float, float, float]:
+    mu, sigma, xi = estimates(kind, np.sort(values - origin)[:, None])[:, 0].tolist()
+    return origin + mu, sigma, xi
 
 
 def gev(maxima: Array) -> tuple[float, float, float]:
     """(mu, sigma, xi) whose first three L-moments are the sample's."""
-    from scipy.optimize import brentq
-    from scipy.special import exprel
-
-    mean, scale, third = map(float, l_moments(np.sort(maxima)))
-    skewness = third / scale
-    if abs(skewness) > 1 - 1e-9:
+    found = _of_one("GEV", maxima, float(maxima.min()))
+    if math.isnan(found[2]):
         raise EVTError(
             "All the maxima but one are equal, and no GEV has such L-moments. "
             "Use sample(), or data recorded more finely."
         )
-    ratio = (3 + skewness) / 2 * _LOG2 / _LOG3
-    xi = brentq(lambda xi: exprel(_LOG3 * xi) / exprel(_LOG2 * xi) - ratio, -40, 1, xtol=1e-15)
-    standard = standard_l_moments("GEV", xi).tolist()
-    sigma = scale / standard[1]
-    return mean - sigma * standard[0], sigma, xi
+    return found
 
 
 def gpd(peaks: Array, threshold: float) -> tuple[float, float, float]:
     """(threshold, sigma, xi) whose first two L-moments are the sample's."""
-    mean, scale, _ = map(float, l_moments(np.sort(peaks - threshold)))
-    xi = 2 - mean / scale
-    return threshold, (1 - xi) * mean, xi
+    return _of_one("GPD", peaks, threshold)
 
 
-def gpd_covariance(sigma: float, xi: float, n: int) -> Array:
+def gpd_covariance(sigma: float, xi: Real, n: Real) -> Array:
     """Of (sigma, xi)."""
     of_sigma = sigma**2 * (7 - 18 * xi + 11 * xi**2 - 2 * xi**3)
     between = -sigma * (2 - xi) * (2 - 6 * xi + 7 * xi**2 - 2 * xi**3)

@@ -3,7 +3,7 @@
 Each draw takes standard random numbers, and finds the parameters that would turn them into a sample
 with the observed L-moments. The L-skewness (for the GPD, the L-CV) rises with xi and is free of mu
 and sigma, so there is one solution, and the interval for xi is exact. Unlike the errors of a
-bootstrap, which are the fitted law's, the draws allow for the larger errors of a heavier tail.
+bootstrap, which are the fitted model's, the draws allow for the larger errors of a heavier tail.
 
 The random numbers are fixed and the draws are tabulated, so that a grid of series shares them.
 """
