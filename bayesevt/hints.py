@@ -2,7 +2,7 @@
 
 import datetime
 import os
-from collections.abc import Hashable, Mapping
+from collections.abc import Collection, Hashable, Mapping
 from typing import Literal, Protocol
 
 import numpy as np
@@ -14,6 +14,12 @@ Definition = Literal["annual", "recurrence"]
 FilePath = str | os.PathLike[str]
 #: A number of steps, or a length of time such as "3D".
 Duration = int | str | datetime.timedelta | np.timedelta64
+#: Measured values. A Series, a DataFrame or a DataArray brings its labels.
+Data = ArrayLike | pd.Series | pd.DataFrame
+#: Numbered from 1 for January.
+Months = int | Collection[int]
+#: A value, or (low, high) with None for an open end.
+Bounds = float | tuple[float | None, float | None]
 #: A table, or a mapping of names to values or to lists of them.
 Covariates = pd.DataFrame | pd.Series | Mapping[str, ArrayLike]
 #: The dimension, or the level of an index, that holds an ensemble's members; or several.

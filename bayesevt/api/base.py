@@ -1,12 +1,10 @@
 """What the four models share."""
 
-from functools import cached_property
-from typing import Any, Literal, Self
-
-import pandas as pd
+from typing import Any, Literal
 
 from bayesevt import checks, compat
 from bayesevt.api.estimation import Estimation
+from bayesevt.api.setup import Setup
 from bayesevt.data.observations import Observations
 from bayesevt.data.series import TimeSeries
 from bayesevt.errors import EVTError
@@ -27,11 +25,9 @@ Parameterization = Literal["wall-free", "plain", "orthogonal", "sharkey-tawn"]
 
 
 class ExtremeValueModel(Estimation, Displayed):
-    """A sample of extremes and the law to fit to it. A model never changes."""
+    """A sample of extremes and the distribution to fit to it. A model never changes."""
 
-    #: The record and the options that it was made from.
-    _record: TimeSeries
-    _options: dict[str, Any]
+    _setup: Setup
 
     def __init__(
         self,
@@ -45,27 +41,9 @@ class ExtremeValueModel(Estimation, Displayed):
         self._data = self._model.data
         self._averaged_over = averaged
 
-    def _keep(
-        self, record: TimeSeries, tables: list[pd.DataFrame], covariates: Any, **options: Any
-    ) -> None:
-        """`tables` are the `covariates` as they were matched to the record."""
-        self._record = record
-        kept = tables[0] if len(tables) == 1 else covariates if tables else None
-        self._options = options | {"covariates": kept} | record.arguments
-
-    @cached_property
-    def _given(self) -> pd.Series | pd.DataFrame:
-        """What it can be made from again."""
-        return self._record.given
-
-    @cached_property
-    def _source(self) -> pd.Series | pd.DataFrame:
-        """The record as one series, in order of time."""
-        return self._record.series
-
-    def _changed(self, **options: Any) -> Self:
-        """The same model of the same record, but for these options."""
-        return type(self)(self._given, **self._options | options)
+    def _keep(self, options: dict[str, Any], record: TimeSeries, **known: Any) -> None:
+        """What a user's model was made from. `known` are the further fields of `Setup`."""
+        self._setup = Setup(self._model, self._averaged_over, type(self), options, record, **known)
 
     @property
     def n(self) -> int:
@@ -212,6 +190,11 @@ class ExtremeValueModel(Estimation, Displayed):
         model = self._model
         facts = model.facts | {"Prior": Prior().describe(model)}
         return Page(f"{model.title} model", facts, weights_table(model.data), model.data.notes)
+
+
+def setup_of(model: ExtremeValueModel) -> Setup:
+    """The one way from a user's model to its `Model`, its record and its options."""
+    return model._setup
 
 
 def checked_prior(prior: Any) -> Prior:

@@ -1,89 +1,85 @@
 """Models for the largest values of each block."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Hashable, Mapping, Sequence
+from copy import copy
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from bayesevt import checks
 from bayesevt.api.base import ExtremeValueModel
-from bayesevt.data import imprecise, samples
-from bayesevt.data.alignment import has_labels
+from bayesevt.api.setup import as_matched, keywords
+from bayesevt.data import samples
 from bayesevt.data.blocks import own_pool, recorded
+from bayesevt.data.docstrings import with_shared_parameters
 from bayesevt.data.formula import Formula, formulas_of, variables_of
-from bayesevt.data.history import Historical
+from bayesevt.data.history import Historical, with_history
 from bayesevt.data.intervals import with_intervals
-from bayesevt.data.labels import in_row_order
+from bayesevt.data.labels import has_labels, in_row_order
 from bayesevt.data.limits import Limits
 from bayesevt.data.maxima import Blocking, Maxima
 from bayesevt.data.observations import Observations
+from bayesevt.data.rounding import with_resolution
 from bayesevt.data.series import TimeSeries, covariates_at, sign_of
 from bayesevt.data.values import as_table, naming
 from bayesevt.errors import EVTError, plural, warn
 from bayesevt.families import FAMILIES
+from bayesevt.hints import Bounds, Covariates, Data, Members, Months
 from bayesevt.numerics.special import Array
 
 
+@with_shared_parameters
 class BlockModel(ExtremeValueModel):
-    """A distribution for block maxima, of the `family` that is named.
+    """A distribution for block maxima, of the family that is named.
 
-    `maxima` is array-like, or what `block_maxima` returns. A dated series with several values a
-    year is first reduced to annual maxima, for which `start_month`, `months`, `min_coverage` and
-    `where` are those of `block_maxima`. `coverage` is the fraction of each block that was observed,
-    for maxima that were taken elsewhere. `pool` names the members of an ensemble, which count as
-    further years. With `minima`, the data are block minima.
+    Parameters
+    ----------
+    %(block_model)s
+    family : str, default "gev"
+        The name of the distribution.
 
-    Values at or below `censor` (above, for minima) are taken as known only to be so. `floor` is a
-    physical limit: values on it are censored, and no level lies below it. It is 0 by itself where
-    data that are never negative are tied at 0, and `-inf` gives none. Values on `cap` are known
-    only to reach it, and levels may lie above it.
-
-    `mu`, `sigma` (on the log scale) and `xi` take formulas such as "year + soi" in the columns of
-    `covariates`. A dated record has `year` and `month` by itself.
-
-    `historical` is a `Historical` period, or a list of them. `intervals` maps a block's label or
-    year to (low, high), where one end may be None. `resolution` is the step to which the values
-    were rounded.
+    Examples
+    --------
+    >>> model = evt.BlockModel(evt.example("rain"), family="gev")
+    >>> model.n
+    48
     """
 
     _families: Collection[str] = FAMILIES
 
     def __init__(
         self,
-        maxima: Any,
+        maxima: Data,
         *,
         family: str = "gev",
         minima: bool = False,
         censor: float | None = None,
-        covariates: Any = None,
+        covariates: Covariates | None = None,
         mu: str | None = None,
         sigma: str | None = None,
         xi: str | None = None,
         historical: Historical | Sequence[Historical] | None = None,
-        intervals: Any = None,
+        intervals: Mapping[Hashable, Bounds] | pd.Series | pd.DataFrame | None = None,
         resolution: float | None = None,
         floor: float | None = None,
         cap: float | None = None,
         start_month: int | None = None,
-        months: Any = None,
+        months: Months | None = None,
         min_coverage: float | None = None,
-        coverage: Any = None,
-        where: Any = None,
-        pool: Any = None,
+        coverage: ArrayLike | None = None,
+        where: ArrayLike | None = None,
+        pool: Members | None = None,
     ) -> None:
+        options = keywords(locals(), "maxima")
         chosen = FAMILIES[checks.choice(family, "family=", self._families)]
         pool = own_pool(maxima) if pool is None else pool
         record = TimeSeries.of(maxima, minima, where=where, pool=pool)
         formulas, notes = formulas_of(covariates, mu=mu, sigma=sigma, xi=xi), list(record.notes)
         tables = record.covariates(covariates, notes, maxima) if formulas else []
         fractions = record.fractions(coverage, notes, maxima, pool)
-        self._keep(record, tables, covariates, family=family, minima=minima, censor=censor)
-        self._options |= {"mu": mu, "sigma": sigma, "xi": xi, "historical": historical}
-        self._options |= {"intervals": intervals, "resolution": resolution, "floor": floor}
-        self._options |= {"cap": cap, "start_month": start_month, "months": months}
-        self._options |= {"min_coverage": min_coverage, "coverage": record.as_given(fractions)}
         blocking = Blocking(start_month=start_month, months=months, min_coverage=min_coverage)
         found, bounds = samples.maxima_of(record, blocking, fractions, notes), None
         if intervals is not None:
@@ -91,42 +87,81 @@ class BlockModel(ExtremeValueModel):
         data = samples.known_blocks("GEV", found, bounds, **record.naming)
         limits = Limits.of(record.sign, censor, floor, cap, resolution)
         data = samples.of_blocks(data, found, limits, notes)
-        super().__init__(
-            imprecise.added(_varying(data, found, formulas, tables), historical, resolution),
-            family=chosen,
-        )
+        data = with_history(_with_covariates(data, found, formulas, tables), historical)
+        super().__init__(with_resolution(data, limits.resolution), family=chosen)
+        self._keep(as_matched(options, record, tables, coverage=record.as_given(fractions)), record)
 
 
+@with_shared_parameters
 class GEVModel(BlockModel):
-    """The generalised extreme-value distribution, for block maxima: `BlockModel` with "gev"."""
+    """The generalised extreme-value distribution, for block maxima.
+
+    Parameters
+    ----------
+    %(block_model)s
+    family : {"gev"}, default "gev"
+        `BlockModel` takes the others.
+
+    References
+    ----------
+    Coles, S. (2001). An Introduction to Statistical Modeling of Extreme Values, chapter 3.
+    Springer.
+
+    Examples
+    --------
+    >>> evt.GEVModel(evt.example("portpirie")).fit().params.round(2).tolist()
+    [3.87, 0.2, -0.05]
+    """
 
     _families = ("gev",)
 
 
+@with_shared_parameters
 class RLargestModel(ExtremeValueModel):
-    """The joint law of each block's r largest values, with the parameters of its maximum's GEV.
+    """The joint distribution of each block's r largest values, with its maximum's GEV parameters.
 
-    `table` has a row a block, most extreme first. Short rows are padded with NaN, or are shorter
-    lists. `r` keeps only the first r of each row. The other options are as for `GEVModel`. Those
-    that choose among the values of a series go to `r_largest`.
+    Parameters
+    ----------
+    table : array_like
+        A row a block, most extreme first. Short rows are padded with NaN, or are shorter lists.
+        `r_largest` makes one of a series, and has the options that choose among its values.
+    r : int, optional
+        Keep only the first `r` of each row.
+    %(minima)s
+    %(censor)s
+    %(formulas)s
+    %(resolution)s
+    %(limits)s
+    %(coverage)s
+
+    References
+    ----------
+    Smith, R. L. (1986). Extreme value theory based on the r largest annual events. Journal of
+    Hydrology, 86, 27-43.
+
+    Examples
+    --------
+    >>> evt.RLargestModel(evt.example("venice"), r=5).fit().params.round(1).tolist()
+    [118.6, 13.7, -0.1]
     """
 
     def __init__(
         self,
-        table: Any,
+        table: Data,
         *,
         r: int | None = None,
         minima: bool = False,
         censor: float | None = None,
-        covariates: Any = None,
+        covariates: Covariates | None = None,
         mu: str | None = None,
         sigma: str | None = None,
         xi: str | None = None,
+        resolution: float | None = None,
         floor: float | None = None,
         cap: float | None = None,
-        coverage: Any = None,
+        coverage: ArrayLike | None = None,
     ) -> None:
-        own: list[str] = []
+        options, own = keywords(locals(), "table"), list[str]()
         frame, formulas = as_table(table, own), formulas_of(covariates, mu=mu, sigma=sigma, xi=xi)
         values = _first_ranks(_ranked(frame, sign_of(minima), own), r, own)
         first, pool = pd.Series(values[:, 0], frame.index), own_pool(frame)
@@ -136,12 +171,6 @@ class RLargestModel(ExtremeValueModel):
         tables = record.covariates(covariates, notes, table) if formulas else []
         coverage = in_row_order(coverage, table)
         fractions = record.fractions(coverage, notes, first, pool)
-        self._keep(record, tables, covariates, r=r, minima=minima, censor=censor)
-        self._source = self._given = frame
-        self._options |= {"mu": mu, "sigma": sigma, "xi": xi, "floor": floor, "cap": cap}
-        self._options |= {"coverage": coverage}
-        for name in ("where", "pool"):
-            del self._options[name]
 
         found = recorded(record, notes) or Maxima.given(record, notes)
         if record.timeline is not None and found.spans is None and not record.timeline.annual:
@@ -152,14 +181,19 @@ class RLargestModel(ExtremeValueModel):
         ranks = record.sign * np.stack(columns, axis=-1)
         found = replace(found, values=np.where(found.known[..., None], ranks, np.nan))
         data = samples.known_blocks("r-largest", found, **naming(frame))
-        data = samples.of_blocks(data, found, Limits.of(record.sign, censor, floor, cap), notes)
-        super().__init__(_varying(data, found, formulas, tables))
+        limits = Limits.of(record.sign, censor, floor, cap, resolution)
+        data = _with_covariates(
+            samples.of_blocks(data, found, limits, notes), found, formulas, tables
+        )
+        super().__init__(with_resolution(data, limits.resolution))
+        self._keep(
+            as_matched(options, record, tables, coverage=copy(coverage)), record, table=frame
+        )
 
 
-def _varying(
+def _with_covariates(
     data: Observations, maxima: Maxima, formulas: dict[str, Formula], tables: list[pd.DataFrame]
 ) -> Observations:
-    """With the covariates of each block."""
     if not formulas:
         return data
     notes, rows, names = list(data.notes), np.flatnonzero(maxima.known), variables_of(formulas)

@@ -1,13 +1,15 @@
 """How the fit moves with the threshold."""
 
-from typing import Any
-
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from bayesevt import checks
 from bayesevt.api.base import ExtremeValueModel
 from bayesevt.data.candidates import candidates
+from bayesevt.data.declustering import Declustering
+from bayesevt.data.docstrings import with_shared_parameters
+from bayesevt.data.exceedances import Exceedances
 from bayesevt.data.findings import Findings
 from bayesevt.data.limits import Extent, Limits
 from bayesevt.data.observations import Observations
@@ -16,6 +18,7 @@ from bayesevt.data.partition import Partition, partition
 from bayesevt.data.record import Record
 from bayesevt.data.summary import summarised
 from bayesevt.errors import EVTError, Note, collected
+from bayesevt.hints import Data, Duration, Members, Months, Seed
 from bayesevt.inference import fitting
 from bayesevt.inference.intervals.likelihood import Inference
 from bayesevt.inference.intervals.measures import PARAMETERS, Measure
@@ -65,18 +68,14 @@ def _years(record: Record, per_year: float | None) -> tuple[Partition, Array] | 
     return years, coverage / (coverage.max() if record.seasonal else 1.0)
 
 
-def _dispersion(
-    record: Record, years: Partition, coverage: Array, threshold: float, prob: float
-) -> Array:
+def _dispersion(exceedances: Exceedances, years: Partition, coverage: Array, prob: float) -> Array:
     """The variance over the mean of the counts a year, allowing for each year's coverage."""
     from scipy.special import chdtri
 
-    used, rows = coverage >= 0.5, record.rows(threshold)
+    used, record, rows = coverage >= 0.5, exceedances.record, exceedances.rows
     first = np.arange(0, record.values.size, record.values.size // record.members)[:, None]
-    counts = np.searchsorted(rows, first + years.stops) - np.searchsorted(
-        rows, first + years.starts
-    )
-    counts = counts[used]
+    starts, stops = (np.searchsorted(rows, first + ends) for ends in (years.starts, years.stops))
+    counts = (stops - starts)[used]
     if counts.size < 3 or not counts.any():
         return np.full(3, np.nan)
     expected, df = coverage[used] * counts.sum() / coverage[used].sum(), counts.size - 1
@@ -84,46 +83,80 @@ def _dispersion(
     return statistic / np.array([df, *chdtri(df, [0.5 - prob / 2, 0.5 + prob / 2])])
 
 
+@with_shared_parameters
 def threshold_table(
-    series: Any,
+    series: Data,
     *,
-    thresholds: Any = None,
+    thresholds: ArrayLike | None = None,
     period: float = 100,
     per_year: float | None = None,
     years: float | None = None,
-    run: Any = None,
-    separation: Any = None,
+    run: Duration | None = None,
+    separation: Duration | None = None,
     minima: bool = False,
     prob: float = 0.95,
-    random_seed: Any = 0,
-    months: Any = None,
-    where: Any = None,
-    pool: Any = None,
+    random_seed: Seed = 0,
+    months: Months | None = None,
+    where: ArrayLike | None = None,
+    pool: Members | None = None,
     floor: float | None = None,
     cap: float | None = None,
 ) -> pd.DataFrame:
-    """A row for each threshold. `table[name]` has the estimate, lower and upper of one quantity.
+    """How the fit moves with the threshold.
 
-    Above a threshold where the GPD holds, "mean_excess" is a straight line, and "xi_mle",
-    "xi_posterior", "modified_scale_mle" and "modified_scale_posterior" (sigma - xi*threshold) and
-    the "return_level" of `period` are level. "dispersion" is near 1 if the yearly counts are
-    Poisson. The last two need a time scale. The other options are those of `GPDModel`.
-    With values on a limit there is no mean excess, and no interval for the MLE's modified scale.
+    Parameters
+    ----------
+    %(series)s
+    %(thresholds)s
+    period : float, default 100
+        The return period of the level, in years.
+    %(length)s
+    %(declustering)s
+    %(minima)s
+    prob : float, default 0.95
+        The probability of the intervals.
+    random_seed : int or Generator, default 0
+        For the posterior's draws.
+    %(season)s
+    %(where)s
+    %(pool)s
+    %(limits)s
+
+    Returns
+    -------
+    DataFrame
+        A row for each threshold. ``table[name]`` has the estimate, lower and upper of one quantity.
+        Above a threshold where the GPD holds, "mean_excess" is a straight line, and "xi_mle",
+        "xi_posterior", "modified_scale_mle" and "modified_scale_posterior" (sigma - xi*threshold)
+        and the "return_level" are level. "dispersion" is near 1 if the yearly counts are Poisson.
+        The last two need a time scale. With values on a limit there is no mean excess, and no
+        interval for the MLE's modified scale.
+
+    References
+    ----------
+    Coles, S. (2001). An Introduction to Statistical Modeling of Extreme Values, section 4.3.
+    Springer.
+
+    Examples
+    --------
+    >>> table = evt.threshold_table(evt.example("rain"), thresholds=[30, 40])
+    >>> table["xi_mle", "estimate"].round(2).tolist()
+    [0.18, 0.01]
     """
     whole = Record.of(series, per_year, years, minima, months, where, pool)
-    record, levels = candidates(whole, thresholds, run, separation)
+    tried = candidates(whole, thresholds, Declustering(run, separation))
     prob, period = checks.number(prob, "prob=", 0, 1), checks.number(period, "period=", above=0)
     z, rng = normal_bound(prob), checks.generator(random_seed)
-    calendar, notes = _years(whole, per_year), list(record.notes)
-    limits, rows = Limits.of(record.sign, None, floor, cap), []
+    calendar, notes = _years(whole, per_year), list(tried[0].record.notes)
+    limits, rows = Limits.of(whole.sign, None, floor, cap), []
     lowest = limits.floor_of(Extent.of(whole.values), Findings(notes))
-    for level in levels:
-        data = record.extremes("GPD", edge := record.at_edge(level)[1], [])
-        excesses = data.values - edge
+    for exceedances in tried:
+        data = exceedances.at_edge().observations("GPD", [])
+        excesses = data.values - data.lo
         error = excesses.std(ddof=1) / np.sqrt(data.n)
         with collected() as warned:
             sample = Ordered.of(data.values)
-            data = limits.censoring(sample, lowest, Findings([]), edge).applied(data, [])
+            data = limits.censoring(sample, lowest, Findings([]), data.lo).applied(data, [])
             mean = excesses.mean() if data.is_plain else np.nan
             row = {"mean_excess": mean + z * error * np.array([0, -1, 1])}
             try:
@@ -132,12 +165,13 @@ def threshold_table(
                 if data.is_plain:
                     raise
                 warned.append(Note(f"No fit. {refusal}"))
-        notes += [text.prefixed(f"At {record.sign * level:g}: ") for text in warned]
+        notes += [text.prefixed(f"At {exceedances.shown}: ") for text in warned]
         if calendar is not None:
-            row["dispersion"] = _dispersion(record, *calendar, level, prob)
+            row["dispersion"] = _dispersion(exceedances, *calendar, prob)
         cells = {(name, end): x for name in row for end, x in zip(_ENDS, row[name], strict=True)}
         rows.append({("exceedances", ""): data.n} | cells)
-    table = pd.DataFrame(rows, index=pd.Index(record.sign * levels, name="threshold"))
+    index = pd.Index([whole.sign * each.threshold for each in tried], name="threshold")
+    table = pd.DataFrame(rows, index)
     table.columns = pd.MultiIndex.from_tuples(table.columns)
     table.attrs.update(notes=notes, prob=prob, period=period, definition="recurrence")
     table.attrs.update(name=data.name, units=data.units)

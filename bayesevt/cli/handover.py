@@ -5,6 +5,7 @@ import shlex
 from argparse import ArgumentParser, Namespace
 from typing import TYPE_CHECKING, Any
 
+from bayesevt.api.base import setup_of
 from bayesevt.errors import EVTError, collected
 
 if TYPE_CHECKING:
@@ -41,7 +42,9 @@ def _whole_series(analysis: "Analysis") -> Any:
     """The record behind blocks that the command took itself, if they can be found in it again."""
     from bayesevt.plots.history import located
 
-    if "blocks" not in analysis.model._source.attrs or analysis.model._options.get("pool"):
+    if "blocks" not in setup_of(analysis.model).series.attrs or setup_of(
+        analysis.model
+    ).options.get("pool"):
         return None
     try:
         return located(analysis.model, analysis.record.squeeze())[0].series

@@ -1,52 +1,65 @@
 """Block extremes as pandas objects, which carry their coverage from one step to the next."""
 
 from dataclasses import replace
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from bayesevt import checks
+from bayesevt.data.docstrings import with_shared_parameters
 from bayesevt.data.limits import Extent
 from bayesevt.data.maxima import Blocking, Maxima
 from bayesevt.data.series import TimeSeries
 from bayesevt.data.spans import shifted
 from bayesevt.data.values import alike, handed_on
 from bayesevt.errors import Doubt, EVTError, warn
+from bayesevt.hints import Data, Duration, Members, Months
 from bayesevt.numerics.special import Array
 
 
+@with_shared_parameters
 def block_maxima(
-    series: Any,
+    series: Data,
     *,
-    block: Any = "year",
+    block: Literal["year", "season", "month"] | Duration = "year",
     start_month: int | None = None,
-    months: Any = None,
+    months: Months | None = None,
     per_year: float | None = None,
     minima: bool = False,
     min_coverage: float = 0.5,
-    where: Any = None,
-    pool: Any = None,
+    where: ArrayLike | None = None,
+    pool: Members | None = None,
 ) -> pd.Series:
-    """The largest value of each block of a series; with `minima`, the smallest.
+    """The largest value of each block of a series.
 
-    `block` is "year", "season", "month", a duration such as "30D", or a number of values, for
-    which `per_year` gives the time scale if there are no dates. `start_month=10` gives water
-    years, and `months=[12, 1, 2]` one season of each year.
+    A record that has no more than one value a year, or a water year, keeps them all, under their
+    own dates.
 
-    The result carries each block's coverage and the notes in its `attrs`. `GEVModel` gives a partly
-    observed block that fraction of a full one's weight. A block with less than `min_coverage` is
-    left out and reported. A record that has no more than one value a year, or a water year, keeps
-    them all, under their own dates.
+    Parameters
+    ----------
+    %(series)s
+    %(block)s
+    %(years)s
+    %(minima)s
+    %(where)s
+    %(pool)s
 
-    Only the values for which `where` is True can be a block's extreme, and all the time counts.
-    `pool` names the members of an ensemble: each has its own blocks, under (member, block).
+    Returns
+    -------
+    Series
+        Under each block's label; with `pool`, under (member, block). Its `attrs` carry the notes
+        and each block's coverage, which `GEVModel` takes as the block's weight.
+
+    Examples
+    --------
+    >>> evt.block_maxima(evt.example("rain")).head(3).to_dict()
+    {1914: 44.5, 1915: 43.2, 1916: 38.1}
     """
     record = TimeSeries.of(series, minima, where=where, pool=pool)
-    notes, options = (
-        list(record.notes),
-        Blocking(block, start_month, months, per_year, min_coverage),
-    )
+    notes = list(record.notes)
+    options = Blocking(block, start_month, months, per_year, min_coverage)
     if where is not None or not options.keeps(record.timeline, record.observed):
         return _as_table(Maxima.taken(record, options, notes), record, notes)["r1"].rename(
             record.name
@@ -59,31 +72,52 @@ def block_maxima(
     return kept
 
 
+@with_shared_parameters
 def r_largest(
-    series: Any,
+    series: Data,
     *,
     r: int,
-    run: Any = None,
-    block: Any = "year",
+    run: Duration | None = None,
+    block: Literal["year", "season", "month"] | Duration = "year",
     start_month: int | None = None,
-    months: Any = None,
+    months: Months | None = None,
     per_year: float | None = None,
     minima: bool = False,
     min_coverage: float = 0.5,
-    where: Any = None,
-    pool: Any = None,
+    where: ArrayLike | None = None,
+    pool: Members | None = None,
 ) -> pd.DataFrame:
-    """The `r` largest events of each block, a row a block, padded with NaN.
+    """The `r` largest events of each block of a series.
 
-    A value is an event if none within `run` of it, before or after, is larger. `run` is a duration
-    such as "3D" or a number of steps, and 0 counts every value. The default is a day, or one step
-    without dates. The other options are those of `block_maxima`.
+    Parameters
+    ----------
+    %(series)s
+    r : int
+        How many to take from each block.
+    run : int, str or timedelta, optional
+        A value is an event if none within `run` of it, before or after, is larger. It is a duration
+        such as "3D" or a number of steps, and 0 counts every value. The default is a day, or one
+        step without dates.
+    %(block)s
+    %(years)s
+    %(minima)s
+    %(where)s
+    %(pool)s
+
+    Returns
+    -------
+    DataFrame
+        A row a block, padded with NaN, for `RLargestModel`. Its labels and `attrs` are as from
+        `block_maxima`.
+
+    Examples
+    --------
+    >>> evt.r_largest(evt.example("rain"), r=3).loc[1914].tolist()
+    [44.5, 32.5, 31.8]
     """
     record = TimeSeries.of(series, minima, where=where, pool=pool)
-    notes, options = (
-        list(record.notes),
-        Blocking(block, start_month, months, per_year, min_coverage),
-    )
+    notes = list(record.notes)
+    options = Blocking(block, start_month, months, per_year, min_coverage)
     if run is None:
         timeline = record.timeline
         run = 1 if timeline is None or timeline.elapsed else 0 if timeline.years_only else "1D"

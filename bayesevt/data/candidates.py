@@ -5,6 +5,8 @@ from typing import Any
 import numpy as np
 
 from bayesevt import checks
+from bayesevt.data.declustering import Declustering
+from bayesevt.data.exceedances import Exceedances
 from bayesevt.data.record import Record
 from bayesevt.errors import EVTError
 from bayesevt.numerics.special import Array
@@ -47,40 +49,42 @@ def _default(ordered: Array) -> Array:
     distinct = np.unique(ordered)
     below = np.searchsorted(distinct, ordered[np.maximum(n - np.round(above).astype(int) - 1, 0)])
     below = np.unique(below[below < distinct.size - 1])
-    levels = (distinct[below] + distinct[below + 1]) / 2
-    enough = n - np.searchsorted(ordered, levels, side="right") >= _FEWEST_BY_DEFAULT
-    return levels[enough & (distinct.size - 1 - below >= 5)]
+    thresholds = (distinct[below] + distinct[below + 1]) / 2
+    enough = n - np.searchsorted(ordered, thresholds, side="right") >= _FEWEST_BY_DEFAULT
+    return thresholds[enough & (distinct.size - 1 - below >= 5)]
 
 
-def _levels(record: Record, given: Any) -> Array:
+def _thresholds(record: Record, given: Any) -> Array:
     ordered = _ordered(record)
     if given is None:
-        levels = _default(ordered)
-        if levels.size < 2:
+        thresholds = _default(ordered)
+        if thresholds.size < 2:
             raise EVTError(
                 f"There are too few different values to choose a threshold: each must leave "
                 f"{_FEWEST_BY_DEFAULT}. Give one as threshold=, or candidates as thresholds=."
             )
-        return levels
-    levels = np.unique([record.threshold(level) for level in checks.vector(given, "thresholds=")])
-    top = ordered[ordered > levels[-1]]
+        return thresholds
+    thresholds = np.unique(
+        [Exceedances.of(record, u).threshold for u in checks.vector(given, "thresholds=")]
+    )
+    top = ordered[ordered > thresholds[-1]]
     if top.size < _FEWEST or np.unique(top).size < 3:
         raise EVTError(
-            f"The threshold {record.sign * levels[-1]:g} leaves {top.size} exceedances, of "
+            f"The threshold {record.sign * thresholds[-1]:g} leaves {top.size} exceedances, of "
             f"{np.unique(top).size} different values. Each of thresholds= must leave {_FEWEST}, of "
             "3."
         )
-    return levels
+    return thresholds
 
 
-def candidates(record: Record, given: Any, run: Any, separation: Any) -> tuple[Record, Array]:
-    """Rising thresholds, and the record declustered once, at the lowest, if that is asked for.
+def candidates(record: Record, given: Any, declustering: Declustering) -> list[Exceedances]:
+    """Over rising thresholds, in the record declustered once, at the lowest, if that is asked for.
 
     One sample of peaks then serves every threshold, which makes their fits comparable.
     """
-    if run is not None or separation is not None:
-        lowest = _levels(record, given)[0]
+    if declustering.is_asked:
+        lowest = _thresholds(record, given)[0]
         if given is None and not record.is_events:  # any lower, and clusters run together
             lowest = max(lowest, float(np.quantile(_ordered(record), 0.8)))
-        record = record.declustered(lowest, run, separation)
-    return record, _levels(record, given)
+        record = declustering.applied(Exceedances(record, lowest)).record
+    return [Exceedances(record, float(threshold)) for threshold in _thresholds(record, given)]

@@ -2,26 +2,24 @@
 
 import math
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from bayesevt.data import dependence, intensity
-from bayesevt.data.clusters import Rows
+from bayesevt.data.exceedances import Exceedances
 from bayesevt.data.observations import Observations
+from bayesevt.data.timeline import Rows
 from bayesevt.errors import Doubt, EVTError, warn
 from bayesevt.numerics.special import Array
-
-if TYPE_CHECKING:
-    from bayesevt.data.record import Record
 
 _TREND = "time along the record"
 _ROUNDS = 4
 
 
-def _rows(record: "Record", threshold: float) -> Rows:
+def _rows(exceedances: Exceedances) -> Rows:
     """Where the exceedances lie among the observed steps."""
-    return np.flatnonzero(record.values[~np.isnan(record.values)] > threshold)
+    return np.flatnonzero(exceedances.above[~np.isnan(exceedances.record.values)])
 
 
 def _time_of_day(time_of_year: Array) -> Array | None:
@@ -40,9 +38,10 @@ def _dispersion(gaps: dependence.Gaps) -> float:
     return 2 / dependence.intervals(gaps).estimate - 1
 
 
-def gaps_of(record: "Record", threshold: float) -> tuple[dependence.Gaps, list[str]]:
+def gaps_of(exceedances: Exceedances) -> tuple[dependence.Gaps, list[str]]:
     """The gaps between exceedances, and what their rate was found to vary with."""
-    observed, rows = ~np.isnan(record.values), _rows(record, threshold)
+    record = exceedances.record
+    observed, rows = ~np.isnan(record.values), _rows(exceedances)
     year, size = record.time_of_year, int(observed.sum())
     covariates = {}
     # A single year cannot tell its season from a cluster.
@@ -81,41 +80,42 @@ def note_variation(causes: list[str]) -> list[str]:
     return [text] if causes else []
 
 
-def run_length(record: "Record", threshold: float, run: Any) -> int:
+def run_length(exceedances: Exceedances, run: Any) -> int:
     """`run` in steps; for None or "auto", the run that the data suggest."""
-    if record.is_events:
+    if exceedances.record.is_events:
         raise EVTError(
             "The extremal index, and a run length from it, need the whole series at a regular "
             "step, and this is a list of events. Give run= a duration such as '3D'."
         )
-    steps = np.diff(_rows(record, threshold))
+    steps = np.diff(_rows(exceedances))
     if steps.size < 2 or steps.max() == 1:
         raise EVTError("The threshold leaves too few separate exceedances to judge clustering by.")
     if run is None or (isinstance(run, str) and run == "auto"):
-        return dependence.suggested_run(gaps_of(record, threshold)[0])
-    return record.steps(run)
+        return dependence.suggested_run(gaps_of(exceedances)[0])
+    return exceedances.record.steps(run)
 
 
 def _beyond_chance(adjacent: int, expected: float, gaps: int) -> bool:
     return adjacent - expected > max(0.15 * gaps, 4 * math.sqrt(expected), 3)
 
 
-def clustered(record: "Record", threshold: float) -> dependence.Gaps | None:
+def _clustered(exceedances: Exceedances) -> dependence.Gaps | None:
     """The gaps, if exceedances follow one another far more often than their rate accounts for."""
-    steps = np.diff(_rows(record, threshold))
+    record, steps = exceedances.record, np.diff(_rows(exceedances))
     adjacent = int(np.count_nonzero(steps == 1))
     in_order_of_size = record.timeline is None and adjacent == steps.size
     # A constant rate gives the fewest by chance, so most records need no other to be fitted.
     fewest = steps.size**2 / record.count.values
     if in_order_of_size or not _beyond_chance(adjacent, fewest, steps.size):
         return None
-    gaps = gaps_of(record, threshold)[0]
+    gaps = gaps_of(exceedances)[0]
     expected = float(gaps.chance[gaps.rows[:-1] + 1].sum())
     return gaps if _beyond_chance(adjacent, expected, steps.size) else None
 
 
-def note_clusters(record: "Record", threshold: float, notes: list[str]) -> None:
+def note_clusters(exceedances: Exceedances, notes: list[str]) -> None:
     """Warn where exceedances follow one another far more often than chance allows."""
+    record = exceedances.record
     if record.is_events:
         return
     if record.timeline and record.timeline.changes_step:
@@ -124,7 +124,7 @@ def note_clusters(record: "Record", threshold: float, notes: list[str]) -> None:
             "The step changes along the record, so an event gives more exceedances in one part "
             "than in another. Decluster with a duration as run=, or resample to one step.",
         )
-    if (gaps := clustered(record, threshold)) is not None:
+    if (gaps := _clustered(exceedances)) is not None:
         undated = record.timeline is None and record.time_of_year is None
         hint = " Without dates or per_year=, a high season passes for a cluster too." * undated
         warn(
@@ -137,10 +137,9 @@ def note_clusters(record: "Record", threshold: float, notes: list[str]) -> None:
         )
 
 
-def with_extremal_index(data: Observations, record: "Record", steps: int) -> Observations:
+def with_extremal_index(data: Observations, exceedances: Exceedances, steps: int) -> Observations:
     """`data` holds every exceedance of the record, in clusters that end after so many steps."""
-    assert data.threshold is not None
-    gaps, causes = gaps_of(record, data.threshold)
+    gaps, causes = gaps_of(exceedances)
     likelihood = dependence.KGaps.of(gaps, steps)
     if not likelihood.between:
         raise EVTError("All the exceedances fall in one cluster. Shorten run=.")

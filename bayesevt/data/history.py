@@ -1,7 +1,7 @@
 """Floods from before the gauge."""
 
 from collections.abc import Mapping
-from dataclasses import KW_ONLY, dataclass
+from dataclasses import KW_ONLY, dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -79,10 +79,17 @@ def _note_slips(floods: Array, data: Observations, notes: list[str]) -> None:
         )
 
 
-def history_of(given: Any, data: Observations, notes: list[str]) -> Array:
-    """Rows of low, high and the number of blocks of which that is the maximum."""
+def with_history(data: Observations, given: Any) -> Observations:
+    """With the periods of `historical=`."""
     periods = [] if given is None else given if isinstance(given, list | tuple) else [given]
-    rows = [np.empty((0, 3))]
+    if not periods:
+        return data
+    if data.formulas:
+        raise EVTError(
+            "historical= has no covariates for its years. Give each of them a row, with "
+            "(None, threshold) in intervals= for one that had no flood."
+        )
+    rows, notes = [], list(data.notes)
     for period in periods:
         if not isinstance(period, Historical):
             raise EVTError(
@@ -108,4 +115,4 @@ def history_of(given: Any, data: Observations, notes: list[str]) -> Array:
         )
         _note_slips(floods, data, notes)
         _note_conflict(period, data, notes)
-    return np.vstack(rows) * [1, 1, data.scaling]
+    return replace(data, history=np.vstack(rows) * [1, 1, data.scaling], notes=tuple(notes))

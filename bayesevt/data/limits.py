@@ -140,7 +140,8 @@ class Limits:
     censor: float | None = None
     floor: float | None = None
     cap: float = np.inf
-    #: Whether `resolution=` accounts for ties.
+    resolution: float | None = None
+    #: Whether ties are accounted for, as they are by `resolution`.
     rounded: bool = False
 
     @classmethod
@@ -151,7 +152,8 @@ class Limits:
         cap = np.inf if cap is None else checks.number(cap, "cap=")
         if floor is not None and floor >= cap:
             raise EVTError(f"floor={floor:g} must lie below cap={cap:g}.")
-        return cls(sign, censor, floor, cap, resolution is not None)
+        step = None if resolution is None else checks.number(resolution, "resolution=", above=0)
+        return cls(sign, censor, floor, cap, step, step is not None)
 
     def floor_of(self, whole: Extent, findings: Findings) -> Any:
         """NaN where there is none. Values beyond a limit are refused."""

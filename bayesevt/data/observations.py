@@ -63,6 +63,8 @@ class Observations:
     inferred: bool = False
     #: The bounds of each block or peak; NaN where it is exact.
     limits: Array | None = None
+    #: The step that the values were rounded to. `limits` has it for each block's first value.
+    resolution: float | None = None
     #: Rows of low, high and the number of blocks whose maximum lies between them.
     history: Array = field(default_factory=lambda: np.empty((0, 3)))
     #: By the name of the option. That of the threshold has no coefficients of its own.

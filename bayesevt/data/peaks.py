@@ -1,79 +1,130 @@
 """Clusters of exceedances, for users to look at."""
 
-from typing import Any
+from typing import SupportsFloat
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from bayesevt import checks
 from bayesevt.data import clustering, dependence
+from bayesevt.data.declustering import Declustering
+from bayesevt.data.docstrings import with_shared_parameters
+from bayesevt.data.exceedances import Exceedances
 from bayesevt.data.record import Record
 from bayesevt.data.values import handed_on
+from bayesevt.hints import Data, Duration, Members, Months
 
 
+@with_shared_parameters
 def decluster(
-    series: Any,
+    series: Data,
     *,
-    threshold: float,
-    run: Any = None,
-    separation: Any = None,
+    threshold: SupportsFloat,
+    run: Duration | None = None,
+    separation: Duration | None = None,
     minima: bool = False,
-    months: Any = None,
-    where: Any = None,
-    pool: Any = None,
+    months: Months | None = None,
+    where: ArrayLike | None = None,
+    pool: Members | None = None,
     per_year: float | None = None,
 ) -> pd.Series:
-    """The peak of each cluster of values above `threshold`, under its own time.
+    """The peak of each cluster of values above a threshold.
 
-    A cluster ends after `run` without an exceedance. `separation` keeps peaks at least that far
-    apart, the larger ones first. Each is a number of steps or a duration such as "3D". With
-    neither, or with `run="auto"`, the run is the one that the data suggest. The result carries the
-    record's length, so a threshold model takes it as it is. `months`, `where` and `pool` are
-    those of `GPDModel`. Without dates, `per_year` gives the length, and keeps the suggested run
-    from taking a season for a cluster.
+    Parameters
+    ----------
+    %(series)s
+    threshold : float
+        The values strictly above it are exceedances.
+    %(declustering)s
+        With neither, the run is "auto".
+    %(minima)s
+    %(season)s
+    %(where)s
+    %(pool)s
+    %(per_year)s
+
+    Returns
+    -------
+    Series
+        Each peak under its own time. It carries the record's length, so a threshold model takes it
+        as it is.
+
+    Examples
+    --------
+    >>> evt.decluster(pd.Series([0, 3, 5, 0, 0, 4, 0]), threshold=2, run=1).to_dict()
+    {2: 5.0, 5: 4.0}
     """
     record = Record.of(series, per_year, None, minima, months, where, pool)
-    level = record.threshold(threshold)
-    record = record.declustered(
-        level, "auto" if run is None and separation is None else run, separation
-    )
+    declustering = Declustering("auto" if run is None and separation is None else run, separation)
+    exceedances = declustering.applied(Exceedances.of(record, threshold))
+    record = exceedances.record
     assert record.series is not None
-    peaks = record.series.iloc[record.rows(level)]
-    known = {"threshold": level, "sign": record.sign, "years": record.count.years}
+    peaks = record.series.iloc[exceedances.rows]
+    known = {"threshold": exceedances.threshold, "sign": record.sign, "years": record.count.years}
     known |= {"values": record.count.values, "rows": peaks.size, "total": float(peaks.sum())}
     peaks.attrs = {"notes": list(record.notes), "peaks": known}
     peaks.attrs |= handed_on(record.series)
     return peaks
 
 
+@with_shared_parameters
 def extremal_index(
-    series: Any,
+    series: Data,
     *,
-    threshold: float,
-    run: Any = None,
+    threshold: SupportsFloat,
+    run: Duration | None = None,
     prob: float = 0.95,
     minima: bool = False,
-    months: Any = None,
-    where: Any = None,
-    pool: Any = None,
+    months: Months | None = None,
+    where: ArrayLike | None = None,
+    pool: Members | None = None,
     per_year: float | None = None,
 ) -> pd.DataFrame:
     """One over the mean size of a cluster of exceedances: 1 where they are independent.
 
-    The rows are the "intervals", "runs" and "k-gaps" estimators, and the "posterior" of the K-gaps
-    likelihood. `run` is the run length and K: steps or a duration, and by default the one that the
-    data suggest. The column `run` shows it in steps; the intervals estimator's is the suggestion.
+    Seasons, a daily cycle and a trend are not taken for clusters.
 
-    Seasons, a daily cycle and a trend are not taken for clusters. A series without dates needs
-    `per_year`, the number of values in a year, for its cycles to be seen.
+    Parameters
+    ----------
+    %(series)s
+    threshold : float
+        The values strictly above it are exceedances.
+    run : int, str or timedelta, optional
+        The run length and K, as steps or a duration. By default the one that the data suggest.
+    prob : float, default 0.95
+        The probability of the intervals.
+    %(minima)s
+    %(season)s
+    %(where)s
+    %(pool)s
+    %(per_year)s
+
+    Returns
+    -------
+    DataFrame
+        The rows are the "intervals", "runs" and "k-gaps" estimators, and the "posterior" of the
+        K-gaps likelihood. Beside ``estimate``, ``lower`` and ``upper``, ``run`` shows the run in
+        steps; the intervals estimator's is the suggestion.
+
+    References
+    ----------
+    Ferro, C. A. T. and Segers, J. (2003). Inference for clusters of extreme values. Journal of the
+    Royal Statistical Society B, 65, 545-556.
+
+    Suveges, M. and Davison, A. C. (2010). Model misspecification in peaks over threshold analysis.
+    Annals of Applied Statistics, 4, 203-221.
+
+    Examples
+    --------
+    >>> table = evt.extremal_index(evt.example("rain"), threshold=30, run=1)
+    >>> table.loc["runs", "estimate"].round(2).item()
+    0.96
     """
-    record, prob = (
-        Record.of(series, per_year, None, minima, months, where, pool),
-        checks.number(prob, "prob=", 0, 1),
-    )
-    level = record.threshold(threshold)
-    steps = clustering.run_length(record, level, run)
-    gaps, causes = clustering.gaps_of(record, level)
+    record = Record.of(series, per_year, None, minima, months, where, pool)
+    prob, exceedances = checks.number(prob, "prob=", 0, 1), Exceedances.of(record, threshold)
+    steps = clustering.run_length(exceedances, run)
+    gaps, causes = clustering.gaps_of(exceedances)
     likelihood = dependence.KGaps.of(gaps, steps)
     rows = {
         "intervals": (*dependence.intervals(gaps, prob), dependence.suggested_run(gaps)),

@@ -1,12 +1,14 @@
-"""Recognising values that were rounded to a step, whatever the step."""
+"""Values that were rounded to a step: recognising them, and fitting them as censored."""
 
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from bayesevt.data.findings import Findings, each
+from bayesevt.data.observations import Observations
 from bayesevt.data.ordered import Ordered
-from bayesevt.errors import Doubt
+from bayesevt.errors import Doubt, EVTError, warn
 from bayesevt.numerics.special import Array
 
 #: Values closer than this share of their range differ by the noise of arithmetic alone.
@@ -117,3 +119,65 @@ def note_rounding(exact: Ordered, threshold: Any, findings: Findings) -> None:
             "exact. resolution= fits them as rounded."
         ),
     )
+
+
+def _is_on_grid(values: Array, step: float, notes: list[str]) -> bool:
+    """Whether the values lie on one grid of the step that the user gave."""
+    steps = (values - values.min()) / step
+    if steps.max() > 1e9:
+        raise EVTError(f"resolution={step:g} is too fine to matter for these data. Leave it out.")
+    if np.unique(steps.round()).size < 3:
+        raise EVTError(f"At resolution={step:g} the extremes take fewer than three values.")
+    notes.append(f"Each value is taken as rounded to the nearest {step:g}.")
+    if off := np.count_nonzero(np.abs(steps - steps.round()) > 0.02):
+        warn(
+            notes,
+            f"{off} of the {values.size} values are not a whole number of steps of {step:g} from "
+            "the least extreme one. Check resolution= and its units.",
+        )
+    return not off
+
+
+def _at_edges(data: Observations, recorded: float, step: float, notes: list[str]) -> Observations:
+    """With each cut-off where true values pass from being rounded to at most it to above it."""
+    moved: dict[str, Any] = {
+        name: recorded + step * (np.floor((cutoff - recorded) / step + 1e-6) + 0.5)
+        for name in ("censor", "threshold", "thresholds")
+        if (cutoff := getattr(data, name)) is not None
+    }
+    if "thresholds" in moved:
+        notes.append(
+            "Before rounding, each row's threshold stands for the edge between the recorded values "
+            "on either side of it, and the fit uses that."
+        )
+    else:
+        notes += [
+            f"Before rounding, {name}={data.sign * getattr(data, name) + 0:g} stands for "
+            f"{data.sign * cutoff + 0:g}, and the fit uses that."
+            for name, cutoff in moved.items()
+        ]
+    return replace(data, **moved)
+
+
+def with_resolution(data: Observations, step: float | None) -> Observations:
+    """With each exact value known only to within half a step, and each cut-off at an edge."""
+    if step is None:
+        return data
+    if data.kind == "GPD" and data.thresholds is not None:
+        raise EVTError(
+            "resolution= moves a varying threshold by another amount in each row, and the GPD's "
+            "scale and rate with it, which no formula follows. Use the NHPP, whose parameters do "
+            "not depend on the threshold."
+        )
+    notes, values = list(data.notes), data.values.reshape(len(data.values), -1)
+    limits = np.full((len(values), 2), np.nan) if data.limits is None else data.limits.copy()
+    exact, capped = np.isnan(limits[:, 0]), (limits == [data.hi, np.inf]).all(axis=1)
+    lower = values[:, 1:]  # the further ranks of the r largest
+    rounded = np.append(values[exact, 0], lower[lower < (data.hi if capped.any() else np.inf)])
+    if not rounded.size:
+        raise EVTError("resolution= has no value to apply to: intervals= bounds them all.")
+    limits[exact] = values[exact, :1] + [-step / 2, step / 2]
+    limits[capped, 0] -= step / 2  # a value that was rounded to the cap reached that
+    if _is_on_grid(rounded, step, notes):
+        data = _at_edges(data, rounded[0], step, notes)
+    return replace(data, notes=tuple(notes), limits=limits, resolution=step)

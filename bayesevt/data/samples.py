@@ -1,22 +1,23 @@
 """From block extremes, or from the peaks of a record, to `Observations`."""
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from bayesevt.data import clustering
 from bayesevt.data.blocks import recorded
+from bayesevt.data.declustering import Declustering, with_cluster_exposure
+from bayesevt.data.exceedances import Exceedances
 from bayesevt.data.findings import Findings
 from bayesevt.data.limits import Extent, Limits
 from bayesevt.data.maxima import Blocking, Maxima
 from bayesevt.data.observations import Kind, Observations, Unit
-from bayesevt.data.ordered import Ordered
-from bayesevt.data.record import Record
+from bayesevt.data.ordered import FEWEST, Ordered
 from bayesevt.data.series import TimeSeries
 from bayesevt.data.timeline import timeline_of
 from bayesevt.data.values import named
-from bayesevt.errors import EVTError, plural
+from bayesevt.errors import Doubt, EVTError, plural, warn
 from bayesevt.numerics.special import Array
 
 
@@ -106,6 +107,9 @@ def of_blocks(data: Observations, maxima: Maxima, limits: Limits, notes: list[st
         sample, maxima.whole, words, Findings(notes), None, maxima.has_void, exact
     )
     data = found.applied(data, notes)
+    bounds = None if exact is None else data.limits
+    if bounds is not None and np.count_nonzero(~np.isinf(bounds).any(axis=1)) < FEWEST:
+        raise EVTError("A fit needs at least five values that are exact or have both bounds.")
     if maxima.per_year is None:
         notes.append(
             "The blocks are not known to be years, so return periods are in blocks. "
@@ -120,43 +124,62 @@ def of_blocks(data: Observations, maxima: Maxima, limits: Limits, notes: list[st
     return replace(data, notes=tuple(dict.fromkeys(notes)))
 
 
-def of_peaks(
-    kind: Kind,
-    record: Record,
-    threshold: float,
-    limits: Limits,
-    whole: Extent,
-    levels: Array | None = None,
-    independent: bool = True,
-) -> Observations:
-    """`whole` is of the series before any declustering.
+@dataclass(frozen=True)
+class Peaks:
+    """What makes `Observations` of the exceedances of any one threshold."""
 
-    Where the threshold varies, `record` holds the excesses over `levels`.
-    """
-    notes, rows = list(record.notes), record.rows(threshold)
-    peaks = record.values[rows]
-    if levels is not None:
-        assert record.series is not None
-        peaks = record.sign * record.series.to_numpy()[rows]
-        limits = replace(limits, rounded=True)  # its ties say nothing of the excesses
-    words = "exceedances", f"{'Lower' if record.sign > 0 else 'Raise'} the threshold."
-    if record.declustered_at is not None:
-        words = "cluster peaks", f"{words[1][:-1]}, or shorten run= or separation=."
-    censoring = limits.checked(Ordered.of(peaks), whole, words, Findings(notes), threshold)
-    if record.count.years is None and kind == "NHPP":
-        raise EVTError(
-            "The NHPP's parameters are annual, and the data have no dates to give the rate. "
-            "Give per_year= (values a year) or years= (the record's length)."
+    kind: Kind
+    limits: Limits
+    #: Of the series before any declustering.
+    whole: Extent
+
+    def observations(self, exceedances: Exceedances, independent: bool = True) -> Observations:
+        record, notes = exceedances.record, list(exceedances.record.notes)
+        # Under a threshold that varies, the ties of the values say nothing of the excesses.
+        limits = (
+            self.limits if exceedances.thresholds is None else replace(self.limits, rounded=True)
         )
-    if record.count.years is None:
-        notes.append(
-            "The data have no dates, so `rate` is per value and there are no return levels. "
-            "Give per_year= or years= to get them."
+        words = "exceedances", f"{'Lower' if record.sign > 0 else 'Raise'} the threshold."
+        if record.declustered_at is not None:
+            words = "cluster peaks", f"{words[1][:-1]}, or shorten run= or separation=."
+        sample = Ordered.of(exceedances.peaks)
+        censoring = limits.checked(
+            sample, self.whole, words, Findings(notes), exceedances.threshold
         )
-    record.note_reach(threshold, notes)
-    if independent:
-        clustering.note_clusters(record, threshold, notes)
-    data = record.extremes(kind, threshold, notes)
-    if levels is not None:
-        data = replace(data, values=peaks, threshold=float(np.nanmin(levels)))
-    return censoring.applied(data, notes)
+        if record.count.years is None and self.kind == "NHPP":
+            raise EVTError(
+                "The NHPP's parameters are annual, and the data have no dates to give the rate. "
+                "Give per_year= (values a year) or years= (the record's length)."
+            )
+        if record.count.years is None:
+            notes.append(
+                "The data have no dates, so `rate` is per value and there are no return levels. "
+                "Give per_year= or years= to get them."
+            )
+        exceedances.note_reach(notes)
+        if independent:
+            clustering.note_clusters(exceedances, notes)
+        return censoring.applied(exceedances.observations(self.kind, notes), notes)
+
+    def with_extremal_index(self, exceedances: Exceedances, run: Any) -> Observations:
+        """Every exceedance, in clusters that end after `run`."""
+        steps = clustering.run_length(exceedances, run)
+        record = with_cluster_exposure(exceedances, Declustering(steps).peak_rows(exceedances)[0])
+        data = as_exact(
+            self.observations(replace(exceedances, record=record), independent=False),
+            "extremal_index= discounts each exceedance's density for its cluster, and values that "
+            "are censored at a limit have none",
+        )
+        return clustering.with_extremal_index(data, exceedances, steps)
+
+
+def as_exact(data: Observations, reason: str) -> Observations:
+    """For an option that needs exact values, for this `reason`."""
+    if data.limits is None:
+        return data
+    remedy = "Choose a threshold, and decluster with run=."
+    if not data.inferred:
+        raise EVTError(f"{reason}. {remedy}")
+    notes = list(data.notes)
+    warn(notes, f"{reason}, so those on the floor are fitted as exact. {remedy}", Doubt.TIES)
+    return replace(data, limits=None, inferred=False, notes=tuple(notes))

@@ -59,9 +59,9 @@ def _note_threshold(model: Model, notes: list[str]) -> None:
     """Warn where the NHPP's law cannot follow a threshold that follows the data."""
     rows, thresholds = model.rows, model.thresholds
     columns = np.column_stack([np.ones(thresholds.size), rows.basis[:, rows.owner[:2].any(axis=0)]])
-    if (
-        thresholds - columns @ np.linalg.lstsq(columns, thresholds)[0]
-    ).std() > 0.5 * thresholds.std():
+    unfollowed = thresholds - columns @ np.linalg.lstsq(columns, thresholds)[0]
+    rounding = (model.data.resolution or 0) / 2  # by which it moves to the edges between values
+    if unfollowed.std() > 0.5 * thresholds.std() + rounding:
         warn(
             notes,
             "The threshold varies in a way that mu and sigma do not. If it follows the data, as "

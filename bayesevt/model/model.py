@@ -283,24 +283,35 @@ class Model:
         ), units
 
     def _of_ranks(self) -> tuple[dict[str, Array], NDArray[np.intp]]:
-        """The r largest: a node for each value, and one that closes each block.
+        """The r largest: a node for each value, and one for the cut-off of each block.
 
-        A block with k values on a cap and others below it has the factor (e*L(cap))^k/k!, so its
-        j-th value is a window of exposure e/j. One with all r on the cap has r or more there.
+        Rounding and a cap put values in cells, whose counts are Poisson. A cell that holds k values
+        and expects m has the factor m^k/k!, so its j-th value has the exposure e/j. The cell of a
+        block's last value may hold further ones, so it has k or more, and the cut-off is its top.
         """
-        data, (low, high) = self.data, self.bounds.T
-        cap = np.where(np.isposinf(high), low, np.inf)
-        full = data.cutoffs >= cap
-        known = data.values > (-np.inf if data.censor is None else data.censor)
-        blocks, ranks = np.nonzero(known & ~full[:, None])
-        y = data.values[blocks, ranks]
-        capped = y >= cap[blocks]
-        lows = np.append(np.minimum(y, cap[blocks]), np.where(full, cap, -np.inf))
-        highs = np.where(np.append(capped, full), np.inf, np.append(y, data.cutoffs))
-        times = np.append(capped * data.weights[blocks] / (ranks + 1), data.weights)
-        arrays = _nodes(np.column_stack([lows, highs]), times)
-        arrays["ranks"][y.size :] = full * known.sum(axis=1)
-        return arrays, np.append(blocks, np.arange(self.size))
+        data, (low, high), half = self.data, self.bounds.T, (self.data.resolution or 0) / 2
+        values, cutoffs, ranks = data.values, data.cutoffs, np.arange(data.values.shape[1])
+        cap = np.where(np.isposinf(high), low, np.inf)[:, None]
+        lows, highs = np.minimum(values - half, cap), np.where(values >= cap, np.inf, values + half)
+        known = values > (-np.inf if data.censor is None else data.censor)
+        opens = np.abs(np.diff(lows, prepend=np.inf)) > half
+        places = 1 + ranks - np.maximum.accumulate(opens * ranks, axis=1)  # within the cell
+        blocks, last = np.arange(self.size), np.count_nonzero(~np.isnan(values), axis=1) - 1
+        is_cell = known[blocks, last] & (lows < highs)[blocks, last]
+        at_least = is_cell * places[blocks, last]
+        cutoffs = np.where(is_cell, highs[blocks, last], cutoffs)
+        own = np.nonzero(known & (ranks <= (last - at_least)[:, None]))
+        cells, closed = (blocks[is_cell], last[is_cell]), blocks[np.isfinite(cutoffs)]
+        bounds = [
+            np.concatenate([lows[own], np.full(closed.size, -np.inf), lows[cells]]),
+            np.concatenate([highs[own], cutoffs[closed], highs[cells]]),
+        ]
+        units = np.concatenate([own[0], closed, cells[0]])
+        times = data.weights[units]
+        times[: own[0].size] *= (lows < highs)[own] / places[own]
+        arrays = _nodes(np.column_stack(bounds), times)
+        arrays["ranks"][own[0].size + closed.size :] = at_least[is_cell]
+        return arrays, units
 
     @cached_property
     def likelihood(self) -> Likelihood:

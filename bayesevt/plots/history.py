@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.collections import PolyCollection
 from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
 
-from bayesevt.api.base import ExtremeValueModel
+from bayesevt.api.base import ExtremeValueModel, setup_of
 from bayesevt.data.observations import Observations
 from bayesevt.data.values import as_series
 from bayesevt.errors import EVTError
@@ -143,7 +143,11 @@ def record(fit: Any, *, series: Any = None, ax: Axes | None = None) -> Axes:
     moving = data.thresholds is not None
     floor: Any = data.threshold
     if moving:  # a model knows it at every row of its own record, and a result at the peaks
-        floor = fit._levels if isinstance(fit, ExtremeValueModel) and series is None else None  # type: ignore[attr-defined]
+        floor = (
+            setup_of(fit).thresholds
+            if isinstance(fit, ExtremeValueModel) and series is None
+            else None
+        )
     if is_whole:
         _series(ax, course, gaps, data, at, floor)
     _extremes(ax, course.x(at), data)

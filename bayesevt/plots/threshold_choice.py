@@ -4,6 +4,7 @@ Each takes a threshold model, whose own threshold it marks; a series; or what `t
 returned, which spares several figures the same work.
 """
 
+from collections.abc import Mapping
 from types import SimpleNamespace
 from typing import Any
 
@@ -12,10 +13,12 @@ import pandas as pd
 from matplotlib.axes import Axes
 
 from bayesevt import checks
-from bayesevt.api.base import ExtremeValueModel
+from bayesevt.api.base import ExtremeValueModel, setup_of
 from bayesevt.api.peaks import ThresholdModel
 from bayesevt.api.stability import threshold_table
 from bayesevt.data.candidates import candidates
+from bayesevt.data.declustering import Declustering
+from bayesevt.data.exceedances import Exceedances
 from bayesevt.data.record import Record
 from bayesevt.data.values import as_series, naming
 from bayesevt.errors import EVTError
@@ -29,30 +32,29 @@ _FEWEST = 10
 
 def around(model: ThresholdModel) -> list[float]:
     """The default candidates, the model's own threshold, and more where those leave its range."""
-    options, data = model._options, model._data
+    options, data = setup_of(model).options, model._data
     if data.candidates is not None:
         return list(data.sign * data.candidates[:, 0])
     record = Record.of(
-        model._given, **{name: options[name] for name in _SHARED if name != "separation"}
+        setup_of(model).given, **{name: options[name] for name in _SHARED if name != "separation"}
     )
-    rules = _run(options), options["separation"]
+    declustering = Declustering(_run(options), options["separation"])
     try:
-        usual = candidates(record, None, *rules)[1]
+        usual = np.array([each.threshold for each in candidates(record, None, declustering)])
     except EVTError:  # too few values
         usual = np.empty(0)
     distinct = np.unique(data.values)
     more = ((distinct[1:] + distinct[:-1]) / 2)[distinct.size // 8 :: distinct.size // 8 + 1]
     outside = (more < usual.min(initial=np.inf)) | (more > usual.max(initial=-np.inf))
     levels = np.unique([*usual, data.lo, *more[outside]])
-    peaks = record.declustered(levels[0], *rules).values
-    peaks = peaks[peaks > levels[0]]
+    peaks = declustering.applied(Exceedances(record, levels[0])).peaks
     levels = levels[[np.unique(peaks[peaks > u]).size >= _FEWEST for u in levels]]
     if levels.size < 2:
         raise EVTError("There are too few peaks to compare thresholds. Use a longer record.")
     return [data.sign * level for level in levels]
 
 
-def _run(options: dict[str, Any]) -> Any:
+def _run(options: Mapping[str, Any]) -> Any:
     """The tables have no extremal index, so they decluster in its place."""
     return "auto" if options["extremal_index"] and options["run"] is None else options["run"]
 
@@ -62,14 +64,14 @@ def table_of(source: Any, **options: Any) -> pd.DataFrame:
     if isinstance(source, pd.DataFrame) and "mean_excess" in source:
         return source
     if isinstance(source, ThresholdModel):
-        given, data = source._options, source._data
-        if source._levels is not None:
+        given, data = setup_of(source).options, source._data
+        if setup_of(source).thresholds is not None:
             raise EVTError("This model's threshold varies. Give the series, for constant ones.")
         shared = {name: given[name] for name in (*_SHARED, "floor", "cap")} | {"run": _run(given)}
         levels = (
             None if data.candidates is not None and given["thresholds"] is None else around(source)
         )
-        table = threshold_table(source._given, thresholds=levels, **shared, **options)
+        table = threshold_table(setup_of(source).given, thresholds=levels, **shared, **options)
         table.attrs.update(name=data.name, units=data.units)  # a report may have its own
         if data.candidates is None:
             table.attrs["threshold"] = source.threshold

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from bayesevt.api import priors
-from bayesevt.api.base import ExtremeValueModel
+from bayesevt.api.base import ExtremeValueModel, setup_of
 from bayesevt.api.blocks import GEVModel
 from bayesevt.api.peaks import GPDModel, ThresholdModel
 from bayesevt.data.findings import Findings
@@ -49,21 +49,22 @@ def of_thresholds(study: Study) -> Cases:
     model, data = study.model, study.data
     if not isinstance(model, ThresholdModel):
         return {}
-    if model._levels is not None:
-        q = model._options["quantile"]
+    if setup_of(model).thresholds is not None:
+        q = setup_of(model).options["quantile"]
         if q is None:
             return {}
         tail = 1 - q if q > 0.5 else q
         moved = [round(1 - t if q > 0.5 else t, 10) for t in (2 * tail, tail / 2) if t < 0.5]
         makers = {
-            f"Threshold at the {q:g} quantile": partial(model._changed, quantile=q) for q in moved
+            f"Threshold at the {q:g} quantile": partial(setup_of(model).changed, quantile=q)
+            for q in moved
         }
         return {name: _sampled(study, make) for name, make in makers.items()}
     if data.candidates is not None:
         rows = np.linspace(0, len(data.candidates) - 1, 5).round().astype(int)
         levels = np.unique([*data.candidates[rows, 0], data.lo])
     else:  # halfway between recorded values, so that rounding does not shift the excesses
-        values = data.sign * model._source.dropna().to_numpy()
+        values = data.sign * setup_of(model).series.dropna().to_numpy()
         distinct, above = np.unique(values), np.count_nonzero(values > data.lo)
         shares = (
             above
@@ -76,7 +77,7 @@ def of_thresholds(study: Study) -> Cases:
         levels = levels[[np.count_nonzero(values > u) not in (above, *range(10)) for u in levels]]
     return {
         f"Threshold {cells.exact(u)}": _sampled(
-            study, partial(model._changed, threshold=u, thresholds=None)
+            study, partial(setup_of(model).changed, threshold=u, thresholds=None)
         )
         for u in (float(f"{data.sign * level:.10g}") for level in levels)
     }
@@ -113,7 +114,7 @@ def _without_the_top(model: ExtremeValueModel) -> ExtremeValueModel:
             first = np.where(data.intervals, data.limits[:, 0], first)
         return np.arange(first.size) != first.argmax()
 
-    fewer, lowest = _only(model, rest(model._data)), model._averaged_over
+    fewer, lowest = _only(model, rest(model._data)), setup_of(model).averaged
     return fewer if lowest is None else ExtremeValueModel(fewer._data, _kept(lowest, rest(lowest)))
 
 
@@ -124,7 +125,7 @@ def of_models(study: Study) -> Cases:
     if predictors is not None and predictors.data.formulas and predictors.data.thresholds is None:
         makers["Without the covariates"] = partial(without_formulas, study)
     if study.history:
-        makers["Without the historical years"] = partial(model._changed, historical=None)
+        makers["Without the historical years"] = partial(setup_of(model).changed, historical=None)
     return {name: _sampled(study, make) for name, make in makers.items()}
 
 
@@ -148,9 +149,14 @@ def of_data(study: Study) -> Cases:
     if is_whole and timeline is not None and timeline.durations is not None and timeline.span > 10:
         minima = data.sign < 0
         same: dict[str, Any] = {
-            name: model._options.get(name) for name in ("floor", "cap", "months", "where", "pool")
+            name: setup_of(model).options.get(name)
+            for name in ("floor", "cap", "months", "where", "pool")
         }
-        series = course.series if same["where"] is None and same["pool"] is None else model._given
+        series = (
+            course.series
+            if same["where"] is None and same["pool"] is None
+            else setup_of(model).given
+        )
         if data.count is not None and not timeline.one_a_year:
             name = f"GEV of annual {'minima' if minima else 'maxima'}"
             makers[name] = partial(GEVModel, series, minima=minima, **same)

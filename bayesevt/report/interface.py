@@ -9,7 +9,7 @@ import numpy as np
 
 from bayesevt import checks
 from bayesevt.api.answer import Answer
-from bayesevt.api.base import ExtremeValueModel
+from bayesevt.api.base import ExtremeValueModel, setup_of
 from bayesevt.api.selection import Selection
 from bayesevt.data.values import as_series
 from bayesevt.errors import EVTError, collected, warn
@@ -53,7 +53,9 @@ def _call(function: Any, first: str, options: dict[str, Any]) -> str:
 
 def _recipe(model: ExtremeValueModel, path: Path, options: dict[str, Any]) -> str:
     lines = ["import bayesevt as evt", ""]
-    given = {name: value for name, value in model._options.items() if getattr(value, "size", 1)}
+    given = {
+        name: value for name, value in setup_of(model).options.items() if getattr(value, "size", 1)
+    }
     lines.append(f"model = {_call(type(model), 'data', given)}")
     if options["prior"] is not None:
         lines.append(f"# prior is the {options['prior']!r}")
@@ -100,7 +102,9 @@ def write_report(
     if path is None:
         raise EVTError("The report needs a path, such as 'report.html'.")
     whole = None if series is None else as_series(series)
-    abouts = [data.attrs.get("about") for data in (model._source, whole) if data is not None]
+    abouts = [
+        data.attrs.get("about") for data in (setup_of(model).series, whole) if data is not None
+    ]
     inputs = [
         name for about in abouts if isinstance(about, dict) for name in about.get("files", [])
     ]
@@ -113,10 +117,12 @@ def write_report(
     options = words | {"periods": periods, **asked, "prior": prior, **sampling, "series": whole}
 
     with collected() as of_the_model:  # it gave these when it was made
-        model._changed()
+        setup_of(model).changed()
     with collected() as warned:
         answer = Answer.of(model, periods=periods, prior=prior, **asked, **sampling)
-        stated = model._data.units or about_of(model._source, model._data.name).get("units")
+        stated = model._data.units or about_of(setup_of(model).series, model._data.name).get(
+            "units"
+        )
         given = labels(stated, answer.notes, **words)
     for text in warned:
         warn([], text)

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from bayesevt import plots
-from bayesevt.api.base import ExtremeValueModel
+from bayesevt.api.base import ExtremeValueModel, setup_of
 from bayesevt.errors import EVTError
 from bayesevt.model.model import LINKS
 from bayesevt.plots.fitted import method_name
@@ -52,10 +52,10 @@ def _shape(study: Study, xi: pd.Series) -> str:
 
 def without_formulas(study: Study) -> ExtremeValueModel | None:
     """The same model of the same extremes, with one law for them all."""
-    predictors, options = study.model._predictors, study.model._options
+    predictors, options = study.model._predictors, setup_of(study.model).options
     if predictors is None or not predictors.data.formulas or predictors.data.thresholds is not None:
         return None
-    return study.model._changed(**dict.fromkeys(options.keys() & {"covariates", *LINKS}))
+    return setup_of(study.model).changed(**dict.fromkeys(options.keys() & {"covariates", *LINKS}))
 
 
 def _gain(study: Study) -> list[str]:

@@ -8,6 +8,7 @@ from importlib import metadata
 import numpy as np
 
 import bayesevt
+from bayesevt.api.base import setup_of
 from bayesevt.report.parts import Facts, Section, Text
 from bayesevt.report.study import Study
 
@@ -24,7 +25,7 @@ def section(study: Study, files: list[str]) -> Section:
             digest = hashlib.file_digest(file, "sha256").hexdigest()
         sums.append(f"{os.path.basename(path)}: {digest}")
     if not sums:
-        values = study.model._source.to_numpy(dtype="<f8").ravel()
+        values = setup_of(study.model).series.to_numpy(dtype="<f8").ravel()
         digest = hashlib.sha256(values[~np.isnan(values)].tobytes()).hexdigest()
         sums.append(f"the values that are not missing, as little-endian doubles: {digest}")
     facts["SHA-256"] = "; ".join(sums)

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from bayesevt import plots
+from bayesevt.api.base import setup_of
 from bayesevt.api.peaks import ThresholdModel
 from bayesevt.errors import EVTError, collected
 from bayesevt.plots import style, threshold_choice
@@ -52,7 +53,9 @@ def _table(study: Study, rows: pd.DataFrame) -> list[Part]:
     for name, note in rows["note"][rows["note"] != ""].items():
         notes.setdefault(study.reword(note), []).append(name)
     caption = f"The {study.level}{study.in_units}, with one thing changed at a time."
-    afresh = any(study.model._options.get(name) is not None for name in ("run", "separation"))
+    afresh = any(
+        setup_of(study.model).options.get(name) is not None for name in ("run", "separation")
+    )
     caption += " Clusters are found afresh at each threshold." * (afresh and bool(study.data.count))
     caption += " * With a warning, or no fit: see below." * bool(notes)
     along = f"{style.with_units(study.level, study.units)}, with its {study.interval}"
@@ -70,7 +73,7 @@ def _table(study: Study, rows: pd.DataFrame) -> list[Part]:
 def _threshold_plots(study: Study) -> list[Part]:
     parts: list[Part] = [Text("The choice of threshold", "heading")]
     model, seed = study.named(study.model), study.seed
-    if model._levels is not None:
+    if setup_of(model).thresholds is not None:
         return []
     if study.varies:
         parts.append(Text("These figures are of fits without the covariates."))

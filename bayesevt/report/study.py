@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from bayesevt.api.answer import Answer
+from bayesevt.api.base import setup_of
 from bayesevt.data.observations import Observations
 from bayesevt.results.periods import record_length
 
@@ -66,7 +67,7 @@ class Study(Answer):
 
     @property
     def source(self) -> pd.Series | pd.DataFrame:
-        return self.model._source if self.series is None else self.series
+        return setup_of(self.model).series if self.series is None else self.series
 
     @property
     def about(self) -> dict[str, Any]:

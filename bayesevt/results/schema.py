@@ -48,6 +48,7 @@ _EVIDENCE = {
     "watch": "exposure",
     "thresholds": "thresholds",
     "limits": "limits",
+    "resolution": "resolution",
     "history": "history",
 }
 

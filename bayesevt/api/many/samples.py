@@ -13,13 +13,15 @@ from bayesevt.data import clustering, clusters, coverage, maxima, rounding
 from bayesevt.data.batch import Batch
 from bayesevt.data.count import Count
 from bayesevt.data.coverage import OWN
+from bayesevt.data.declustering import Declustering
+from bayesevt.data.exceedances import Exceedances, as_meant, past_rounding
 from bayesevt.data.exposure import Exposure
 from bayesevt.data.findings import Codes, Findings, Status
 from bayesevt.data.limits import Extent, Limits
 from bayesevt.data.maxima import Blocking
 from bayesevt.data.ordered import FEWEST, Ordered
 from bayesevt.data.partition import Partition
-from bayesevt.data.record import Record, as_meant, past_rounding
+from bayesevt.data.record import Record
 from bayesevt.data.summary import Summary, summarised
 from bayesevt.data.timeline import Mask, Timeline
 from bayesevt.errors import EVTError, collected
@@ -209,11 +211,10 @@ class Peaks:
         level = past_rounding(level, peaks)
         if (peaks := peaks[peaks > level]).size >= FEWEST:
             level = rounding.edge(peaks, level)
-            peaks = peaks[peaks > level]
-            record = record.declustered(level, self.run, None)
-            record.note_reach(level, [])
-            clustering.note_clusters(record, level, [])
-            peaks = peaks if self.run is None else record.values[record.rows(level)]
+            exceedances = Declustering(self.run).applied(Exceedances(record, level))
+            exceedances.note_reach([])
+            clustering.note_clusters(exceedances, [])
+            record, peaks = exceedances.record, exceedances.peaks
         return np.sort(peaks), level, record.count
 
     def __call__(self, rows: Array, threshold: Array, codes: Codes) -> Batch:

@@ -4,6 +4,7 @@ import pytest
 from scipy import stats
 
 import bayesevt as evt
+from bayesevt.api.base import setup_of
 from tests.api.covariates.cases import daily, trend
 
 Y, TABLE = trend()
@@ -117,7 +118,7 @@ def test_peaks_take_the_covariates_of_their_period_in_any_order():
         mu="t",
     )
     pd.testing.assert_series_equal(model.fit().params, expected)
-    pd.testing.assert_series_equal(model._changed().fit().params, expected)
+    pd.testing.assert_series_equal(setup_of(model).changed().fit().params, expected)
     np.testing.assert_array_equal(model.threshold, u)
 
 
@@ -175,7 +176,7 @@ def test_the_rate_of_a_list_of_events_is_integrated_over_its_time():
         (events, {"covariates": {"t": t}}),
         (events.to_numpy(), {"covariates": {"t": t}}),
     ]:
-        with pytest.raises(evt.EVTError, match="integrated over all the time watched"):
+        with pytest.raises(evt.EVTError, match="integrated over all the time observed"):
             evt.NHPPModel(record, threshold=5, years=40, mu="t", **options)
         assert (
             evt.GPDModel(record, threshold=5, years=40, sigma="t", **options).fit().se.notna().all()
@@ -187,7 +188,7 @@ def test_the_rate_of_a_list_of_events_is_integrated_over_its_time():
     [
         (evt.GPDModel, {"threshold": 4, "mu": "year"}, "GPD has no mu"),
         (evt.NHPPModel, {"threshold": 4, "rate": "year"}, "rate= is for the GPD"),
-        (evt.GPDModel, {"threshold": "auto", "sigma": "year"}, "neither threshold='auto'"),
+        (evt.GPDModel, {"threshold": "auto", "sigma": "year"}, "no one GPD"),
         (evt.GPDModel, {"threshold": "year"}, "without quantile="),
         (evt.GPDModel, {"threshold": 4, "quantile": 0.9}, "with quantile="),
         (evt.GPDModel, {"threshold": "year", "quantile": 0.05}, "not in the tail"),

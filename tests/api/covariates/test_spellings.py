@@ -6,6 +6,7 @@ import pytest
 import xarray as xr
 
 import bayesevt as evt
+from bayesevt.api.base import setup_of
 
 pytestmark = pytest.mark.filterwarnings("ignore:There are 24 extremes")
 RNG = np.random.default_rng(11)
@@ -135,7 +136,9 @@ def test_any_spelling_gives_the_same_slopes(seed):
         plain = evt.GPDModel(RAIN, threshold=0, covariates=BY_DAY, sigma=formula)
     expected = plain.fit().params
     pd.testing.assert_series_equal(model.fit().params, expected, atol=1e-4, rtol=1e-4)
-    pd.testing.assert_frame_equal(model._changed()._predictors.table, model._predictors.table)
+    pd.testing.assert_frame_equal(
+        setup_of(model).changed()._predictors.table, model._predictors.table
+    )
 
 
 def x_of(model, name="x"):

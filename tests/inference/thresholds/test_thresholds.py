@@ -5,6 +5,7 @@ from scipy import stats
 
 import bayesevt as evt
 from bayesevt.data.candidates import candidates
+from bayesevt.data.declustering import Declustering
 from bayesevt.data.record import Record
 from bayesevt.inference.samplers.averaging import cross_validation
 from bayesevt.inference.thresholds.discrepancy import fit_rows
@@ -177,7 +178,9 @@ def test_a_sharp_start_is_found_in_a_long_record(size):
 def test_candidates_keep_out_of_a_smooth_bulk(law, step):
     values = np.round(law.rvs(4000, random_state=0) / step) * step
     for record in (values, np.append(np.zeros(3000), values + 1)):
-        levels = candidates(Record.of(record), None, None, None)[1]
+        levels = np.array(
+            [x.threshold for x in candidates(Record.of(record), None, Declustering())]
+        )
         assert np.count_nonzero(record > levels[0]) <= 1000
 
 

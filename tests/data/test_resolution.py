@@ -1,0 +1,89 @@
+"""`resolution=` for the r largest and under a varying threshold, and what it is refused with."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from scipy import integrate, stats
+
+import bayesevt as evt
+from tests.helpers import Z, build, simulate
+
+PARAMS = {"mu": 0.2, "sigma": 1.1, "xi": 0.15}
+GEV = stats.genextreme(-PARAMS["xi"], PARAMS["mu"], PARAMS["sigma"])
+RAIN = evt.example("rain")
+
+
+def rounded(values, step):
+    return np.round(values / step) * step
+
+
+def test_the_two_largest_have_the_integral_of_their_joint_density():
+    table = np.array([[2, 0], [1, 1], [3, 1], [0, -1], [0, 0], [4, 2], [1, np.nan]])
+
+    def chance(first, second):
+        if np.isnan(second):
+            return GEV.cdf(first + 0.5) - GEV.cdf(first - 0.5)
+
+        def density(y):  # of the second, with the first integrated over its cell above y
+            return GEV.pdf(y) * (GEV.logcdf(first + 0.5) - GEV.logcdf(np.maximum(first - 0.5, y)))
+
+        return integrate.fixed_quad(density, second - 0.5, second + 0.5, n=30)[0]
+
+    expected = sum(np.log(chance(*row)) for row in table)
+    assert evt.RLargestModel(table, resolution=1).loglik(PARAMS) == pytest.approx(expected, 1e-10)
+
+
+@pytest.mark.parametrize("sign", [1, -1])
+def test_the_r_largest_are_poisson_counts_in_cells_under_a_cap_and_censoring(sign):
+    y = rounded(simulate("rlargest", 180, 0.1, np.random.default_rng(0)), 0.5).clip(max=1.5)
+    edges = np.append(np.arange(-0.75, 1.3, 0.5), np.inf)  # from the censoring to the cap
+    means, expected = 0.8 * np.diff(GEV.logcdf(edges)), 0.0
+    for row in y:
+        counts = np.histogram(row, edges)[0]
+        terms = stats.poisson.logpmf(counts, means)
+        if row[-1] > -1:
+            last = np.flatnonzero(counts)[0]
+            terms[:last], terms[last] = 0, stats.poisson.logsf(counts[last] - 1, means[last])
+        expected += terms.sum()
+    limits = {"cap": 1.5} if sign > 0 else {"floor": -1.5, "minima": True}
+    model = evt.RLargestModel(sign * y, resolution=0.5, censor=-sign, coverage=0.8, **limits)
+    assert model.loglik(PARAMS | {"mu": sign * PARAMS["mu"]}) == pytest.approx(expected, 1e-10)
+
+
+def test_coarsely_rounded_r_largest_give_the_truth():
+    y = rounded(simulate("rlargest", 9000, 0.1, np.random.default_rng(1)), 1.0)
+    fit = build("rlargest", y, resolution=1).fit()
+    assert (np.abs(fit.params - [0, 1, 0.1]) < Z * fit.se).all()
+    with pytest.warns(evt.EVTWarning, match="Give resolution=1"):
+        exact = build("rlargest", y).fit()
+    assert (np.abs(exact.params - [0, 1, 0.1]) > Z * fit.se).any()
+
+
+def test_the_nhpp_takes_rounded_values_over_a_varying_threshold():
+    y = RAIN[:7305].round()
+    threshold = pd.Series(24 + 4 * np.cos(2 * np.pi * y.index.day_of_year / 365.25), y.index)
+    with pytest.warns(evt.EVTWarning, match="varies in a way that mu and sigma do not"):
+        model = evt.NHPPModel(y, threshold=threshold, resolution=1)
+    annual, peaks = stats.genextreme(-0.1, 40, 9), y[y > threshold]
+    events = np.log(annual.logcdf(peaks + 0.5) - annual.logcdf(peaks - 0.5)).sum()
+    expected = events + annual.logcdf(np.floor(threshold) + 0.5).sum() / 365.25
+    assert model.loglik({"mu": 40, "sigma": 9, "xi": 0.1}) == pytest.approx(expected, 1e-10)
+    with pytest.raises(evt.EVTError, match="Use the NHPP"):
+        evt.GPDModel(y, threshold=threshold, resolution=1)
+
+
+@pytest.mark.parametrize(
+    ("model", "options", "reason"),
+    [
+        (evt.GPDModel, {"censor": 35}, "Give that level as threshold="),
+        (evt.GPDModel, {"threshold": "auto", "resolution": 0.1}, "a value is an interval"),
+        (evt.GPDModel, {"threshold": "auto", "extremal_index": True}, "as independent"),
+        (evt.GPDModel, {"extremal_index": True, "separation": 2}, "drops some"),
+        (evt.GPDModel, {"extremal_index": True, "sigma": "year"}, "stationary series"),
+        (evt.GPDModel, {"extremal_index": True, "resolution": 0.1}, "a value is an interval"),
+        (evt.NHPPModel, {"extremal_index": True}, "as Poisson"),
+    ],
+)
+def test_what_does_not_go_together_is_refused_with_the_reason(model, options, reason):
+    with pytest.raises(evt.EVTError, match=reason):
+        model(RAIN, **{"threshold": 30} | options)
