@@ -53,7 +53,8 @@ def _by_node(terms: Likelihood, mu: Real, sigma: Real, xi: Real) -> tuple[Array,
             above = [terms.closed * part for part in (rate[0], *in_parameters(z, rate))]
         gap = [terms.exposure * (low - high) for low, high in zip(here, above, strict=True)]
         gap[0] = np.where(terms.censored > 0, gap[0], 1.0)
-        blocks, (first, ratio) = terms.kind == "blocks", _of_chance(terms, gap[0])
+        first, ratio = _of_chance(terms, gap[0])
+        blocks = terms.kind == "blocks" and not terms.has_ranks  # a maximum has nothing above it
         scaled = first * gap[1]
         gradient += terms.censored * (scaled - blocks * terms.exposure * above[1])
         second = first * gap[2] + scaled[:, None] * (ratio * gap[1] - scaled)[None]

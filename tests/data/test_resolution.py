@@ -48,6 +48,10 @@ def test_the_r_largest_are_poisson_counts_in_cells_under_a_cap_and_censoring(sig
     limits = {"cap": 1.5} if sign > 0 else {"floor": -1.5, "minima": True}
     model = evt.RLargestModel(sign * y, resolution=0.5, censor=-sign, coverage=0.8, **limits)
     assert model.loglik(PARAMS | {"mu": sign * PARAMS["mu"]}) == pytest.approx(expected, 1e-10)
+    fit = model.fit()
+    for step in 1e-3 * np.linalg.cholesky(fit.cov).T:  # a thousandth of a standard error
+        drops = [fit.loglik - model.loglik(fit.params + way * step) for way in (1, -1)]
+        assert drops == pytest.approx([0.5e-6] * 2, rel=5e-3)
 
 
 def test_coarsely_rounded_r_largest_give_the_truth():
