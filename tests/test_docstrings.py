@@ -1,6 +1,7 @@
 """The examples in the docstrings run, with `evt`, `np` and `pd` imported, and show what is so."""
 
 import doctest
+import sys
 from importlib import import_module
 from pathlib import Path
 
@@ -23,5 +24,7 @@ def test_the_examples_run(name, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     names, flags = {"evt": evt, "np": np, "pd": pd}, doctest.NORMALIZE_WHITESPACE
     failed, tried = doctest.testmod(import_module(name), extraglobs=names, optionflags=flags)
+    if pyplot := sys.modules.get("matplotlib.pyplot"):
+        pyplot.close("all")
     assert tried
     assert not failed

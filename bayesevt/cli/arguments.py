@@ -1,12 +1,12 @@
 """The command line's options."""
 
 import argparse
-import re
 from typing import NoReturn
 
 from bayesevt import __version__
 from bayesevt.cli import covariates, grid, handover, selection, words
 from bayesevt.errors import EVTError
+from bayesevt.families import FAMILIES
 
 #: Passed on to `read` under the same names.
 READING = ["time", "missing", "decimal", "date_order", "duplicates", "sheet"]
@@ -16,7 +16,7 @@ Fit an extreme-value model to a file and print its return levels: the posterior,
 likelihood (MLE) and probability-weighted moments (PWM).
 
 A dated series gives annual maxima and a GEV. A table of maxima is used as it is. With --threshold,
-the peaks above it give a GPD."""
+the peaks over it give a GPD."""
 
 _EXAMPLES = """\
 examples:
@@ -66,6 +66,13 @@ def _add_reading(fit: argparse.ArgumentParser) -> None:
 def _add_model(fit: argparse.ArgumentParser) -> None:
     add = fit.add_argument_group("model").add_argument
     add("--model", type=str.lower, choices=["gev", "gpd", "nhpp", "rlargest"])
+    add(
+        "--family",
+        type=str.lower,
+        choices=[*FAMILIES],
+        metavar="NAME",
+        help=f"the distribution of block maxima: {', '.join(FAMILIES)}",
+    )
     add("--minima", action="store_true", help="fit the lower tail: droughts, cold, strengths")
     add("--threshold", type=words.code, metavar="U|auto", help="fit the values beyond U")
     add("--thresholds", **words.SEVERAL, type=float, metavar="U", help="the candidates of auto")
@@ -140,18 +147,3 @@ def parser() -> argparse.ArgumentParser:
     handover.add_options(fit)
     grid.add_command(commands)
     return top
-
-
-def with_flags(message: str, options: argparse.Namespace | None = None) -> str:
-    """Spell the options in a message as flags: `per_year=` becomes --per-year."""
-    known = vars(options or parser().parse_args(["fit", "-"])).keys() - {"file", "command"}
-
-    def flag(match: re.Match[str]) -> str:
-        name, value = match[1].removeprefix("random_"), match[2]
-        if name not in known:
-            return match[0]
-        if value == "-inf":  # or it would be taken for a flag
-            return f"--{name}={value}"
-        return f"--{name.replace('_', '-')}{'' if value in ('True', None) else ' ' + value}"
-
-    return re.sub(r"""\b([a-z_]+)=(True|"[^"]*"|'[^']*'|-inf|-?\d+(?:\.\d+)?)?""", flag, message)

@@ -3,13 +3,11 @@
 import os
 import shlex
 from argparse import ArgumentParser, Namespace
-from typing import TYPE_CHECKING, Any
 
-from bayesevt.api.base import setup_of
-from bayesevt.errors import EVTError, collected
+import pandas as pd
 
-if TYPE_CHECKING:
-    from bayesevt.cli.analysis import Analysis
+from bayesevt.cli.output import Outcome
+from bayesevt.errors import EVTError
 
 _OUTPUTS = ["report", "tables", "figures"]
 _LABELS = ["title", "quantity", "units"]
@@ -38,58 +36,62 @@ def _inputs(options: Namespace) -> list[str]:
     return [path for path in dict.fromkeys(paths) if os.path.isfile(path)]
 
 
-def _whole_series(analysis: "Analysis") -> Any:
+def _whole_series(outcome: Outcome) -> pd.Series | None:
     """The record behind blocks that the command took itself, if they can be found in it again."""
-    from bayesevt.plots.history import located
+    from bayesevt.plots.records import Placement
 
-    if "blocks" not in setup_of(analysis.model).series.attrs or setup_of(
-        analysis.model
-    ).options.get("pool"):
+    model, setup = outcome.analysis.model, outcome.analysis.setup
+    if "blocks" not in setup.series.attrs or setup.options.get("pool"):
         return None
     try:
-        return located(analysis.model, analysis.record.squeeze())[0].series
+        return Placement.of(model, outcome.record.squeeze()).axis.series
     except EVTError:
         return None
 
 
-def deliver(analysis: "Analysis", options: Namespace, warned: list[str], words: list[str]) -> None:
-    """Write what was asked for. A note on the units joins `analysis.notes`, and so the terminal."""
-    if options.overwrite and all(getattr(options, name) is None for name in _OUTPUTS):
-        raise EVTError("overwrite= is for report=, tables= and figures=. Give one of them.")
-    if all(getattr(options, name) is None for name in _OUTPUTS + _LABELS):
-        return
-    from bayesevt.cli.arguments import with_flags
+def _labels(outcome: Outcome) -> dict[str, str]:
+    """Those that were given. A note on the units joins the analysis's, and so the terminal."""
+    from bayesevt.report.labels import given_labels
+
+    analysis, asked = outcome.analysis, {name: vars(outcome.options)[name] for name in _LABELS}
+    overruled: list[str] = []
+    given = given_labels(outcome.record, analysis.data, overruled, **asked)
+    if "units" in given:
+        analysis.notes.extend(overruled or [f"The values are in {given['units']}, as given."])
+    return given
+
+
+def _write(outcome: Outcome, given: dict[str, str], words: list[str]) -> None:
     from bayesevt.report.files import Targets
-    from bayesevt.report.interface import labels
-    from bayesevt.report.study import Study, about_of
-
-    with collected() as overruled:
-        asked = {name: getattr(options, name) for name in _LABELS}
-        data = analysis.model._data
-        stated = data.units or about_of(analysis.record, data.name).get("units")
-        given = labels(stated, analysis.notes, **asked)
-    warned += overruled
-    if "units" in given and not overruled:
-        analysis.notes.append(f"The values are in {given['units']}, as given.")
-    if all(getattr(options, name) is None for name in _OUTPUTS):
-        if unused := [name for name in ("title", "quantity") if name in given]:
-            analysis.notes.append(f"{unused[0]}= has no effect without report=.")
-        return
+    from bayesevt.report.outline import outline
     from bayesevt.report.publish import publish
+    from bayesevt.report.study import Study
 
-    read = _inputs(options)
+    options, read = outcome.options, _inputs(outcome.options)
     kept: list[str | int] = [*read, *[0] * ("-" in options.file)]
     targets = Targets.checked(
         options.report, options.tables, options.figures, kept, options.overwrite
     )
-    study = Study.on(
-        analysis,
-        warned=warned,
-        seed=options.seed,
+    study = Study(
+        **vars(outcome.analysis),
+        warned=[*outcome.warned],
         recipe=shlex.join(["bayesevt", *words]),
-        comparison=analysis.comparison,
-        series=_whole_series(analysis),
+        comparison=outcome.comparison,
+        series=_whole_series(outcome),
+        files=read,
         given=given,
-        reword=with_flags,
+        reword=outcome.reword,
     )
-    publish(study, targets, read)
+    publish(outline(study), targets)
+
+
+def deliver(outcome: Outcome, words: list[str]) -> None:
+    """Write what was asked for."""
+    asked = {name for name, value in vars(outcome.options).items() if value is not None}
+    if outcome.options.overwrite and asked.isdisjoint(_OUTPUTS):
+        raise EVTError("overwrite= is for report=, tables= and figures=. Give one of them.")
+    given = {} if asked.isdisjoint(_LABELS) else _labels(outcome)
+    if not asked.isdisjoint(_OUTPUTS):
+        _write(outcome, given, words)
+    elif unused := [name for name in ("title", "quantity") if name in given]:
+        outcome.analysis.notes.append(f"{unused[0]}= has no effect without report=.")

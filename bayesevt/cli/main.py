@@ -10,10 +10,9 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, redirect_stdout, suppress
 from typing import Any, NoReturn, TextIO
 
-from bayesevt.cli import grid, handover
-from bayesevt.cli.analysis import analyse
-from bayesevt.cli.arguments import parser, with_flags
-from bayesevt.cli.output import as_json, as_text
+from bayesevt.cli import fit, grid
+from bayesevt.cli.arguments import parser
+from bayesevt.cli.words import with_flags
 from bayesevt.errors import EVTError, collected, printable
 from bayesevt.io.writing import on_stop_signals
 
@@ -65,13 +64,8 @@ def _parse(words: list[str]) -> Namespace:
 
 def _run(options: Namespace, words: list[str]) -> None:
     with _foreign_warnings() as foreign, collected() as warned:
-        if options.command == "fit":
-            analysis = analyse(options)
-            handover.deliver(analysis, options, [*warned], words)
-            text = (as_json if options.json else as_text)(analysis, options, [*warned])
-        else:
-            text = grid.run(options)
-            _complain(*(with_flags(note, options) for note in warned))
+        text = fit.run(options, words) if options.command == "fit" else grid.run(options)
+    _complain(*(with_flags(note, options) for note in warned))
     _complain(*foreign)
     _print(text.split("\n"), sys.stdout)
 
@@ -90,7 +84,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     except KeyboardInterrupt:
         return 128 + signal.SIGINT
     except EVTError as error:
-        _complain(with_flags(str(error), options))
+        _complain(with_flags(str(error), options) if options else str(error))
     except MemoryError:
         _complain("There is not enough memory. Ask for fewer --draws, or fit a part of the data.")
     except OSError as error:  # as from a compiler's cache on a full disk

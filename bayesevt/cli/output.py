@@ -3,63 +3,72 @@
 import json
 import math
 from argparse import Namespace
-from dataclasses import replace
+from collections.abc import Sequence
+from dataclasses import dataclass
 from typing import Any
 
 import pandas as pd
 
 from bayesevt import __version__
-from bayesevt.cli.analysis import Analysis
-from bayesevt.cli.arguments import with_flags
+from bayesevt.api.analysis import Analysis, joined
 from bayesevt.cli.comparison import comparison_json, comparison_text
+from bayesevt.cli.words import with_flags
 from bayesevt.errors import as_noted
-from bayesevt.results.confidence import INTERVAL_NAMES
+from bayesevt.results.display import Page
+from bayesevt.results.model_result import fitted_of
 from bayesevt.results.posterior import weights_table
-
-_NAMES = {"posterior": "Posterior", "mle": "MLE", "pwm": "PWM"}
-
-
-def _parameters(analysis: Analysis, prob: float) -> dict[str, pd.DataFrame]:
-    tables = {"posterior": analysis.posterior.summary(prob=prob)[["estimate", "lower", "upper"]]}
-    for method, estimate in analysis.estimates.items():
-        tables[method] = pd.concat([estimate.params, estimate.se], axis=1)
-    return tables
+from bayesevt.results.wording import interval_kind, method_name, percent
 
 
-def _side_by_side(tables: dict[str, pd.DataFrame]) -> pd.DataFrame:
-    named = {_NAMES[name]: table.rename_axis(columns=None) for name, table in tables.items()}
-    return pd.concat(named, axis=1)
+@dataclass(frozen=True)
+class Outcome:
+    """What one command has found."""
+
+    analysis: Analysis
+    #: The model's, as `--model` or `--family` spells it.
+    name: str
+    #: As it was read.
+    record: pd.Series | pd.DataFrame
+    comparison: pd.DataFrame | None
+    #: It grows for as long as the command runs.
+    warned: Sequence[str]
+    options: Namespace
+
+    @property
+    def units(self) -> str | None:
+        return self.options.units or self.analysis.data.units
+
+    @property
+    def warnings(self) -> list[str]:
+        return as_noted(self.warned, self.analysis.notes)
+
+    def reword(self, note: str) -> str:
+        return with_flags(note, self.options)
 
 
-def as_text(analysis: Analysis, options: Namespace, warned: list[str]) -> str:
-    page, periods = analysis.posterior._page(), analysis.posterior._periods
-    definition = periods.definition(options.definition)
-    kinds = {name: t.attrs.get("interval", "equal-tailed") for name, t in analysis.levels.items()}
-    facts = page.facts | {
-        "Draws": f"{page.facts['Draws']}; seed {options.seed}",
-        "Period": f"{definition}, in {periods.unit}: {periods.meaning(definition)}",
-        "Bounds": f"{100 * options.prob:g}% intervals: "
-        + ", ".join(
-            f"{INTERVAL_NAMES.get(kind, kind)} ({_NAMES[name]})" for name, kind in kinds.items()
-        ),
+def as_text(outcome: Outcome) -> str:
+    analysis, warned = outcome.analysis, outcome.warnings
+    model, unit = fitted_of(analysis.posterior).model, analysis.levels["posterior"].attrs["unit"]
+    kinds = [
+        f"{interval_kind(table, 'equal-tailed')} ({method_name(method)})"
+        for method, table in analysis.levels.items()
+    ]
+    facts = analysis.facts | {
+        "Period": f"{analysis.definition}, in {unit}: {analysis.meaning}",
+        "Bounds": f"{percent(analysis.prob)} intervals: {', '.join(kinds)}",
     }
-    units = options.units or analysis.posterior._data.units
     caption = (
-        f"Return levels{analysis.where}{f', in {units}' if units else ''}. The predictive level "
-        "has the uncertainty of the fit built in."
+        f"Return levels{analysis.where}{f', in {outcome.units}' if outcome.units else ''}. The "
+        "predictive level has the uncertainty of the fit built in."
     )
-    tables = {
-        caption: _side_by_side(analysis.levels),
-        "Parameters": _side_by_side(_parameters(analysis, options.prob)),
-    }
-    warned = as_noted(warned, analysis.notes)
+    tables = {caption: joined(analysis.levels), "Parameters": joined(analysis.parameters)}
+    tables |= weights_table(model.data)
     notes = [f"Warning. {note}" for note in warned]
     notes += [note for note in analysis.notes if note not in warned]
-    tables |= weights_table(analysis.posterior._data)
-    text = replace(page, facts=facts, tables=tables, notes=list(map(with_flags, notes))).text()
-    return (
-        text if analysis.comparison is None else f"{text}\n\n{comparison_text(analysis.comparison)}"
-    )
+    text = Page(f"{model.title} posterior", facts, tables, [*map(outcome.reword, notes)]).text()
+    if outcome.comparison is None:
+        return text
+    return f"{text}\n\n{comparison_text(outcome.comparison, outcome.reword)}"
 
 
 def _strict(value: Any) -> Any:
@@ -73,44 +82,46 @@ def _strict(value: Any) -> Any:
     return value
 
 
-def as_json(analysis: Analysis, options: Namespace, warned: list[str]) -> str:
-    posterior, data = analysis.posterior, analysis.posterior._data
-    warned = as_noted(warned, analysis.notes)
+def as_json(outcome: Outcome) -> str:
+    analysis, warned = outcome.analysis, outcome.warnings
+    posterior, data = analysis.posterior, analysis.data
     results: dict[str, dict[str, Any]] = {
         name: {
             "parameters": parameters.to_dict("index"),
             "return_levels": analysis.levels[name].reset_index().to_dict("records"),
         }
-        for name, parameters in _parameters(analysis, options.prob).items()
+        for name, parameters in analysis.parameters.items()
     }
     for method, estimate in analysis.estimates.items():
         results[method]["interval"] = analysis.levels[method].attrs["interval"]
         results[method]["loglik"] = estimate.loglik
     threshold = getattr(analysis.model, "threshold", None)
     if isinstance(threshold, pd.Series):
-        one = None if analysis.whole_year else posterior._at(analysis.at)._periods.threshold
+        one = (
+            None if analysis.whole_year else fitted_of(posterior).at(analysis.at).periods.threshold
+        )
         threshold = one and data.sign * one
     document = {
-        "model": analysis.kind,
+        "model": outcome.name,
         "n": analysis.model.n,
-        "data": data.description,
-        "units": options.units or data.units,
-        "minima": options.minima,
+        "data": analysis.facts["Data"],
+        "units": outcome.units,
+        "minima": data.sign < 0,
         "threshold": threshold,
-        "prior": posterior._prior_text,
+        "prior": analysis.facts["Prior"],
         **{key: analysis.levels["posterior"].attrs[key] for key in ("definition", "unit", "prob")},
         **results.pop("posterior"),
         **results,
-        "notes": list(map(with_flags, dict.fromkeys([*analysis.notes, *warned]))),
-        "warnings": list(map(with_flags, warned)),
-        "seed": options.seed,
+        "notes": list(map(outcome.reword, dict.fromkeys([*analysis.notes, *warned]))),
+        "warnings": list(map(outcome.reword, warned)),
+        "seed": analysis.seed,
         "version": __version__,
     }
-    if analysis.at is not None and posterior._predictors:
-        document |= {"formulas": posterior._data.formulas, "at": analysis.at}
+    if analysis.at is not None:
+        document |= {"formulas": data.formulas, "at": analysis.at}
         document["whole_year"] = analysis.whole_year
     if posterior.thresholds is not None:
         document["thresholds"] = posterior.thresholds.reset_index().to_dict("records")
-    if analysis.comparison is not None:
-        document["comparison"] = comparison_json(analysis.comparison)
+    if outcome.comparison is not None:
+        document["comparison"] = comparison_json(outcome.comparison, outcome.reword)
     return json.dumps(_strict(document), indent=2, allow_nan=False)

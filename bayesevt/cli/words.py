@@ -1,6 +1,7 @@
-"""From the words of the command line to values."""
+"""From the words of the command line to values, and from Python's words to its flags."""
 
 import argparse
+import re
 from typing import Any
 
 #: For an option that takes several values, and may be repeated.
@@ -24,3 +25,18 @@ def code(text: str) -> float | str:
         return float(text)
     except ValueError:
         return text
+
+
+def with_flags(message: str, options: argparse.Namespace) -> str:
+    """Spell the options in a message as flags: `per_year=` becomes --per-year."""
+    known = vars(options).keys() - {"file", "command"}
+
+    def flag(match: re.Match[str]) -> str:
+        name, value = match[1].removeprefix("random_"), match[2]
+        if name not in known:
+            return match[0]
+        if value == "-inf":  # or it would be taken for a flag
+            return f"--{name}={value}"
+        return f"--{name.replace('_', '-')}{'' if value in ('True', None) else ' ' + value}"
+
+    return re.sub(r"""\b([a-z_]+)=(True|"[^"]*"|'[^']*'|-inf|-?\d+(?:\.\d+)?)?""", flag, message)

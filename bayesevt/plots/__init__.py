@@ -7,10 +7,12 @@ figure. None changes Matplotlib's settings.
 from bayesevt.plots.along import level_along
 from bayesevt.plots.forest import side_by_side
 from bayesevt.plots.goodness import density, pp, qq
-from bayesevt.plots.history import record
 from bayesevt.plots.levels import return_level
 from bayesevt.plots.panel import diagnostics
 from bayesevt.plots.papers import paper
+from bayesevt.plots.priors import prior_posterior
+from bayesevt.plots.profiles import profile
+from bayesevt.plots.records import record
 from bayesevt.plots.replicas import predictive_check
 from bayesevt.plots.threshold_choice import (
     dispersion,
@@ -18,7 +20,6 @@ from bayesevt.plots.threshold_choice import (
     stability,
     threshold_weights,
 )
-from bayesevt.plots.uncertainty import prior_posterior, profile
 
 __all__ = [
     "density",

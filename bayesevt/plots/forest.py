@@ -12,7 +12,11 @@ from bayesevt import checks
 from bayesevt.api.base import ExtremeValueModel
 from bayesevt.errors import EVTError
 from bayesevt.model.prediction import refuse_covariates
-from bayesevt.plots import fitted, style
+from bayesevt.plots import style
+from bayesevt.plots.view import View, model_of
+from bayesevt.results import wording
+from bayesevt.results.estimate import Estimate
+from bayesevt.results.posterior import Posterior
 
 _ENDS = ["estimate", "lower", "upper"]
 
@@ -24,7 +28,13 @@ def _of_methods(table: pd.DataFrame, period: float | None) -> pd.DataFrame:
         raise EVTError("The table has no levels. Give the model per_year= or years=.")
     rows = table[["return_level", "lower", "upper"]].set_axis(_ENDS, axis=1)
     failed = rows["estimate"].isna()
-    return rows.set_axis([fitted.method_name(n) + " (failed)" * bool(f) for n, f in failed.items()])
+    return rows.set_axis(
+        [wording.method_name(n) + " (failed)" * bool(f) for n, f in failed.items()]
+    )
+
+
+def _varies(fit: Any) -> bool:
+    return isinstance(fit, ExtremeValueModel | Posterior | Estimate) and model_of(fit).varies
 
 
 def _levels(result: Any, period: float, at: Any, **options: Any) -> pd.DataFrame:
@@ -33,8 +43,8 @@ def _levels(result: Any, period: float, at: Any, **options: Any) -> pd.DataFrame
             "side_by_side takes a mapping of names to results, a result with several sites, a "
             f"model, or what compare_methods returned, not a {type(result).__name__}."
         )
-    result = fitted.timed(result) if hasattr(result, "_periods") else result
-    return result.return_level(period, **options, **{"at": at} if fitted.varies(result) else {})
+    result = View.of(result).result if isinstance(result, Posterior | Estimate) else result
+    return result.return_level(period, **options, **{"at": at} if _varies(result) else {})
 
 
 def _of_results(
@@ -93,7 +103,7 @@ def draw_rows(rows: pd.DataFrame, along: str, ax: Any, marked: int | None = None
             ax.plot(np.full(beyond.sum(), edge), y[beyond], arrow, color=style.BLUE, clip_on=False)
     if marked is not None:
         ax.axvline(estimate[marked], color=style.INK, linestyle=":", linewidth=1, zorder=1)
-    names = [style.printable(name, 36) for name in rows.index]
+    names = [style.one_line(name, 36) for name in rows.index]
     ax.set_yticks(y, names, **style.LITERAL)
     ax.set_ylim(len(rows) - 0.4, -0.6)
     ax.grid(False, axis="y")
@@ -119,7 +129,7 @@ def side_by_side(
     fits = [*results.values()] if isinstance(results, Mapping) else [results]
     asked = None if period is None else checks.number(period, "period=", above=0)
     period, marked = asked or 100.0, None
-    if not any(map(fitted.varies, fits)):
+    if not any(map(_varies, fits)):
         refuse_covariates(at)
     if isinstance(results, ExtremeValueModel):
         results = results.compare_methods(period, prob=prob, definition=definition, at=at)
@@ -135,10 +145,10 @@ def side_by_side(
         sites = rows.index.droplevel("period")
         rows = rows.set_axis([", ".join(map(str, s)) if sites.nlevels > 1 else s for s in sites])
     name, units = _shared(fits, "name"), _shared(fits, "units")
-    level = fitted.level_name(period, rows.attrs.get("unit", "years"))
-    along = style.with_units(f"{level} of {style.printable(name)}" if name else level, units)
+    level = wording.level_name(period, rows.attrs.get("unit", "years"))
+    along = style.with_units(f"{level} of {style.one_line(name)}" if name else level, units)
     if at is not None and not isinstance(at, pd.DataFrame):
-        along += f" {fitted.setting_text(None, dict(at))}"
+        along += f" {style.one_line(wording.at_text(dict(at)), 63)}"
     return draw_rows(
-        rows, f"{along}, with {style.percent(rows.attrs.get('prob', prob))} intervals", ax, marked
+        rows, f"{along}, with {wording.percent(rows.attrs.get('prob', prob))} intervals", ax, marked
     )

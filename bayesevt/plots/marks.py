@@ -8,7 +8,6 @@ from numpy.typing import NDArray
 
 from bayesevt.numerics.special import Array
 from bayesevt.plots import style
-from bayesevt.plots.positions import Positions
 from bayesevt.plots.sample import Sample
 
 HISTORICAL: dict[str, Any] = style.POINTS | {"marker": "s", "markersize": 4.6, "zorder": 4}
@@ -48,10 +47,11 @@ def bars(ax: Axes, x: Any, bounds: Array, intervals: NDArray[np.bool_]) -> None:
 
 
 def observations(
-    ax: Axes, x: Array, y: Array, noun: str, rows: Positions | Sample, bounds: Array
+    ax: Axes, x: Array, y: Array, noun: str, rows: Sample, bounds: Array | None = None
 ) -> None:
+    """`bounds` stand in for the rows' own, where y is on another scale."""
     gauged, historical = ~rows.historical & ~rows.intervals, rows.historical & ~rows.intervals
     ax.plot(x[gauged], y[gauged], label=noun, zorder=4, **style.POINTS)
     if historical.any():
         ax.plot(x[historical], y[historical], **HISTORICAL)
-    bars(ax, x, bounds, rows.intervals)
+    bars(ax, x, rows.shown() if bounds is None else bounds, rows.intervals)

@@ -1,30 +1,59 @@
 """The diagnostic panel."""
 
+from collections.abc import Sequence
 from functools import partial
 from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from numpy.typing import NDArray
 
 from bayesevt.errors import EVTError
-from bayesevt.plots import fitted
+from bayesevt.hints import Covariates
 from bayesevt.plots.along import level_along
 from bayesevt.plots.goodness import density, pp, qq
 from bayesevt.plots.levels import return_level
+from bayesevt.plots.view import View
 from bayesevt.results.estimate import Estimate
 from bayesevt.results.posterior import Posterior
 
 
 def diagnostics(
-    result: Posterior | Estimate, *, at: Any = None, prob: float = 0.95, ax: Any = None
-) -> Any:
-    """P-P, Q-Q, density and return levels in one figure, which is returned.
+    result: Posterior | Estimate,
+    *,
+    at: Covariates | None = None,
+    prob: float = 0.95,
+    ax: Sequence[Axes] | NDArray[np.object_] | None = None,
+) -> Figure:
+    """P-P, Q-Q, density and return levels in one figure.
 
     With covariates the first three are of the residuals, the levels are for those in `at`, and a
-    fifth plot has the 100-year level along the first. `ax` is an Axes for each plot.
+    fifth plot has the 100-year level along the first.
+
+    Parameters
+    ----------
+    result : Posterior or Estimate
+        What `sample` or `fit` returned.
+    at : mapping, optional
+        One value of each covariate: by default the last year, and the mean of anything else.
+    prob : float, default 0.95
+        The probability of the bands.
+    ax : sequence of Axes, optional
+        One for each plot. By default, those of a new figure.
+
+    Returns
+    -------
+    Figure
+        The one that holds the plots.
+
+    Examples
+    --------
+    >>> fit = evt.GEVModel(evt.example("portpirie")).fit("pwm")
+    >>> len(evt.plots.diagnostics(fit).axes)
+    4
     """
-    fitted.data_of(result)
-    at, levels = fitted.setting(result, at), partial(return_level, at=at)
+    at, levels = View.of(result).at(at), partial(return_level, at=at)
     plots: dict[str, Any] = {"P-P": pp, "Q-Q": qq, "Density": density, "Return levels": levels}
     if at:  # its legend stands where a title would
         plots[""] = partial(level_along, at=at)

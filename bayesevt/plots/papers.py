@@ -1,49 +1,79 @@
-"""Probability paper: axes on which one family of laws is a straight line."""
+"""Probability paper: axes on which one family of distributions is a straight line."""
 
-from typing import Any
+from typing import Literal
 
 import numpy as np
 from matplotlib.axes import Axes
+from numpy.typing import ArrayLike
 
 from bayesevt import checks
 from bayesevt.api.base import ExtremeValueModel
 from bayesevt.api.blocks import GEVModel
 from bayesevt.errors import EVTError
 from bayesevt.numerics.special import Array
-from bayesevt.plots import fitted, marks, style
-from bayesevt.plots.positions import Positions, thinned
+from bayesevt.plots import marks, style
+from bayesevt.plots.order_statistic import OrderStatistic
+from bayesevt.plots.positions import PlottingPosition, Positions, thinned
 from bayesevt.plots.sample import Sample
+from bayesevt.plots.view import View, model_of
+from bayesevt.results import wording
 from bayesevt.results.estimate import Estimate
 from bayesevt.results.posterior import Posterior
 
 _TICKS = np.array([0.5, 0.9, 0.1, 0.99, 0.01, 0.999, 0.001, 0.9999, 0.0001, 0.98, 0.95, 0.8, 0.05])
 
 
-def _variate(law: str, below: Array, sign: int) -> Array:
+def _variate(family: str, below: Array, sign: int) -> Array:
     """The paper's scale, for the probability of falling below a value."""
     from scipy.special import ndtri
 
-    if law == "lognormal":
+    if family == "lognormal":
         return ndtri(below)
-    if law == "gumbel" and sign > 0:
+    if family == "gumbel" and sign > 0:
         return -np.log(-np.log(below))
     return np.log(-np.log1p(-below))
 
 
 def paper(
-    fit: Any, law: str = "gumbel", *, positions: str = "gringorten", ax: Axes | None = None
+    fit: Posterior | Estimate | ExtremeValueModel | ArrayLike,
+    law: Literal["gumbel", "weibull", "lognormal"] = "gumbel",
+    *,
+    positions: PlottingPosition = "gringorten",
+    ax: Axes | None = None,
 ) -> Axes:
-    """The extremes on "gumbel", "weibull" or "lognormal" paper, with the least-squares line.
+    """The extremes on probability paper, with the least-squares line.
 
-    They are straight if they follow that law. `fit` is a result, whose own curve is added, a
-    model, or what `GEVModel` takes. For minima, Gumbel paper is that of Gumbel's law of minima.
-    A result with covariates shows its residuals.
+    They are straight if they follow the paper's distribution. For minima, Gumbel paper is that of
+    the Gumbel distribution of minima.
+
+    Parameters
+    ----------
+    fit : Posterior, Estimate, model or array_like
+        A result, whose own curve is added; a model; or what `GEVModel` takes. A result with
+        covariates shows its residuals.
+    law : {"gumbel", "weibull", "lognormal"}, default "gumbel"
+        The distribution that the paper makes straight.
+    positions : {"weibull", "median", "cunnane", "gringorten", "hazen"}, default "gringorten"
+        The plotting positions.
+    ax : Axes, optional
+        By default, those of a new figure.
+
+    Returns
+    -------
+    Axes
+        Those that were drawn on.
+
+    Examples
+    --------
+    >>> evt.plots.paper(evt.example("portpirie"), "lognormal").get_xlabel()
+    'Probability below (Lognormal paper)'
     """
-    checks.choice(law, "The paper", ["gumbel", "weibull", "lognormal"])
-    if not isinstance(fit, Posterior | Estimate | ExtremeValueModel):
-        fit = GEVModel(fit)
-    noun, log = fitted.noun_of(fitted.data_of(fit, or_model=True)), law != "gumbel"
-    sample = Sample.of(fit) if isinstance(fit, ExtremeValueModel) else Sample.identical(fit)
+    log = checks.choice(law, "The paper", ["gumbel", "weibull", "lognormal"]) != "gumbel"
+    view = View.of(fit) if isinstance(fit, Posterior | Estimate) else None
+    model = model_of(
+        fit if isinstance(fit, Posterior | Estimate | ExtremeValueModel) else GEVModel(fit)
+    )
+    sample = Sample.identically_distributed(view) if view else Sample.of(model)
     data, points = sample.data, Positions.of(sample, positions)
     values = data.sign * points.values
     if log and values.min() <= 0:
@@ -56,22 +86,22 @@ def paper(
         return _variate(law, 1 - chance if data.sign > 0 else chance, data.sign)
 
     x, rows = variate(points.chance), thinned(values.size)
-    exact = ~points.intervals & np.isfinite(points.bounds[:, 1])
+    exact = ~points.sample.intervals & np.isfinite(points.sample.bounds[:, 1])
     exact |= exact.sum() < 2
     line = np.polynomial.Polynomial.fit(x[exact], (np.log(values) if log else values)[exact], 1)
     ax, ends = style.axes(ax), np.linspace(x[0], x[-1], 2 if data.floor is None else 80)
     straight = np.exp(line(ends)) if log else line(ends).clip(data.floor, np.inf)
     style.fit_axis(ax, "x", x)
     style.fit_axis(ax, "y", values, straight, log)
-    bounds = fitted.shown(data, points.bounds[rows])
-    marks.observations(ax, x[rows], values[rows], noun, points[rows], bounds)
+    noun = wording.extremes_name(model.data)
+    marks.observations(ax, x[rows], values[rows], noun, points.sample[rows])
     ax.plot(ends, straight, "--", color=style.RED, label=f"{law.capitalize()}, least squares")
-    if not isinstance(fit, ExtremeValueModel):
+    if view:
         odds = 1 / points.chance - 1
         chance = 1 / (1 + np.geomspace(odds[0], odds[-1], 80))
-        curve = data.sign * np.median(fitted.Law.of(fit).level(chance), axis=0)
-        name = f"{data.kind}: {fitted.name_of(fit)}"
-        ax.plot(variate(chance), curve, color=style.BLUE, linewidth=1.8, label=name)
+        curve = data.sign * np.median(OrderStatistic.of(view).isf(chance), axis=0)
+        name = f"{model.title}: {view.name}"
+        ax.plot(variate(chance), curve, label=name, **style.CURVE)
 
     ticks, apart = dict[float, str](), 0.5 * np.ptp(x) / style.inches(ax)[0]
     for below, at in zip(_TICKS, _variate(law, _TICKS, data.sign), strict=True):

@@ -1,7 +1,7 @@
 """Plotting positions: how rare each extreme is, by the record alone. Minima are negated."""
 
 from dataclasses import dataclass
-from typing import Self
+from typing import Literal, Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,6 +10,7 @@ from bayesevt import checks
 from bayesevt.numerics.special import Array
 from bayesevt.plots.sample import Sample
 
+PlottingPosition = Literal["weibull", "median", "cunnane", "gringorten", "hazen"]
 #: The a of (i - a)/(n + 1 - 2a), the chance of exceeding the i-th largest of n.
 FORMULAS = {"weibull": 0.0, "median": 0.3175, "cunnane": 0.4, "gringorten": 0.44, "hazen": 0.5}
 _MOST_SHOWN = 2000
@@ -50,12 +51,11 @@ class Positions:
     chance: Array
     #: For each, how many whole blocks or peaks are known to have been no larger.
     at_risk: Array
-    bounds: Array
-    historical: NDArray[np.bool_]
-    intervals: NDArray[np.bool_]
+    #: The rows that have a position, in the same order.
+    sample: Sample
 
     @classmethod
-    def of(cls, sample: Sample, formula: str = "weibull") -> Self:
+    def of(cls, sample: Sample, formula: PlottingPosition = "weibull") -> Self:
         """A row that is known only to lie below a level is counted, and has no position.
 
         A partly observed block's maximum is too low. So each step from one value to the next, in
@@ -64,7 +64,7 @@ class Positions:
         a = FORMULAS[checks.choice(formula, "positions=", FORMULAS)]
         values, below = sample.values, sample.below
         order = np.lexsort((below, -values))[: np.count_nonzero(~np.isnan(values))]
-        counted, watched = (
+        counted, exposed = (
             np.cumsum(weights[order][::-1])[::-1][~below[order]]
             for weights in (sample.counts, sample.counts * sample.coverage)
         )
@@ -72,9 +72,8 @@ class Positions:
         chance = _hirsch_stedinger(values[order], values[below], counted, a)
         if (sample.coverage != 1).any():
             steps = np.diff(-np.log1p(-chance), prepend=0.0)
-            chance = -np.expm1(-np.cumsum(steps * counted / watched))
-        rows = sample[order]
-        return cls(values[order], chance, watched, rows.bounds, rows.historical, rows.intervals)
+            chance = -np.expm1(-np.cumsum(steps * counted / exposed))
+        return cls(values[order], chance, exposed, sample[order])
 
     def __getitem__(self, rows: NDArray[np.intp] | NDArray[np.bool_]) -> Self:
         return type(self)(*(part[rows] for part in vars(self).values()))

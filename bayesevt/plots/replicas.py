@@ -8,34 +8,30 @@ from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 
 from bayesevt import checks
+from bayesevt.data.observations import Observations
 from bayesevt.errors import EVTError
+from bayesevt.hints import Seed
 from bayesevt.numerics.special import Array
-from bayesevt.plots import fitted, style
+from bayesevt.plots import style
 from bayesevt.plots.positions import thinned
+from bayesevt.plots.view import View
 from bayesevt.results import predictive
 from bayesevt.results.estimate import Estimate
 from bayesevt.results.posterior import Posterior
 
 
-def _records(result: Any, size: int, rng: np.random.Generator) -> tuple[Array, list[Array]]:
+def _records(view: View, size: int, rng: np.random.Generator) -> tuple[Array, list[Array]]:
     """The observed extremes and the replicas; for the r-largest model, all ranks together."""
-    data, floors = (
-        result._data,
-        result._predictors.fitted.thresholds if fitted.varies(result) else None,
-    )
+    data, chosen = view.data, np.resize(view.some_draws(size), size)
     predictive.require_values(data)
-    if isinstance(result, Posterior):
-        chosen = np.resize(fitted.spread(result, size), size)
-        laws, drawn = result._laws(chosen), result._replicas(chosen, rng)
-    else:
-        laws = fitted.laws(result).repeat(size, axis=1)
-        drawn = predictive.replicas(data, laws, rng, floors)
-    records = [predictive.observed(data), *predictive.comparable(data, laws, drawn, rng)]
+    drawn = view.fitted.replicas(rng, chosen)
+    drawn = predictive.comparable(data, view.fitted.at_data(chosen), drawn, rng)
+    records = [predictive.observed(data), *drawn]
     observed, *replicas = (record[~np.isnan(record)] for record in records)
     return observed, [replica for replica in replicas if replica.size]
 
 
-def _overlay(ax: Axes, data: Any, observed: Array, replicas: list[Array]) -> None:
+def _overlay(ax: Axes, data: Observations, observed: Array, replicas: list[Array]) -> None:
     def ranked(values: Array) -> Array:
         rows = thinned(values.size)
         return np.column_stack([np.sort(values)[:: -data.sign][rows], rows + 1])
@@ -52,7 +48,7 @@ def _overlay(ax: Axes, data: Any, observed: Array, replicas: list[Array]) -> Non
     style.legend(ax, "upper right" if data.sign > 0 else "upper left")
 
 
-def _histogram(ax: Axes, data: Any, name: str, seen: float, drawn: Array) -> None:
+def _histogram(ax: Axes, data: Observations, name: str, seen: float, drawn: Array) -> None:
     if not (np.isfinite(seen) and np.isfinite(drawn).any()):
         raise EVTError("statistic= must give one finite number for a record.")
     low, high = np.nanquantile(np.where(np.isinf(drawn), np.nan, drawn), [0.005, 0.98])
@@ -62,7 +58,7 @@ def _histogram(ax: Axes, data: Any, name: str, seen: float, drawn: Array) -> Non
     share = np.mean(data.sign * drawn >= data.sign * seen)
     side = "high" if data.sign > 0 else "low"
     ax.axvline(seen, color=style.INK, label=f"Observed; {share:.1%} are as {side}")
-    style.label(ax, f"{style.printable(name)} of {style.quantity(data)}", "Replicas")
+    style.label(ax, f"{style.one_line(name)} of {style.quantity(data)}", "Replicas")
     style.legend(ax)
 
 
@@ -70,22 +66,45 @@ def predictive_check(
     result: Posterior | Estimate,
     *,
     statistic: Callable[[Array], float] | None = None,
-    random_seed: Any = 0,
+    random_seed: Seed = 0,
     ax: Axes | None = None,
 ) -> Axes:
     """The ordered extremes among 50 replicas of the record from the fit.
 
-    With `statistic`, a function of an array such as `np.max`, it is that number's histogram over
-    1,000 replicas. A posterior's replicas each have their own draw of the parameters.
+    A posterior's replicas each have their own draw of the parameters.
+
+    Parameters
+    ----------
+    result : Posterior or Estimate
+        What `sample` or `fit` returned.
+    statistic : callable, optional
+        A function of an array, such as `np.max`. The figure is then that number's histogram over
+        1,000 replicas.
+    random_seed : int or Generator, default 0
+        For the replicas.
+    ax : Axes, optional
+        By default, those of a new figure.
+
+    Returns
+    -------
+    Axes
+        Those that were drawn on.
+
+    Examples
+    --------
+    >>> fit = evt.GEVModel(evt.example("portpirie")).fit()
+    >>> evt.plots.predictive_check(fit, statistic=np.max).get_ylabel()
+    'Replicas'
     """
-    data, rng = fitted.data_of(result), checks.generator(random_seed)
+    view, rng = View.of(result), checks.generator(random_seed)
+    data = view.data
     if statistic is None:
-        records, ax = _records(result, 50, rng), style.axes(ax)
+        records, ax = _records(view, 50, rng), style.axes(ax)
         _overlay(ax, data, *records)
         return ax
     if not callable(statistic):
         raise EVTError(f"statistic= must be a function, such as np.max, not {statistic!r}.")
-    observed, replicas = _records(result, int(np.clip(2e7 // data.n, 50, 1000)), rng)
+    observed, replicas = _records(view, int(np.clip(2e7 // data.n, 50, 1000)), rng)
     name = getattr(statistic, "__name__", "<")
     seen, drawn = float(statistic(observed)), np.array([float(statistic(r)) for r in replicas])
     ax = style.axes(ax)

@@ -1,15 +1,17 @@
 """What is known of each extreme, as bounds. Minima are negated."""
 
 from dataclasses import dataclass, replace
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
 from numpy.typing import NDArray
 
 from bayesevt.data.observations import Observations
+from bayesevt.model.model import Model
+from bayesevt.model.risk import Range
 from bayesevt.numerics.special import Array
-from bayesevt.plots import fitted
-from bayesevt.results.residuals import residuals
+from bayesevt.plots.view import View
+from bayesevt.results import wording
 
 
 @dataclass(frozen=True)
@@ -28,45 +30,45 @@ class Sample:
     data: Observations
 
     @classmethod
-    def of(cls, fit: Any, rank: int = 1) -> Self:
+    def of(cls, model: Model, rank: int = 1) -> Self:
         """The peaks, or each block's value of this rank, and then the historical rows."""
-        data, predictors = fit._data, fit._predictors
-        values = data.values.reshape(len(data.values), -1)[:, rank - 1]
-        bounds, history = np.column_stack([values, values]), np.empty((0, 3))
-        if predictors is not None and rank == 1:
-            bounds, history = predictors.bounds.copy(), predictors.data.history
-        elif data.censor is not None:
-            bounds[values <= data.censor] = -np.inf, data.censor
-        coverage = np.ones(len(values) + len(history))
-        if data.coverage is not None and rank == 1:
-            coverage[: len(values)] = data.coverage / fitted.full_block(data)
-        counts = np.append(
-            np.ones(len(values)), np.where(np.isinf(history[:, 0]), history[:, 2], 1)
-        )
-        historical = np.arange(counts.size) >= len(values)
-        intervals = np.append(data.intervals, history[:, 0] < history[:, 1])
+        data, history = model.data, model.data.history
+        bounds, coverage = model.bounds, np.ones(model.size + len(history))
+        if rank > 1:
+            bounds = data.values[:, [rank - 1] * 2]
+            if data.censor is not None:
+                bounds[bounds[:, 1] <= data.censor] = -np.inf, data.censor
+        elif data.coverage is not None:
+            coverage[: model.size] = data.coverage / wording.full_block(data)
+        blocks = np.where(np.isinf(history[:, 0]), history[:, 2], 1)
         return cls(
-            np.vstack([bounds, history[:, :2]]), coverage, counts, historical, intervals, data
+            bounds=np.vstack([bounds, history[:, :2]]),
+            coverage=coverage,
+            counts=np.append(np.ones(model.size), blocks),
+            historical=np.arange(coverage.size) >= model.size,
+            intervals=np.append(data.intervals, history[:, 0] < history[:, 1]),
+            data=data,
         )
 
     @classmethod
-    def identical(cls, fit: Any, rank: int = 1) -> Self:
-        """A sample of one law: with covariates, the residuals."""
-        sample = cls.of(fit, rank)
-        if not fitted.varies(fit):
+    def identically_distributed(cls, view: View, rank: int = 1) -> Self:
+        """The extremes themselves, or with covariates their residuals."""
+        model, data = view.model, view.data
+        sample = cls.of(model, rank)
+        if not model.varies:
             return sample
-        data, laws = sample.data, fitted.laws(fit)
-        predictors = fit._predictors if data.count else None  # for its thresholds alone
-        ends = [
-            residuals(replace(data, values=end, censor=None, limits=None), laws, predictors)
-            .to_numpy()
-            .ravel()
-            for end in sample.bounds.T
-        ]
-        bounds = np.where(np.isinf(sample.bounds), sample.bounds, np.transpose(ends))
-        name = "exponential residual" if data.count else "Gumbel residual"
-        scale = {"sign": 1, "name": name, "units": None, "censor": None, "floor": None}
-        standard = replace(data, threshold=0.0 if data.count else None, **scale)  # type: ignore[arg-type]
+        standard = replace(
+            data,
+            sign=1,
+            name="exponential residual" if data.count else "Gumbel residual",
+            units=None,
+            threshold=0.0 if data.count else None,
+            censor=None,
+            floor=None,
+        )
+        bounds = np.where(
+            np.isinf(sample.bounds), sample.bounds, view.fitted.reduced(sample.bounds)
+        )
         return replace(sample, bounds=bounds, coverage=np.ones(len(bounds)), data=standard)
 
     def __getitem__(self, rows: NDArray[np.intp] | NDArray[np.bool_]) -> Self:
@@ -91,3 +93,8 @@ class Sample:
     def below(self) -> NDArray[np.bool_]:
         """Which rows are known only to lie below a level."""
         return np.isneginf(self.bounds[:, 0])
+
+    def shown(self, bounds: Array | None = None) -> Array:
+        """Its own bounds, or these, the right way up. None reaches below a floor."""
+        data, bounds = self.data, self.bounds if bounds is None else bounds
+        return data.sign * Range.of(data.sign, data.floor).clip(bounds)

@@ -1,13 +1,14 @@
 """What the figures share: colours, axes, labels and scales."""
 
 import textwrap
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.ticker import Formatter, LogLocator, MaxNLocator, NullFormatter, ScalarFormatter
 
+from bayesevt.data.observations import Observations
 from bayesevt.errors import EVTError
 from bayesevt.numerics.special import Array
 
@@ -15,13 +16,22 @@ from bayesevt.numerics.special import Array
 BLUE, RED, GREEN, PURPLE, AMBER = "#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00"
 INK, GREY = "#222222", "#8a8a8a"
 OTHERS = [(GREEN, "-."), (PURPLE, ":"), (AMBER, (0, (5, 1, 1, 1, 1, 1))), (GREY, (0, (8, 3)))]
+CURVE: dict[str, Any] = {"color": BLUE, "linewidth": 1.8}
+DASHED: dict[str, Any] = {"color": INK, "linestyle": "--", "linewidth": 1}
 BAND: dict[str, Any] = {"color": BLUE, "alpha": 0.16, "linewidth": 0}
 POINTS: dict[str, Any] = {"linestyle": "none", "marker": "o", "markersize": 3.2, "color": INK}
 #: Text that may be the user's own: a dollar sign in it opens no formula.
 LITERAL: dict[str, Any] = {"parse_math": False, "usetex": False}
 
 
-def axes(ax: Any, size: tuple[float, float] = (6.4, 4.2)) -> Axes:
+class Measured(NamedTuple):
+    """What was measured, where there are no observations to say so."""
+
+    name: str | None
+    units: str | None
+
+
+def axes(ax: Axes | None, size: tuple[float, float] = (6.4, 4.2)) -> Axes:
     if ax is None:
         import matplotlib.pyplot as plt
 
@@ -33,7 +43,7 @@ def axes(ax: Any, size: tuple[float, float] = (6.4, 4.2)) -> Axes:
     return ax
 
 
-def printable(text: Any, most: int = 80) -> str:
+def one_line(text: Any, most: int = 80) -> str:
     """One line, with no control characters, and short enough to leave room for the plot."""
     line = " ".join("".join(c if c.isprintable() else " " for c in str(text)).split())
     return line if len(line) <= most else f"{line[: most - 1]}…"
@@ -41,17 +51,13 @@ def printable(text: Any, most: int = 80) -> str:
 
 def with_units(text: str, units: str | None) -> str:
     stated = not units or f"({units})" in text or f"[{units}]" in text
-    return text if stated else f"{text} ({printable(units, 30)})"
+    return text if stated else f"{text} ({one_line(units, 30)})"
 
 
-def quantity(data: Any, role: str = "", unnamed: str = "value") -> str:
+def quantity(data: Measured | Observations, role: str = "", unnamed: str = "value") -> str:
     """A label such as "Flow (m3/s)" or "Observed Flow (m3/s)", from `name` and `units`."""
-    name = printable(data.name) if data.name else unnamed if role else unnamed.capitalize()
+    name = one_line(data.name) if data.name else unnamed if role else unnamed.capitalize()
     return with_units(f"{role} {name}".strip(), data.units)
-
-
-def percent(prob: float) -> str:
-    return f"{100 * prob:.6g}%"
 
 
 class _Plain(Formatter):
@@ -130,13 +136,13 @@ def fit_axis(ax: Axes, which: str, needed: Array, wanted: Any = (), log: bool = 
         ax.set(**{f"{which}lim": tuple(limits)})
 
 
-def band(ax: Axes, x: Array, lower: Array, upper: Array, name: str, **style: Any) -> None:
+def band(ax: Axes, x: Array, lower: Array, upper: Array, name: str) -> None:
     """Fill between two curves. An infinite end runs off the axes, whose limits must be set."""
     low, high = sorted(ax.get_ylim())
     far = 1e3 * (high - low)
     floor = low / 1e3 if ax.get_yscale() == "log" else low - far
     lower, upper = (np.clip(end, floor, high + far) for end in (lower, upper))
-    ax.fill_between(x, lower, upper, label=name, **BAND | style)
+    ax.fill_between(x, lower, upper, label=name, **BAND)
 
 
 def legend(ax: Axes, loc: Any = "best", above: bool = False, title: str = "") -> None:
@@ -157,5 +163,5 @@ def legend(ax: Axes, loc: Any = "best", above: bool = False, title: str = "") ->
 
 def entry(name: Any) -> str:
     """A user's name for the legend, from which Matplotlib drops those that begin with "_"."""
-    text = printable(name, 50)
+    text = one_line(name, 50)
     return f" {text}" if text.startswith("_") else text

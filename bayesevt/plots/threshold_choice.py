@@ -1,42 +1,44 @@
-"""Figures for choosing a threshold.
-
-Each takes a threshold model, whose own threshold it marks; a series; or what `threshold_table`
-returned, which spares several figures the same work.
-"""
+"""Figures for choosing a threshold."""
 
 from collections.abc import Mapping
-from types import SimpleNamespace
-from typing import Any
+from typing import Any, Literal, TypeAlias
 
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
+from numpy.typing import ArrayLike
 
 from bayesevt import checks
 from bayesevt.api.base import ExtremeValueModel, setup_of
 from bayesevt.api.peaks import ThresholdModel
+from bayesevt.api.setup import Setup
 from bayesevt.api.stability import threshold_table
 from bayesevt.data.candidates import candidates
 from bayesevt.data.declustering import Declustering
 from bayesevt.data.exceedances import Exceedances
+from bayesevt.data.observations import Observations
 from bayesevt.data.record import Record
 from bayesevt.data.values import as_series, naming
 from bayesevt.errors import EVTError
-from bayesevt.plots import fitted, style
+from bayesevt.plots import style
+from bayesevt.plots.view import model_of
+from bayesevt.results import wording
 from bayesevt.results.estimate import Estimate
 from bayesevt.results.posterior import Posterior, weights_table
+
+ThresholdSource: TypeAlias = ThresholdModel | pd.Series | pd.DataFrame | ArrayLike
 
 _SHARED = ["per_year", "years", "separation", "minima", "months", "where", "pool"]
 _FEWEST = 10
 
 
-def around(model: ThresholdModel) -> list[float]:
+def _around(setup: Setup) -> list[float]:
     """The default candidates, the model's own threshold, and more where those leave its range."""
-    options, data = setup_of(model).options, model._data
+    options, data = setup.options, setup.data
     if data.candidates is not None:
         return list(data.sign * data.candidates[:, 0])
     record = Record.of(
-        setup_of(model).given, **{name: options[name] for name in _SHARED if name != "separation"}
+        setup.given, **{name: options[name] for name in _SHARED if name != "separation"}
     )
     declustering = Declustering(_run(options), options["separation"])
     try:
@@ -64,15 +66,16 @@ def table_of(source: Any, **options: Any) -> pd.DataFrame:
     if isinstance(source, pd.DataFrame) and "mean_excess" in source:
         return source
     if isinstance(source, ThresholdModel):
-        given, data = setup_of(source).options, source._data
-        if setup_of(source).thresholds is not None:
+        setup = setup_of(source)
+        given, data = setup.options, setup.data
+        if setup.thresholds is not None:
             raise EVTError("This model's threshold varies. Give the series, for constant ones.")
         shared = {name: given[name] for name in (*_SHARED, "floor", "cap")} | {"run": _run(given)}
         levels = (
-            None if data.candidates is not None and given["thresholds"] is None else around(source)
+            None if data.candidates is not None and given["thresholds"] is None else _around(setup)
         )
-        table = threshold_table(setup_of(source).given, thresholds=levels, **shared, **options)
-        table.attrs.update(name=data.name, units=data.units)  # a report may have its own
+        table = threshold_table(setup.given, thresholds=levels, **shared, **options)
+        table.attrs.update(name=data.name, units=data.units)
         if data.candidates is None:
             table.attrs["threshold"] = source.threshold
         return table
@@ -86,11 +89,11 @@ def table_of(source: Any, **options: Any) -> pd.DataFrame:
     return table
 
 
-def _about(table: pd.DataFrame) -> SimpleNamespace:
-    return SimpleNamespace(name=table.attrs.get("name"), units=table.attrs.get("units"))
+def _about(table: pd.DataFrame) -> style.Measured:
+    return style.Measured(table.attrs.get("name"), table.attrs.get("units"))
 
 
-def _threshold_label(data: Any) -> str:
+def _threshold_label(data: style.Measured | Observations) -> str:
     return (
         style.quantity(data, "Threshold of")
         if data.name
@@ -98,7 +101,7 @@ def _threshold_label(data: Any) -> str:
     )
 
 
-def _draw(table: pd.DataFrame, column: str, names: tuple[str, str], ax: Any) -> Axes:
+def _draw(table: pd.DataFrame, column: str, names: tuple[str, str], ax: Axes | None) -> Axes:
     if column not in table:
         raise EVTError(
             "This plot needs a time scale. Give a dated series, or per_year= (values a year)."
@@ -112,7 +115,7 @@ def _draw(table: pd.DataFrame, column: str, names: tuple[str, str], ax: Any) -> 
     needed = [*np.fmax(lower, estimate - usual), *np.fmin(upper, estimate + usual)]
     style.fit_axis(ax, "y", np.append(needed, [1.0] * (column == "dispersion")), [lower, upper])
     ax.plot(x, estimate, "o-", color=style.BLUE, markersize=3.2, label=names[0])
-    style.band(ax, x, lower, upper, f"{style.percent(table.attrs.get('prob', 0.95))} {names[1]}")
+    style.band(ax, x, lower, upper, f"{wording.percent(table.attrs.get('prob', 0.95))} {names[1]}")
     return ax
 
 
@@ -125,47 +128,135 @@ def _finish(ax: Axes, table: pd.DataFrame, name: str) -> Axes:
     return ax
 
 
-def mean_residual_life(source: Any, *, ax: Axes | None = None) -> Axes:
+def mean_residual_life(source: ThresholdSource, *, ax: Axes | None = None) -> Axes:
     """The mean excess over each threshold: a straight line from where the GPD holds.
 
-    `source` is a threshold model, a series, or what `threshold_table` returned.
+    Parameters
+    ----------
+    source : GPDModel, NHPPModel, array_like or DataFrame
+        A threshold model, whose own threshold is marked; a series; or what `threshold_table`
+        returned, which spares several figures the same work.
+    ax : Axes, optional
+        By default, those of a new figure.
+
+    Returns
+    -------
+    Axes
+        Those that were drawn on.
+
+    References
+    ----------
+    Davison and Smith (1990), Models for exceedances over high thresholds. Journal of the Royal
+    Statistical Society B 52, 393-442.
+
+    Examples
+    --------
+    >>> table = evt.threshold_table(evt.example("rain"), thresholds=[20, 30])
+    >>> ax = evt.plots.mean_residual_life(table)
     """
     table = table_of(source)
     ax = _draw(table, "mean_excess", ("Mean excess", "interval"), ax)
     return _finish(ax, table, style.with_units("Mean excess", _about(table).units))
 
 
-def stability(source: Any, of: str = "xi", *, ax: Axes | None = None) -> Axes:
+def stability(
+    source: ThresholdSource,
+    of: Literal["xi", "modified_scale", "return_level"] = "xi",
+    *,
+    ax: Axes | None = None,
+) -> Axes:
     """The fit at each threshold: level from where the GPD holds.
 
-    `of` is "xi", "modified_scale" or "return_level". See `mean_residual_life` for `source`.
+    Parameters
+    ----------
+    source : GPDModel, NHPPModel, array_like or DataFrame
+        A threshold model, whose own threshold is marked; a series; or what `threshold_table`
+        returned, which spares several figures the same work.
+    of : {"xi", "modified_scale", "return_level"}, default "xi"
+        The quantity to follow. The modified scale is sigma less xi times the threshold.
+    ax : Axes, optional
+        By default, those of a new figure.
+
+    Returns
+    -------
+    Axes
+        Those that were drawn on.
+
+    Examples
+    --------
+    >>> table = evt.threshold_table(evt.example("rain"), thresholds=[20, 30])
+    >>> evt.plots.stability(table).get_ylabel()
+    'Shape, xi'
     """
     checks.choice(of, "The quantity", ["xi", "modified_scale", "return_level"])
     table = table_of(source)
     column = of if of == "return_level" else f"{of}_posterior"
     ax = _draw(table, column, ("Posterior median", "credible interval"), ax)
     if of == "return_level":
-        name = fitted.level_name(table.attrs.get("period", 100), "years")
+        name = wording.level_name(table.attrs.get("period", 100), "years")
     else:
         name = "Shape, xi" if of == "xi" else "Modified scale"
         ax.plot(table.index, table[f"{of}_mle"]["estimate"], "-.", color=style.GREEN, label="MLE")
     return _finish(ax, table, style.with_units(name, None if of == "xi" else _about(table).units))
 
 
-def dispersion(source: Any, *, ax: Axes | None = None) -> Axes:
+def dispersion(source: ThresholdSource, *, ax: Axes | None = None) -> Axes:
     """The variance over the mean of the yearly counts: near 1 for independent events.
 
-    See `mean_residual_life` for `source`.
+    Parameters
+    ----------
+    source : GPDModel, NHPPModel, array_like or DataFrame
+        A threshold model, whose own threshold is marked; a series; or what `threshold_table`
+        returned, which spares several figures the same work.
+    ax : Axes, optional
+        By default, those of a new figure.
+
+    Returns
+    -------
+    Axes
+        Those that were drawn on.
+
+    Examples
+    --------
+    >>> table = evt.threshold_table(evt.example("rain"), thresholds=[20, 30])
+    >>> evt.plots.dispersion(table).get_ylabel()
+    'Yearly counts: variance/mean'
     """
     table = table_of(source)
     ax = _draw(table, "dispersion", ("Dispersion index", "interval"), ax)
-    ax.axhline(1, color=style.INK, linestyle="--", linewidth=1, label="Poisson")
+    ax.axhline(1, label="Poisson", **style.DASHED)
     return _finish(ax, table, "Yearly counts: variance/mean")
 
 
-def threshold_weights(fit: Any, *, ax: Axes | None = None) -> Axes:
-    """The weight of each threshold, for a model with `threshold="auto"` or a result of one."""
-    data = fitted.data_of(fit, or_model=True)
+def threshold_weights(
+    fit: ThresholdModel | Posterior | Estimate, *, ax: Axes | None = None
+) -> Axes:
+    """The weight of each threshold in the average over thresholds.
+
+    Parameters
+    ----------
+    fit : GPDModel, NHPPModel, Posterior or Estimate
+        A model with ``threshold="auto"``, or a result of one.
+    ax : Axes, optional
+        By default, those of a new figure.
+
+    Returns
+    -------
+    Axes
+        Those that were drawn on.
+
+    References
+    ----------
+    Northrop, Attalides and Jonathan (2017), Cross-validatory extreme value threshold selection and
+    uncertainty with application to ocean storm severity. Journal of the Royal Statistical Society C
+    66, 93-120.
+
+    Examples
+    --------
+    >>> model = evt.GPDModel(evt.example("rain"), threshold="auto", thresholds=[25, 30, 35])
+    >>> ax = evt.plots.threshold_weights(model)
+    """
+    data = model_of(fit).data
     if data.candidates is None:
         raise EVTError("This fit has no weights. They belong to threshold='auto'.")
     (table,) = weights_table(data).values()

@@ -3,75 +3,43 @@
 from functools import partial
 
 import numpy as np
-import pandas as pd
 
 from bayesevt import plots
+from bayesevt.api.analysis import joined
 from bayesevt.errors import as_noted
 from bayesevt.model.risk import rate_of_period
-from bayesevt.plots.fitted import noun_of
-from bayesevt.report import cells
-from bayesevt.report.parts import WIDE, Items, Part, Plot, Section, Table, Text
-from bayesevt.report.study import Study
+from bayesevt.report import formats
+from bayesevt.report.parts import WIDE, DataTable, Items, Part, Plot, Section, Text
+from bayesevt.report.study import REACH, Study
+from bayesevt.results.wording import extremes_name
 
-#: A period of more than this many lengths of the record is marked as an extrapolation.
-_REACH = 3
 _LIFE = 50
-
-
-def _known(study: Study) -> float:
-    return study.length + study.history
-
-
-def printed_levels(study: Study) -> pd.DataFrame:
-    """Every method's levels as text, with the terminal's digits."""
-    named = {name: table.rename_axis(columns=None) for name, table in study.levels.items()}
-    return cells.by_row(pd.concat(named, axis=1))
-
-
-def period_cells(study: Study) -> list[str]:
-    periods = study.levels["posterior"].index
-    return [
-        cells.exact(period) + "\u00a0†" * bool(period > _REACH * _known(study))
-        for period in periods
-    ]
-
-
-def with_facts(study: Study, table: pd.DataFrame) -> pd.DataFrame:
-    """For a CSV file, which travels without its caption."""
-    facts = {"prob": study.prob, "definition": study.definition, "period_unit": f"{study.unit}s"}
-    facts |= {"at": study.where.removeprefix(" at ")} if study.at else {}
-    return table.assign(**facts, quantity=study.quantity or "", units=study.units or "")
 
 
 def _chance(expected: float) -> str:
     """Of at least one event."""
     percent = -100 * np.expm1(-expected)
-    return "over 99%" if percent > 99 else f"{cells.roughly(percent)}%"
+    return "over 99%" if percent > 99 else f"{formats.roughly(percent)}%"
 
 
-def _table(study: Study) -> Table:
-    levels, text = study.levels["posterior"], printed_levels(study)["posterior"]
+def _table(study: Study) -> DataTable:
+    levels, text = study.levels["posterior"], formats.by_row(joined(study.levels))["Posterior"]
     rates = rate_of_period(levels.index.to_numpy(dtype=float), study.definition)
-    columns = {
-        f"Period ({study.unit}s)": period_cells(study),
-        f"Chance a {study.unit}": [_chance(rate) for rate in rates],
-        "Level": text["estimate"].to_numpy(),
-        "Lower": text["lower"].to_numpy(),
-        "Upper": text["upper"].to_numpy(),
-        "Predictive": text["predictive"].to_numpy(),
-    }
+    shown = text.set_axis(formats.LEVEL_HEADS, axis=1)
+    shown.insert(0, f"Period ({study.unit}s)", study.period_cells)
+    shown.insert(1, f"Chance a {study.unit}", [_chance(rate) for rate in rates])
     caption = (
         f"Return levels{study.in_units}: the posterior median, its {study.interval}, and the "
         f"predictive level. By the {study.definition} definition, "
-        f"{study.posterior._periods.meaning(study.definition)}."
+        f"{study.meaning}."
     )
-    if levels.index.max() > _REACH * _known(study):
+    if levels.index.max() > REACH * study.known:
         caption += (
-            f" † More than {_REACH} times the {_known(study):,.0f} {study.unit}s on record: it "
-            "rests on the model's shape more than on the record."
+            f" † More than {REACH} times the {study.known:,.0f} {study.unit}s on record: it "
+            "rests on the model more than on the record."
         )
-    numbers = with_facts(study, levels.rename_axis(columns=None).reset_index())
-    return Table("return-levels", caption, pd.DataFrame(columns), numbers, study.row)
+    numbers = study.with_facts(levels.rename_axis(columns=None).reset_index())
+    return DataTable("return-levels", caption, shown, numbers, study.row)
 
 
 def _sentences(study: Study) -> list[Part]:
@@ -102,19 +70,20 @@ def _sentences(study: Study) -> list[Part]:
 
 def _doubts(study: Study) -> list[str]:
     data, found = study.data, []
-    if study.period > _REACH * _known(study):
+    if study.period > REACH * study.known:
         found.append(
-            f"The record covers {_known(study):,.0f} {study.unit}s, so the {study.level} is a long "
+            f"The record covers {study.known:,.0f} {study.unit}s, so the {study.level} is a long "
             "extrapolation."
         )
-    if "year" in (study.at or {}) and not study.model._predictors.seasonal:  # type: ignore[union-attr]
+    if "year" in (study.at or {}) and not study.setup.model.seasonal:
         found.append(
             "The trend describes the record. The intervals leave out the doubt that it will go on."
         )
     lowest = study.levels["posterior"][["lower", "predictive"]].min(axis=1)
     if np.nanmin(study.source.to_numpy()) >= 0 and (lowest < 0).any() and data.sign < 0:
+        first = lowest[lowest < 0].index.min()
         found.append(
-            f"Lower ends fall below 0 from the period {cells.exact(lowest[lowest < 0].index.min())}"
+            f"Lower ends fall below 0 from the period {formats.exact(first)}"
             " on, though no value does. The model knows no floor: if the quantity cannot be "
             "negative, read them as 0, or give floor=0."
         )
@@ -128,15 +97,15 @@ def section(study: Study, others: list[Section]) -> Section:
     parts = [*_sentences(study), _table(study), Items(findings)]
     if doubts:
         parts += [Text("Before you use it", "heading"), Items([*dict.fromkeys(doubts)], "doubts")]
-    reach = study.posterior._periods.reach
+    reach = study.annual.periods.reach
     draw = partial(
         plots.return_level,
         study.named(study.posterior),
         others=list(study.estimates.values()),
-        max_period=max(study.levels["posterior"].index.max(), 2 * _known(study), min(100, reach)),
+        max_period=max(study.levels["posterior"].index.max(), 2 * study.known, min(100, reach)),
         **study.asked,
     )
-    points = noun_of(study.data).lower()
+    points = extremes_name(study.data).lower()
     points += " beyond the highest threshold" * (study.data.candidates is not None)
     points += ", each moved to these covariates" * study.varies
     positions = "Hirsch and Stedinger's" if study.history else "Weibull's"
@@ -149,6 +118,6 @@ def section(study: Study, others: list[Section]) -> Section:
     for i, name in enumerate([*(study.at or {})][:3], 1):
         options = {"period": study.period, **study.asked}
         draw = partial(plots.level_along, study.named(study.posterior), name, **options)
-        caption = f"The {study.level} along {name}, over the {noun_of(study.data).lower()}."
+        caption = f"The {study.level} along {name}, over the {extremes_name(study.data).lower()}."
         parts.append(Plot(f"level-along-{i}", caption, draw, (WIDE, 3.8)))
     return Section("Answer", parts)

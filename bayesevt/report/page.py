@@ -7,7 +7,7 @@ from collections import Counter
 from importlib import resources
 from itertools import groupby
 
-from bayesevt.report.parts import Facts, Items, Part, Plot, Section, Table, Text
+from bayesevt.report.parts import DataTable, Facts, Items, Part, Plot, Section, Text
 
 _POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
 _NARROW = "screen and (max-width: 36em)"
@@ -18,7 +18,7 @@ def _safe(text: object) -> str:
     return html.escape(re.sub("[\x00-\x08\x0b-\x1f\x7f\ud800-\udfff]", "\ufffd", str(text)))
 
 
-def _table(table: Table, number: int) -> str:
+def _table(table: DataTable, number: int) -> str:
     assert table.cells is not None
     columns, head = table.cells.columns, ""
     if columns.nlevels == 2:
@@ -58,7 +58,7 @@ def _figure(plot: Plot, number: int, images: dict[str, bytes]) -> str:
 
 
 def _part(part: Part, images: dict[str, bytes], counts: Counter[type]) -> str:
-    if isinstance(part, Table) and part.cells is None:
+    if isinstance(part, DataTable) and part.cells is None:
         return ""
     counts[type(part)] += 1
     match part:
@@ -71,8 +71,8 @@ def _part(part: Part, images: dict[str, bytes], counts: Counter[type]) -> str:
                 f"<dt>{_safe(name)}</dt><dd>{_safe(text)}</dd>" for name, text in facts.items()
             )
             return f"<dl>{''.join(pairs)}</dl>"
-        case Table():
-            return _table(part, counts[Table])
+        case DataTable():
+            return _table(part, counts[DataTable])
         case Plot():
             return _figure(part, counts[Plot], images)
 

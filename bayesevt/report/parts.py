@@ -28,7 +28,7 @@ class Facts:
 
 
 @dataclass(frozen=True)
-class Table:
+class DataTable:
     """`cells` is the text on the page, whose first column heads the rows; `numbers` is the CSV."""
 
     key: str
@@ -57,7 +57,7 @@ class Plot:
         return again if self.size[0] == WIDE else None
 
 
-Part = Text | Items | Facts | Table | Plot
+Part = Text | Items | Facts | DataTable | Plot
 
 
 @dataclass(frozen=True)
@@ -68,3 +68,17 @@ class Section:
     parts: list[Part]
     findings: list[str] = field(default_factory=list)
     doubts: list[str] = field(default_factory=list)
+
+
+@dataclass(frozen=True)
+class Outline:
+    """A whole report, before its sections are worked out."""
+
+    title: str
+    subtitle: str
+    #: Each makes a section, under the words that show its progress.
+    steps: dict[str, Callable[[], Section]]
+    #: Makes the first section, from the findings and the doubts of the others.
+    answer: Callable[[list[Section]], Section]
+    #: Spells the options in a message as the reader would give them.
+    reword: Callable[[str], str] = str

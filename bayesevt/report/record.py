@@ -6,40 +6,25 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
-from bayesevt import plots
-from bayesevt.data.dates import is_cftime
 from bayesevt.data.timeline import DAY, YEAR
 from bayesevt.errors import collected, plural
 from bayesevt.numerics.special import Array
-from bayesevt.plots.fitted import noun_of
-from bayesevt.plots.history import located
+from bayesevt.plots.records import draw_record
 from bayesevt.plots.sample import Sample
 from bayesevt.plots.style import with_units
-from bayesevt.plots.timing import Course, moments
-from bayesevt.report import cells
-from bayesevt.report.parts import WIDE, Facts, Items, Part, Plot, Section, Table, Text
+from bayesevt.plots.time_axis import TimeAxis
+from bayesevt.report import formats
+from bayesevt.report.parts import WIDE, DataTable, Facts, Items, Part, Plot, Section, Text
 from bayesevt.report.study import Study
+from bayesevt.results.wording import extremes_name
 
 _LISTED = 5
 
 
-def dates(course: Course, at: Array, years: bool = False) -> list[str]:
-    """These places in the record, as finely as the record has them, or as years."""
-    timeline = course.timeline
-    if timeline is None or timeline.elapsed:
-        return [f"{place:.10g}" for place in course.x(at)]
-    timed = np.ptp(timeline.times % DAY) and not timeline.one_a_year
-    unit = "Y" if years or timeline.years_only else "m" if timed else "D"
-    if unit != "Y" and is_cftime(index := course.series.index):
-        own = index[np.searchsorted(course.at, at).clip(max=len(index) - 1)]
-        return [date.isoformat(" ")[: 16 if timed else 10] for date in own]
-    return [text.replace("T", " ") for text in moments(at).astype(f"M8[{unit}]").astype(str)]
-
-
-def _step(course: Course) -> str | None:
-    if course.timeline is None or course.timeline.durations is None or course.timeline.one_a_year:
+def _step(axis: TimeAxis) -> str | None:
+    if axis.timeline is None or axis.timeline.durations is None or axis.timeline.one_a_year:
         return None
-    step = float(np.median(course.timeline.durations))
+    step = float(np.median(axis.timeline.durations))
     if 28 * DAY <= step <= 31 * DAY:
         return "month"
     sizes = {"day": DAY, "hour": 3600, "minute": 60}
@@ -48,30 +33,28 @@ def _step(course: Course) -> str | None:
     return name if count == 1 else f"{count:.3g} {name}s"
 
 
-def _gaps(course: Course) -> str | None:
-    gaps, timeline = course.gaps(), course.timeline
+def _gaps(axis: TimeAxis, gaps: Array) -> str | None:
+    timeline = axis.timeline
     if not gaps.size or timeline is None:
         return None
     if timeline.one_a_year and not timeline.elapsed:
         middles = np.concatenate([np.arange(start + 0.52 * YEAR, end, YEAR) for start, end in gaps])
-        years = dates(course, middles, years=True)
+        years = axis.dates(middles, years=True)
         more = f" and {len(years) - 12} more" * (len(years) > 12)
         return f"{plural(len(years), 'year')} without a value: {', '.join(years[:12])}{more}"
-    start, end = dates(course, gaps[np.ptp(gaps, axis=1).argmax()])
-    share = cells.roughly(100 * np.ptp(gaps, axis=1).sum() / np.ptp(np.append(course.at, gaps)))
+    start, end = axis.dates(gaps[np.ptp(gaps, axis=1).argmax()])
+    share = formats.roughly(100 * np.ptp(gaps, axis=1).sum() / np.ptp(np.append(axis.at, gaps)))
     longest = "; the longest" if len(gaps) > 1 else ","
     return f"{len(gaps):,}, for {share}% of the time{longest} from {start} until {end}"
 
 
-def _facts(study: Study, course: Course, is_whole: bool) -> Facts:
-    about, data, step = study.about, study.data, _step(course) if is_whole else None
-    span = " to ".join(dates(course, course.at[[0, -1]]))
+def _facts(study: Study, axis: TimeAxis, is_whole: bool) -> Facts:
+    about, data, step = study.about, study.data, _step(axis) if is_whole else None
+    span = " to ".join(axis.dates(axis.at[[0, -1]]))
     record = None
     if is_whole:
-        record = (
-            f"{plural(int(course.series.count()), 'value')}{f', one every {step}' * bool(step)}"
-        )
-        record += f", {span}" * (course.timeline is not None and not course.timeline.elapsed)
+        record = f"{plural(int(axis.series.count()), 'value')}{f', one every {step}' * bool(step)}"
+        record += f", {span}" * (axis.timeline is not None and not axis.timeline.elapsed)
     units = study.units or "Not stated. Every level is in the units of the data."
     facts = {
         "File": ", ".join(map(os.path.basename, about.get("files", []))),
@@ -81,17 +64,17 @@ def _facts(study: Study, course: Course, is_whole: bool) -> Facts:
         ),
         "Units": units + " (as given for this report)" * ("units" in study.given),
         "Record": record,
-        "Gaps": _gaps(course) if is_whole or not data.count else None,
-        "Fitted": study.posterior._data.description,
+        "Gaps": _gaps(axis, study.placement.gaps),
+        "Fitted": study.facts["Data"],
         "Flags": about.get("flags"),
     }
     return Facts({name: text.strip() for name, text in facts.items() if text and text.strip()})
 
 
-def _listed(study: Study, course: Course, at: Array) -> pd.DataFrame:
+def _listed(study: Study) -> pd.DataFrame:
     """The extremes as they were fitted, and then the historical floods."""
-    data, known, predictors = study.data, ~np.isnan(study.data.values), study.model._predictors
-    columns = {"time": dates(course, at), "value": data.sign * data.values[known]}
+    data, known, placed = study.data, ~np.isnan(study.data.values), study.placement
+    columns = {"time": placed.axis.dates(placed.at), "value": data.sign * data.values[known]}
     blocks = np.nonzero(known)[0]
     if data.kind == "r-largest":
         columns["rank"] = np.nonzero(known)[1] + 1
@@ -100,17 +83,15 @@ def _listed(study: Study, course: Course, at: Array) -> pd.DataFrame:
     if data.censor is not None:
         columns["censored"] = data.values[known] <= data.censor
     every = pd.DataFrame(columns)
-    if predictors is None:
-        return every
-    sample = Sample.of(study.model)
-    if predictors.data.limits is not None or sample.historical.any():
+    if data.limits is not None or study.history:
+        sample = Sample.of(study.setup.model)
         floods = sample.historical & ~sample.below
         older = pd.DataFrame({"time": "historical", "value": data.sign * sample.values[floods]})
         every = pd.concat([every, older], ignore_index=True) if len(older) else every
         bounds = np.sort(data.sign * sample.bounds[~sample.historical | floods])
         every[["lower", "upper"]] = bounds
         every.loc[sample.intervals[~sample.historical | floods], "value"] = np.nan
-    if (covariates := predictors.covariates) is not None:
+    if (covariates := study.setup.model.covariates) is not None:
         apart = {name: f"{name}_covariate" for name in [*every, "lower", "upper", "units"]}
         every = every.join(covariates.iloc[blocks].reset_index(drop=True).rename(columns=apart))
     return every
@@ -120,14 +101,14 @@ def _value(row: pd.Series, floor: float | None) -> str:
     """Its bounds, if it is not exact."""
     lower, upper = (row.get(end, row["value"]) for end in ("lower", "upper"))
     if np.isinf(lower) and upper == floor:
-        return cells.exact(upper)
+        return formats.exact(upper)
     if np.isinf(lower) or np.isinf(upper):
         end = lower if np.isinf(upper) else upper
-        return f"{'over' if np.isinf(upper) else 'under'} {cells.exact(end)}"
+        return f"{'over' if np.isinf(upper) else 'under'} {formats.exact(end)}"
     return (
-        cells.exact(row["value"])
+        formats.exact(row["value"])
         if lower == upper
-        else f"{cells.exact(lower)} to {cells.exact(upper)}"
+        else f"{formats.exact(lower)} to {formats.exact(upper)}"
     )
 
 
@@ -142,7 +123,7 @@ def _most_extreme(study: Study, every: pd.DataFrame) -> pd.DataFrame:
     least = own["value"].fillna(own["lower" if sign > 0 else "upper"]) if bounded else own["value"]
     top = own.loc[least[np.isfinite(least)].sort_values(ascending=sign < 0, kind="stable").index]
     top = top[:_LISTED]
-    reached = sign * top["value"] >= study.posterior._at(study.at)._periods.threshold
+    reached = sign * top["value"] >= study.annual.periods.threshold
     ends = ["period_estimate", "period_lower", "period_upper"]
     top = top.assign(**dict.fromkeys(ends, np.nan))
     if reached.any():
@@ -153,32 +134,31 @@ def _most_extreme(study: Study, every: pd.DataFrame) -> pd.DataFrame:
 
 
 def section(study: Study) -> Section:
-    course, at, is_whole = located(study.model, study.series)
-    every = _listed(study, course, at)
+    axis, is_whole, every = study.placement.axis, study.placement.is_whole, _listed(study)
     top = _most_extreme(study, every)
-    when = "Date" if course.name in ("Year", "Date") else course.name
+    when = "Date" if axis.name in ("Year", "Date") else axis.name
     shown = {
         when: top["time"],
         with_units("Value", study.units): top.apply(_value, axis=1, floor=study.data.floor),
-        f"Return period ({study.unit}s)": top["period_estimate"].map(cells.roughly),
+        f"Return period ({study.unit}s)": top["period_estimate"].map(formats.roughly),
         study.interval: [
-            "-" if np.isnan(ends[0]) else " to ".join(map(cells.roughly, ends))
+            "-" if np.isnan(ends[0]) else " to ".join(map(formats.roughly, ends))
             for ends in top.to_numpy()[:, -2:]
         ],
     }
     caption = f"The {study.extreme} values fitted, and their return periods{study.where}."
-    draw = partial(plots.record, study.named(study.model), series=study.series)
-    noun = noun_of(study.data).lower()
+    draw = partial(draw_record, study.placement, study.measured)
+    noun = extremes_name(study.data).lower()
     parts: list[Part] = [
-        _facts(study, course, is_whole),
+        _facts(study, axis, is_whole),
         Plot(
             "record",
             f"The record and its {noun}." if is_whole else f"The {noun}.",
             draw,
             (WIDE, 3.2),
         ),
-        Table("most-extreme", caption, pd.DataFrame(shown), top),
-        Table("extremes", "", None, every.assign(units=study.units or "")),
+        DataTable("most-extreme", caption, pd.DataFrame(shown), top),
+        DataTable("extremes", "", None, every.assign(units=study.units or "")),
     ]
     if notes := [study.reword(note) for note in study.notes]:
         parts += [Text("Every decision on the way", "heading"), Items(notes)]
@@ -186,10 +166,10 @@ def section(study: Study) -> Section:
     first = top.iloc[0]
     dated = f" ({first['time']})" * (when == "Date" or first["time"] == "historical")
     value = f"{_value(first, study.data.floor)} {study.units or ''}".strip()
-    period = cells.roughly(first["period_estimate"])
+    period = formats.roughly(first["period_estimate"])
     counted = "values" if study.data.kind == "r-largest" else noun
-    if round(study.length) != study.model.n:
-        counted += f" from {study.length:,.0f} {study.unit}s observed"
+    if round(observed := study.known - study.history) != study.model.n:
+        counted += f" from {observed:,.0f} {study.unit}s observed"
     if study.history:
         counted += f", and on {study.history:,.0f} historical years"
     findings = [f"The fit rests on {study.model.n:,} {counted}."]
@@ -199,7 +179,7 @@ def section(study: Study) -> Section:
             f"{'about ' * period[0].isdigit()}{period} {study.unit}s{study.where}."
         )
     doubts = []
-    if is_whole and (step := _step(course)):
+    if is_whole and (step := _step(axis)):
         findings.append(
             f"The levels are for values like the record's, one every {step}; a peak of shorter "
             "duration may be more extreme."

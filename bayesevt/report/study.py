@@ -1,24 +1,27 @@
 """The fits that a report shows, and the words for them."""
 
-import copy
 import re
 from collections.abc import Callable
-from dataclasses import dataclass, field, fields, replace
-from typing import Any, Self
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from bayesevt.api.answer import Answer
-from bayesevt.api.base import setup_of
-from bayesevt.data.observations import Observations
+from bayesevt.api.analysis import Analysis
+from bayesevt.plots.records import Placement
+from bayesevt.plots.style import Measured
+from bayesevt.report import formats
+from bayesevt.report.labels import about_of
+from bayesevt.results import wording
+from bayesevt.results.annual import Annual
+from bayesevt.results.model_result import Some, fitted_of, relabelled
 from bayesevt.results.periods import record_length
+from bayesevt.results.posterior import chains_of
 
-
-def about_of(record: Any, name: str | None) -> dict[str, Any]:
-    """What `read` found out about a record, or about this column of the table that it read."""
-    about = record.attrs.get("about")
-    return about | about.get("columns", {}).get(name, {}) if isinstance(about, dict) else {}
+#: A period of more than this many lengths of the record is marked as an extrapolation.
+REACH = 3
 
 
 def in_a_sentence(text: str) -> str:
@@ -31,43 +34,42 @@ def _decimals(value: float, figures: int) -> int:
 
 
 @dataclass(frozen=True)
-class Study(Answer):
+class Study(Analysis):
     """What was computed for the answer. The report shows these numbers, and redoes none."""
 
     warned: list[str]
-    seed: int
     #: What repeats the report: a command, or lines of Python.
     recipe: str
     comparison: pd.DataFrame | None = None
     #: The whole record, where the model has only what was taken from it.
     series: pd.Series | None = None
+    #: Those that were read just now, and so are known to hold the data.
+    files: list[str] = field(default_factory=list)
     #: The user's own "title", "quantity" and "units".
     given: dict[str, str] = field(default_factory=dict)
     #: Spells the options in a note as the reader would give them.
     reword: Callable[[str], str] = str
 
-    @classmethod
-    def on(cls, answer: Answer, **more: Any) -> Self:
-        answer.require_one_time("The report")
-        return cls(**{one.name: getattr(answer, one.name) for one in fields(Answer)}, **more)
+    def __post_init__(self) -> None:
+        self.require_one_time("The report")
 
     @property
     def sampling(self) -> dict[str, Any]:
-        chains, draws = self.posterior._size
+        chains, draws = chains_of(self.posterior).vectors.shape[:2]
         return {"draws": draws, "chains": chains, "random_seed": self.seed}
 
     @property
     def varies(self) -> bool:
-        """Whether the law depends on covariates."""
-        return self.model._predictors is not None and self.model._predictors.varies
+        """Whether the fit is non-stationary."""
+        return self.setup.model.varies
 
-    @property
-    def data(self) -> Observations:
-        return self.model._data
+    @cached_property
+    def placement(self) -> Placement:
+        return Placement.of(self.model, self.series)
 
     @property
     def source(self) -> pd.Series | pd.DataFrame:
-        return setup_of(self.model).series if self.series is None else self.series
+        return self.setup.series if self.series is None else self.series
 
     @property
     def about(self) -> dict[str, Any]:
@@ -92,19 +94,18 @@ class Study(Answer):
             return re.sub(rf"(,| in) {units}(?!\w)| ?[(\[](in )?{units}[)\]]", "", name) or name
         return name
 
-    def named(self, fit: Any) -> Any:
-        """A model or a result whose figures bear the report's name and units."""
-        fit = copy.copy(fit)
-        fit._data = replace(fit._data, name=self.quantity, units=self.units)
-        return fit
+    def named(self, result: Some) -> Some:
+        """A result whose figures bear the report's name and units."""
+        return relabelled(result, name=self.quantity, units=self.units)
 
     @property
-    def prob(self) -> float:
-        return float(self.levels["posterior"].attrs["prob"])
+    def measured(self) -> Measured:
+        return Measured(self.quantity, self.units)
 
     @property
-    def definition(self) -> str:
-        return str(self.levels["posterior"].attrs["definition"])
+    def annual(self) -> Annual:
+        """The posterior's year, at the covariates of the answer."""
+        return fitted_of(self.posterior).at(self.at)
 
     @property
     def asked(self) -> dict[str, Any]:
@@ -117,12 +118,6 @@ class Study(Answer):
         return str(self.levels["posterior"].attrs["unit"]).removesuffix("s")
 
     @property
-    def period(self) -> float:
-        """The one that the answer is about."""
-        periods = self.levels["posterior"].index
-        return 100 if 100 in periods else periods.max()
-
-    @property
     def row(self) -> int:
         return int(np.argmax(self.levels["posterior"].index == self.period))
 
@@ -132,11 +127,11 @@ class Study(Answer):
 
     @property
     def level(self) -> str:
-        return f"{self.period:,.10g}-{self.unit} level"
+        return wording.level_name(self.period, self.unit)
 
     @property
     def interval(self) -> str:
-        return f"{100 * self.prob:.6g}% interval"
+        return f"{wording.percent(self.prob)} interval"
 
     @property
     def in_units(self) -> str:
@@ -148,19 +143,25 @@ class Study(Answer):
         return "largest" if self.data.sign > 0 else "smallest"
 
     @property
-    def length(self) -> float:
-        """The years, or the blocks, that were observed."""
-        return record_length(self.data) - self.history
-
-    @property
     def history(self) -> float:
         """The years before the gauge of which something is known."""
-        predictors = self.model._predictors
-        return (
-            0.0
-            if predictors is None
-            else float(predictors.data.history[:, 2].sum()) / self.data.scaling
-        )
+        return float(self.data.history[:, 2].sum()) / self.data.scaling
+
+    @property
+    def known(self) -> float:
+        """The years, or the blocks, on record: those observed and the historical ones."""
+        return record_length(self.data)
+
+    @property
+    def period_cells(self) -> list[str]:
+        periods, reach = self.levels["posterior"].index, REACH * self.known
+        return [formats.exact(period) + "\u00a0†" * bool(period > reach) for period in periods]
+
+    def with_facts(self, table: pd.DataFrame) -> pd.DataFrame:
+        """For a CSV file, which travels without its caption."""
+        facts = {"prob": self.prob, "definition": self.definition, "period_unit": f"{self.unit}s"}
+        facts |= {"at": self.where.removeprefix(" at ")} if self.at else {}
+        return table.assign(**facts, quantity=self.quantity or "", units=self.units or "")
 
     def rounded(self, value: float, units: bool = True) -> str:
         """A level for a sentence: three figures, or more where the answer's interval is narrow."""

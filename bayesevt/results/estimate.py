@@ -1,5 +1,6 @@
 """The result of `model.fit`."""
 
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -93,7 +94,7 @@ class Estimate(Risks, Displayed):
         """The covariates of each block or peak; None if the model has none."""
         return self._predictors and self._predictors.covariates
 
-    @property
+    @cached_property
     def _fitted(self) -> Fitted:  # TRANSITIONAL
         fit: Any = self._fit
         if self._predictors is not None:

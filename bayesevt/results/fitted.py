@@ -155,17 +155,20 @@ class Fitted:
         predictive.room_for(len(self.vectors[chosen]), self.data.values.size)
         return predictive.replicas(self.model, self.at_data(chosen), rng)
 
+    def reduced(self, table: Array) -> Array:
+        """The median over the draws of the reduced variates of a row for each block or peak."""
+        distribution, thresholds = self.at_data(self.thinned()), self.model.fitted.thresholds
+        origin = distribution.h(thresholds) if self.data.count else np.log(self.data.weights)
+        return np.column_stack([np.median(distribution.h(y) - origin, axis=0) for y in table.T])
+
     def residuals(self) -> pd.Series | pd.DataFrame:
-        """The median over the draws of each extreme's reduced variate."""
-        model, data, distribution = self.model, self.data, self.at_data(self.thinned())
-        table = data.values.reshape(model.size, -1)
-        is_blocks = data.count is None
-        origin = np.log(data.weights) if is_blocks else distribution.h(model.fitted.thresholds)
-        values = np.column_stack([np.median(distribution.h(y) - origin, axis=0) for y in table.T])
+        """The extremes' own reduced variates."""
+        model, data = self.model, self.data
+        values = self.reduced(table := data.values.reshape(model.size, -1))
         values[table <= (-np.inf if data.censor is None else data.censor)] = np.nan
         if data.limits is not None:
             values[np.isinf(model.bounds).any(axis=1) | data.intervals] = np.nan
         found = pd.DataFrame(values, data.labels, [f"r{i + 1}" for i in range(table.shape[1])])
         found = found if data.kind == "r-largest" else found["r1"].rename("residual")
-        found.attrs["scale"] = "gumbel" if is_blocks else "exponential"
+        found.attrs["scale"] = "gumbel" if data.count is None else "exponential"
         return found

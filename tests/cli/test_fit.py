@@ -154,8 +154,24 @@ def test_blocks_and_the_comparison(run):
     assert {"posterior", "pwm", "mps"} < rows.keys()
 
 
+def test_the_comparison_says_which_methods_fail_and_is_for_the_longest_period(run):
+    line = "portpirie.csv --censor 3.7 --periods 20 50 --compare --draws 300"
+    out = run(line)[1]
+    assert all(words in out for words in ["mle (profile)", "pwm (failed)", "censored values"])
+    mle = evt.GEVModel(evt.example("portpirie"), censor=3.7).fit()
+    found = document(run, line)["comparison"]["methods"][1]
+    assert found["return_level"] == dict(mle.return_level(50).loc[50])
+
+
+def agency(shared, capsys, name):
+    folder = shared / "data" / "agency"
+    expected = json.loads((folder / "expected.json").read_text())[name]
+    status = main(["fit", str(folder / name), "--column", expected["column"], "--json"])
+    return expected, status, *capsys.readouterr()
+
+
 @pytest.mark.parametrize(
-    ("name", "outcome"),
+    ("name", "count"),
     [
         ("usgs_peak_03335500_wabash.rdb", 116),
         ("usgs_peak_02489000_pearl.rdb", 113),
@@ -166,21 +182,18 @@ def test_blocks_and_the_comparison(run):
         ("eccc_wsc_04JD005_daily_flow.csv", None),
         ("ghcnd_cdo_AEM00041194_dubai.csv", None),
         ("handmade_rain_maxima_mixed_eol.txt", 45),
-        ("coops_hourly_8443970_boston.csv", "longer record"),
-        ("ndbc_42040_2005.txt", "longer record"),
     ],
 )
-def test_agency_files_get_an_answer_or_the_reason(shared, capsys, name, outcome):
-    folder = shared / "data" / "agency"
-    expected = json.loads((folder / "expected.json").read_text())[name]
-    status = main(["fit", str(folder / name), "--column", expected["column"], "--json"])
-    out, err = capsys.readouterr()
-    if isinstance(outcome, str):
-        assert (status, outcome in err) == (2, True)
-        return
+def test_agency_files_get_an_answer(shared, capsys, name, count):
+    expected, status, out, _ = agency(shared, capsys, name)
     found = json.loads(out)
     (level,) = (row["estimate"] for row in found["return_levels"] if row["period"] == 100)
+    assert status == 0
     assert 0.6 < level / expected["max"] < 2.5
-    assert (
-        found["n"] == (outcome or found["n"]) <= expected["last_year"] - expected["first_year"] + 1
-    )
+    assert found["n"] == (count or found["n"]) <= expected["last_year"] - expected["first_year"] + 1
+
+
+@pytest.mark.parametrize("name", ["coops_hourly_8443970_boston.csv", "ndbc_42040_2005.txt"])
+def test_agency_files_of_a_single_year_get_the_reason(shared, capsys, name):
+    _, status, _, err = agency(shared, capsys, name)
+    assert (status, "longer record" in err) == (2, True)

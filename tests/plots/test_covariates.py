@@ -3,13 +3,13 @@
 import numpy as np
 import pandas as pd
 import pytest
-from bayesevt.results.regression.posterior import RegressionPosterior
 from matplotlib.figure import Figure
 from scipy import stats
 
 import bayesevt as evt
 from bayesevt import plots
-from bayesevt.results.posterior import Drawn
+from bayesevt.inference.sampling import Chains
+from bayesevt.plots.view import model_of
 from tests.plots.drawn import artist, axes, band, line
 
 PIRIE = evt.example("portpirie")
@@ -19,7 +19,7 @@ RISING = pd.Series(0.03 * (YEARS - 1941) + NOISE, pd.Index(YEARS, name="year"))
 TREND = evt.GEVModel(RISING, mu="year").fit()
 
 
-def law(year):
+def distribution(year):
     start, slope, sigma, xi = TREND.params
     return stats.genextreme(-xi, start + slope * year, sigma)
 
@@ -57,8 +57,8 @@ def test_bounds_have_bars_and_an_upper_bound_alone_has_no_position():
 def test_extremes_are_moved_to_the_covariates_of_the_curve():
     ax = plots.return_level(TREND, at={"year": 2050}, interval="wald", ax=axes())
     periods, levels = line(ax, "MLE")
-    np.testing.assert_allclose(levels, law(2050).isf(1 / periods))
-    moved = np.sort(law(2050).ppf(law(YEARS).cdf(RISING)))[::-1]
+    np.testing.assert_allclose(levels, distribution(2050).isf(1 / periods))
+    moved = np.sort(distribution(2050).ppf(distribution(YEARS).cdf(RISING)))[::-1]
     np.testing.assert_allclose(line(ax, "moved there"), [81 / np.arange(1, 81), moved])
     assert ax.get_legend().get_title().get_text() == "at year = 2050"
 
@@ -67,7 +67,7 @@ def test_the_level_along_a_covariate():
     ax = plots.level_along(TREND, period=20, at={"year": 2050}, interval="wald", ax=axes())
     years, levels = line(ax, "20-year level")
     assert (years[0], years[-1]) == (1941, 2050)
-    np.testing.assert_allclose(levels, law(years).isf(1 / 20))
+    np.testing.assert_allclose(levels, distribution(years).isf(1 / 20))
     ends = TREND.return_level(20, at={"year": years}, interval="wald")[["lower", "upper"]]
     np.testing.assert_allclose(np.transpose(band(ax, "Wald")[1:]), ends)
     np.testing.assert_allclose(line(ax, "maxima"), [YEARS, RISING])
@@ -77,7 +77,7 @@ def test_the_panel_has_residuals_and_a_fifth_plot(monkeypatch):
     monkeypatch.setattr(plots.levels, "_grid", lambda *_: np.array([2.0, 10.0]))
     monkeypatch.setattr(plots.along, "_grid", lambda *_: np.array([1950.0, 2000.0]))
     pp, qq, _, levels, along = plots.diagnostics(TREND, ax=Figure().subplots(5)).axes
-    chances = np.sort(law(YEARS).cdf(RISING))
+    chances = np.sort(distribution(YEARS).cdf(RISING))
     np.testing.assert_allclose(np.sort(line(pp, "maxima")[1]), chances)
     expected = stats.gumbel_r.ppf([np.arange(1, 81) / 81, chances])
     np.testing.assert_allclose(np.sort(line(qq, "maxima")), expected)
@@ -88,13 +88,12 @@ def test_the_panel_has_residuals_and_a_fifth_plot(monkeypatch):
 
 
 def test_a_posterior_with_covariates_and_the_prior_of_a_slope():
-    fit = evt.GEVModel(RISING, mu="year", sigma="year").fit()._fit
-    vectors = np.random.default_rng(2).multivariate_normal(fit.vector, fit.spread, (2, 200))
-    chains = Drawn(fit.data, evt.priors.default(), {"vector": vectors}, "a normal law", ())
-    posterior = RegressionPosterior(fit.predictors, chains)
+    model = model_of(evt.GEVModel(RISING, mu="year", sigma="year"))
+    vectors = np.random.default_rng(2).normal([1.2, 0, 0.1, 0.7, 0], 0.1, (2, 200, 5))
+    posterior = evt.Posterior(Chains(model, evt.priors.default(), vectors, {}, "made up", ()))
     x, y = line(plots.prior_posterior(posterior, "log_sigma[year]", ax=axes()), "Prior")
     np.testing.assert_allclose(y, stats.norm.pdf(x, 0, 1 / YEARS.std()))
-    start, slope, log_sigma, growth, xi = (v.ravel() for v in posterior._draws.values())
+    start, slope, log_sigma, growth, xi = model.coefficients.shown(vectors.reshape(-1, 5)).T
     years, levels = line(plots.level_along(posterior, ax=axes()), "100-year level")
     mu, sigma = start + slope * years[:, None], np.exp(log_sigma + growth * years[:, None])
     np.testing.assert_allclose(levels, np.median(stats.genextreme.isf(0.01, -xi, mu, sigma), 1))

@@ -15,20 +15,20 @@ from tests.plots.drawn import artist, axes, band, legend, line
 RAIN, PIRIE = evt.example("rain"), evt.example("portpirie")
 MODEL = evt.GEVModel(PIRIE)
 MLE, POSTERIOR = MODEL.fit(), MODEL.sample(random_seed=1)
-LAW = stats.genextreme(-MLE.params["xi"], MLE.params["mu"], MLE.params["sigma"])
+FITTED = stats.genextreme(-MLE.params["xi"], MLE.params["mu"], MLE.params["sigma"])
 RANKS = np.arange(1, 66)
 
 
 def test_a_posteriors_curves_are_quantiles_of_scipys_levels():
     ax = plots.return_level(POSTERIOR, others=[MLE], prob=0.9, ax=axes())
-    mu, sigma, xi = POSTERIOR._theta[..., None]
+    mu, sigma, xi = (POSTERIOR.idata.posterior[n].values.reshape(-1, 1) for n in MLE.params.index)
     periods, median = line(ax, "Posterior median")
     levels = stats.genextreme.isf(1 / periods, -xi, mu, sigma)
     np.testing.assert_allclose(median, np.median(levels, axis=0))
     np.testing.assert_allclose(band(ax, "90% credible")[1:], np.quantile(levels, [0.05, 0.95], 0))
     chances = stats.genextreme.sf(line(ax, "Predictive")[1], -xi, mu, sigma).mean(axis=0)
     np.testing.assert_allclose(chances, 1 / periods, rtol=1e-6)
-    np.testing.assert_allclose(line(ax, "MLE")[1], LAW.isf(1 / periods))
+    np.testing.assert_allclose(line(ax, "MLE")[1], FITTED.isf(1 / periods))
     np.testing.assert_allclose(line(ax, "Annual maxima"), [66 / RANKS, np.sort(PIRIE)[::-1]])
     assert (ax.get_xscale(), ax.get_ylabel()) == ("log", f"{PIRIE.name} (m)")
     assert "annual" in ax.get_xlabel()
@@ -89,19 +89,23 @@ def test_positions_of_partly_observed_blocks_are_unbiased_and_their_limits_cover
 def test_pp_and_qq_have_the_order_statistics_bands():
     limits = stats.beta.ppf([[0.025], [0.975]], RANKS, 66 - RANKS)
     ax = plots.pp(MLE, ax=axes())
-    np.testing.assert_allclose(np.sort(line(ax, "maxima")), [RANKS / 66, LAW.cdf(np.sort(PIRIE))])
+    np.testing.assert_allclose(
+        np.sort(line(ax, "maxima")), [RANKS / 66, FITTED.cdf(np.sort(PIRIE))]
+    )
     np.testing.assert_allclose(band(ax, "95%")[1:], limits)
     ax = plots.qq(MLE, ax=axes())
-    np.testing.assert_allclose(np.sort(line(ax, "maxima")), [LAW.ppf(RANKS / 66), np.sort(PIRIE)])
-    np.testing.assert_allclose(band(ax, "95%")[1:], LAW.ppf(limits))
+    np.testing.assert_allclose(
+        np.sort(line(ax, "maxima")), [FITTED.ppf(RANKS / 66), np.sort(PIRIE)]
+    )
+    np.testing.assert_allclose(band(ax, "95%")[1:], FITTED.ppf(limits))
 
 
 @pytest.mark.parametrize("kind", KINDS)
 @pytest.mark.parametrize("xi", [-0.4, 0.7])
-def test_samples_of_a_known_law_lie_on_the_line(kind, xi):
+def test_samples_of_a_known_distribution_lie_on_the_line(kind, xi):
     fit = build(kind, simulate(kind, 3000, xi, np.random.default_rng(3))).fit()
     for rank in (1, 3) if kind == "rlargest" else (1,):
-        x, y = line(plots.pp(fit, rank=rank, ax=axes()), plots.fitted.noun_of(fit._data, rank))
+        x, y = plots.pp(fit, rank=rank, ax=axes()).lines[0].get_data()
         assert np.abs(x - y).max() < 1.95 / np.sqrt(3000 / (3 if kind == "rlargest" else 1))
 
 
@@ -123,31 +127,31 @@ def test_minima_mirror_maxima(kind):
 def test_the_density_is_scipys_and_the_histogram_leaves_out_what_is_censored():
     ax = plots.density(MLE, ax=axes())
     x, y = line(ax, "MLE")
-    np.testing.assert_allclose(y, LAW.pdf(x))
+    np.testing.assert_allclose(y, FITTED.pdf(x))
     bars = artist(plots.density(evt.GEVModel(PIRIE, censor=3.8).fit(), ax=axes()), "maxima")
     heights, edges, _ = bars.get_data()
     assert heights @ np.diff(edges) == pytest.approx((PIRIE > 3.8).mean())
     fit = evt.RLargestModel(evt.example("venice"), r=3).fit()
     x, y = line(plots.density(fit, rank=2, ax=axes()), "MLE")
-    law = fit.to_scipy()
-    np.testing.assert_allclose(y, -law.logcdf(x) * law.pdf(x), atol=1e-12)
+    distribution = fit.to_scipy()
+    np.testing.assert_allclose(y, -distribution.logcdf(x) * distribution.pdf(x), atol=1e-12)
 
 
 @pytest.mark.parametrize(
-    ("name", "law", "scale"),
+    ("name", "distribution", "scale"),
     [
         ("gumbel", stats.gumbel_r(3, 2), np.asarray),
         ("weibull", stats.weibull_min(1.7, scale=4), np.log),
         ("lognormal", stats.lognorm(0.6, scale=4), np.log),
     ],
 )
-def test_each_law_is_straight_on_its_paper(name, law, scale):
-    ax = plots.paper(law.ppf((RANKS - 0.44) / 65.12), name, ax=axes())
+def test_each_distribution_is_straight_on_its_paper(name, distribution, scale):
+    ax = plots.paper(distribution.ppf((RANKS - 0.44) / 65.12), name, ax=axes())
     (x, y), (ends, heights) = line(ax, "maxima"), line(ax, "least squares")
     np.testing.assert_allclose(scale(y), np.interp(x, ends[::-1], scale(heights)[::-1]))
     for tick in ax.get_xticklabels():
         level = np.interp(tick.get_position()[0], ends[::-1], scale(heights)[::-1])
-        assert scale(law.ppf(float(tick.get_text()))) == pytest.approx(level)
+        assert scale(distribution.ppf(float(tick.get_text()))) == pytest.approx(level)
 
 
 @pytest.mark.parametrize("of", ["xi", 100])
@@ -175,7 +179,7 @@ def test_the_profile_stops_at_its_height_where_xi_reaches_minus_one():
 
 
 @pytest.mark.parametrize(
-    ("prior", "of", "law"),
+    ("prior", "of", "distribution"),
     [
         (evt.priors.default(), "xi", stats.truncnorm(-2, 6, 0, 0.5)),
         (evt.priors.flat(), "xi", stats.uniform(-1, 4)),
@@ -183,11 +187,11 @@ def test_the_profile_stops_at_its_height_where_xi_reaches_minus_one():
         (evt.priors.custom(mu=stats.norm(4, 0.1)), "mu", stats.norm(4, 0.1)),
     ],
 )
-def test_the_prior_is_normalised_and_the_posterior_has_the_draws_mean(prior, of, law):
+def test_the_prior_is_normalised_and_the_posterior_has_the_draws_mean(prior, of, distribution):
     posterior = MODEL.sample(prior=prior, random_seed=1)
     ax = plots.prior_posterior(posterior, of, ax=axes())
     x, y = line(ax, "Prior")
-    np.testing.assert_allclose(y, law.pdf(x), atol=1e-6)
+    np.testing.assert_allclose(y, distribution.pdf(x), atol=1e-6)
     x, y = line(ax, "Posterior")
     assert np.trapezoid(y, x) == pytest.approx(1, abs=0.005)
     assert np.trapezoid(x * y, x) / np.trapezoid(y, x) == pytest.approx(
@@ -204,10 +208,10 @@ def test_an_experts_belief_is_drawn_and_a_vague_prior_is_only_named():
     assert not line(plots.prior_posterior(POSTERIOR, "sigma", ax=axes()), "Prior")[0].size
 
 
-def test_replicas_of_the_maximum_follow_the_fitted_law():
+def test_replicas_of_the_maximum_follow_the_fitted_distribution():
     ax = plots.predictive_check(MLE, statistic=np.max, ax=axes())
     share = float(legend(ax)[1].split("; ")[1].split("%")[0]) / 100
-    assert share == pytest.approx(1 - LAW.cdf(PIRIE.max()) ** 65, abs=4.5 * 0.5 / np.sqrt(1000))
+    assert share == pytest.approx(1 - FITTED.cdf(PIRIE.max()) ** 65, abs=4.5 * 0.5 / np.sqrt(1000))
     ax = plots.predictive_check(POSTERIOR, ax=axes())
     np.testing.assert_allclose(line(ax, "Observed"), [np.sort(PIRIE)[::-1], RANKS])
     assert [len(part) for part in artist(ax, "replicas").get_segments()] == [65] * 50
@@ -258,7 +262,7 @@ def test_text_stays_text_and_settings_stay_as_they_were():
     [
         (lambda: plots.return_level(MODEL), "not a GEVModel"),
         (lambda: plots.return_level(MLE, others=["pwm"]), "others= takes results"),
-        (lambda: plots.return_level(POSTERIOR, interval="wald"), "for an estimate"),
+        (lambda: plots.return_level(POSTERIOR, interval="wald"), "for a point estimate"),
         (lambda: plots.return_level(MLE, max_period=1), "max_period= must be above"),
         (lambda: plots.qq(MLE, ax="left"), "one Matplotlib Axes"),
         (lambda: plots.qq(MLE, rank=2), "no rank beyond 1"),

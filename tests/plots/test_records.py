@@ -10,6 +10,7 @@ from matplotlib.dates import num2date
 import bayesevt as evt
 from bayesevt import plots
 from bayesevt.plots.threshold_choice import table_of
+from bayesevt.plots.view import model_of
 from tests.plots.drawn import artist, axes, legend, line
 
 RAIN = evt.example("rain")
@@ -84,7 +85,7 @@ def test_saved_fits_can_be_drawn(path):
     posterior = evt.load(path)
     ax = plots.record(posterior, ax=axes())
     drawn = np.concatenate([part.get_ydata() for part in ax.lines if part.get_marker() != "None"])
-    data = posterior._data
+    data = model_of(posterior).data
     assert sorted(drawn) == sorted(data.sign * data.values[~np.isnan(data.values)])
 
 

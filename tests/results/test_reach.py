@@ -6,7 +6,7 @@ import pytest
 from matplotlib.figure import Figure
 
 import bayesevt as evt
-from bayesevt.api.answer import Answer
+from bayesevt.api.analysis import Analysis
 from bayesevt.errors import Doubt, ignored
 from tests.released.interface import SITE, saved
 
@@ -73,7 +73,7 @@ def test_nothing_asks_unbidden():
     assert "\n1000 " not in repr(POSTERIOR)
     assert evt.plots.return_level(POSTERIOR, ax=Figure().subplots()).get_xlim()[1] <= 400.1
     nothing = dict.fromkeys(["periods", "definition", "at", "prior"])
-    answer = Answer.of(MODELS["peaks"], prob=0.95, draws=500, chains=4, random_seed=0, **nothing)
+    answer = Analysis.of(MODELS["peaks"], prob=0.95, draws=500, chains=4, random_seed=0, **nothing)
     assert answer.levels["pwm"].index.max() == 200
 
 

@@ -1,11 +1,8 @@
-import json
 
 import numpy as np
 import pytest
 
 import bayesevt as evt
-from bayesevt.cli import comparison
-from bayesevt.cli.arguments import parser
 from tests.helpers import build, simulate
 
 
@@ -47,14 +44,3 @@ def test_without_a_time_scale_there_are_parameters_only():
 def test_a_bad_option_is_an_error(options):
     with pytest.raises(evt.EVTError):
         evt.RLargestModel(evt.example("venice")).compare_methods(**options)
-
-
-def test_the_command_lines_table():
-    model = evt.GEVModel(evt.example("portpirie"), censor=3.7)
-    options = parser().parse_args(["fit", "-", "--periods", "20", "50"])
-    table = comparison.comparison(model, model.sample(random_seed=0), options)
-    text, document = comparison.comparison_text(table), comparison.comparison_json(table)
-    for words in ["mle (profile)", "pwm (failed)", "cannot use censored values"]:
-        assert words in text
-    mle = json.loads(json.dumps(document))["methods"][1]
-    assert mle["return_level"] == dict(model.fit().return_level(50).loc[50])

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from bayesevt.data.dates import is_cftime
 from bayesevt.data.observations import Observations
 from bayesevt.data.timeline import DAY, YEAR, Timeline, in_time_order, seconds, stamps_of
 from bayesevt.numerics.special import Array
@@ -20,12 +21,12 @@ def _month_starts(months: Any) -> Array:
     return seconds(np.asarray(months).astype("datetime64[M]").astype("datetime64[s]"))
 
 
-def moments(at: Array) -> NDArray[np.datetime64]:
+def _moments(at: Array) -> NDArray[np.datetime64]:
     return np.round(1e3 * at).astype("int64").astype("datetime64[ms]")
 
 
 @dataclass(frozen=True, eq=False)
-class Course:
+class TimeAxis:
     """A record in order. `at` is in seconds, or else its own numbers, or counts its rows."""
 
     series: pd.Series
@@ -68,7 +69,19 @@ class Course:
             return at
         if self.timeline.elapsed:
             return at / _ELAPSED[self._unit()]
-        return moments(at) if self.is_dated else 1970 + at / (365.2425 * DAY)
+        return _moments(at) if self.is_dated else 1970 + at / (365.2425 * DAY)
+
+    def dates(self, at: Array, years: bool = False) -> list[str]:
+        """These places in the record, as finely as the record has them, or as years."""
+        timeline = self.timeline
+        if timeline is None or timeline.elapsed:
+            return [f"{place:.10g}" for place in self.x(at)]
+        timed = np.ptp(timeline.times % DAY) and not timeline.one_a_year
+        unit = "Y" if years or timeline.years_only else "m" if timed else "D"
+        if unit != "Y" and is_cftime(index := self.series.index):
+            own = index[np.searchsorted(self.at, at).clip(max=len(index) - 1)]
+            return [date.isoformat(" ")[: 16 if timed else 10] for date in own]
+        return [text.replace("T", " ") for text in _moments(at).astype(f"M8[{unit}]").astype(str)]
 
     def gaps(self) -> Array:
         """Rows of start and end. A list of events has none that can be told from a quiet spell."""
@@ -116,10 +129,10 @@ class Course:
                 rows = size * np.array([labels - 1, labels])
                 yield edges[np.minimum(rows, self.at.size)]
 
-    def places(self, data: Observations, unseen: NDArray[np.bool_]) -> Array | None:
+    def places(self, data: Observations) -> Array | None:
         """Of each extreme, in the order of `data.values`; None if some are not found.
 
-        A block whose value is `unseen`, and so need not be in the record, is put at its middle.
+        A block that is known only within bounds need not be in the record: it is put at its middle.
         """
         values, labels = data.sign * self.series.to_numpy(), data.labels
         if data.threshold is not None:
@@ -133,6 +146,7 @@ class Course:
             wanted = zip(labels, data.values, strict=True)
             found = [rows[key].pop() for key in wanted if rows.get(key)]
             return self.at[found] if len(found) == data.n else None
+        unseen = data.intervals
         for spans in () if labels is None else self._blocks(labels):
             stretches = np.searchsorted(self.at, spans).T[~unseen]
             if (seen := _matched(values, data.values[~unseen], stretches)) is None:

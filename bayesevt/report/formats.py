@@ -1,11 +1,11 @@
 """Numbers as the page shows them."""
 
-from typing import Any
-
 import numpy as np
 import pandas as pd
 
 from bayesevt.results.display import formatted
+
+LEVEL_HEADS = ["Level", "Lower", "Upper", "Predictive"]
 
 
 def _grouped(text: str) -> str:
@@ -15,13 +15,10 @@ def _grouped(text: str) -> str:
     return f"{'-' * text.startswith('-')}{int(whole):,}{point}{rest}"
 
 
-def digits(values: Any) -> list[str]:
-    """Related numbers with the digits that the terminal prints, and thousands set apart."""
-    return [_grouped(text) for text in formatted(np.asarray(values, dtype=float))]
-
-
 def by_row(table: pd.DataFrame) -> pd.DataFrame:
-    return pd.DataFrame([digits(row) for row in table.to_numpy()], table.index, table.columns)
+    """Each row with the digits that the terminal prints, and thousands set apart."""
+    rows = [[*map(_grouped, formatted(row))] for row in table.to_numpy(dtype=float)]
+    return pd.DataFrame(rows, table.index, table.columns)
 
 
 def exact(value: float) -> str:
@@ -46,5 +43,10 @@ def p_equals(p: float) -> str:
     return f"p = {p_value(p)}".replace("= <", "<")
 
 
-def shape(xi: float) -> str:
-    return "-" if np.isnan(xi) else f"{round(xi, 3) + 0:.3f}"
+def shapes_and_levels(table: pd.DataFrame, levels: list[str]) -> pd.DataFrame:
+    """A row a fit: xi, if the table has it, and these columns under `LEVEL_HEADS`."""
+    shown = by_row(table[levels]).set_axis(LEVEL_HEADS[: len(levels)], axis=1)
+    if "xi" in table:
+        shapes = ["-" if np.isnan(xi) else f"{round(xi, 3) + 0:.3f}" for xi in table["xi"]]
+        shown.insert(0, "Shape", shapes)
+    return shown

@@ -8,11 +8,13 @@ import numpy as np
 import pandas as pd
 
 from bayesevt import plots
-from bayesevt.errors import EVTError, Note, collected
-from bayesevt.plots.history import located
+from bayesevt.errors import EVTError, collected
+from bayesevt.numerics.special import Array
 from bayesevt.plots.sample import Sample
-from bayesevt.report import cells
-from bayesevt.report.parts import Items, Part, Plot, Section, Table
+from bayesevt.plots.time_axis import TimeAxis
+from bayesevt.plots.view import View
+from bayesevt.report import formats
+from bayesevt.report.parts import DataTable, Items, Part, Plot, Section
 from bayesevt.report.study import Study
 from bayesevt.results import resampling
 
@@ -28,20 +30,20 @@ class Check(NamedTuple):
     remark: str = ""
 
 
-def _of_the_law(study: Study) -> Iterator[Check]:
+def _of_the_fit(study: Study) -> Iterator[Check]:
     seed = study.seed
-    if study.model._predictors is not None:
-        remark = "The test is for exact values of one law, so judge the fit by the figures."
-        yield Check("Does the law fit?", "Anderson-Darling", np.nan, "", remark)
-    elif "mle" in study.estimates:
-        with collected() as warned:
-            try:
-                test = study.estimates["mle"].goodness_of_fit
+    if "mle" in study.estimates:
+        test = study.estimates["mle"].goodness_of_fit
+        try:
+            with collected() as warned:
                 p = test(resamples=resampling.RESAMPLES, random_seed=seed)["p_value"]
-            except EVTError as error:
-                p, warned[:] = np.nan, [Note(str(error))]
-        doubt = "The extremes depart from the fitted law, so the interval may be too narrow"
-        yield Check("Does the law fit?", "Anderson-Darling", p, doubt, " ".join(warned))
+            remark = " ".join(warned)
+        except EVTError as error:
+            p, remark = np.nan, str(error)
+        doubt = (
+            "The extremes depart from the fitted distribution, so the interval may be too narrow"
+        )
+        yield Check("Does the distribution fit?", "Anderson-Darling", p, doubt, remark)
     if study.data.intervals.all():
         return
     checked = study.posterior.predictive_check(random_seed=seed).iloc[-1]
@@ -60,57 +62,59 @@ def _of_the_law(study: Study) -> Iterator[Check]:
 def _of_time(study: Study) -> Iterator[Check]:
     from scipy import stats
 
-    data = study.data
-    course, at, is_whole = located(study.model, study.series)
-    if data.count is None:
-        at = at[np.nonzero(~np.isnan(data.values))[1] == 0]
-    sample = Sample.identical(study.posterior if study.varies else study.model)
+    data, axis, at = study.data, study.placement.axis, study.placement.first
+    view = View.of(study.posterior)
+    sample = Sample.identically_distributed(view) if study.varies else Sample.of(study.setup.model)
+    ranked = ~sample.historical & ~sample.intervals
     # Censored values tie below the rest. Those below levels of their own have no rank.
-    ranked = (
-        ~sample.historical
-        & ~sample.intervals
-        & ~(sample.below & (study.model._predictors is not None))
-    )
+    if np.unique(sample.bounds[ranked & sample.below, 1]).size > 1:
+        ranked &= ~sample.below
     at, values = at[ranked[: at.size]], sample.values[ranked]
     order = np.argsort(at, kind="stable")
     values, what = data.sign * values[order], "residuals" if study.varies else "extremes"
     by_size = (np.diff(values) >= 0).all() or (np.diff(values) <= 0).all()
-    if values.size < 10 or np.ptp(values[1:-1]) == 0 or (by_size and course.timeline is None):
+    if values.size < 10 or np.ptp(values[1:-1]) == 0 or (by_size and axis.timeline is None):
         return
     trend = stats.kendalltau(at[order], values)
     doubt = f"The {what} {'rise' if trend.statistic > 0 else 'fall'} over the record, " + (
         "so the formulas miss a trend"
         if study.varies
-        else "and the fit takes them to be steady, so its levels describe the record as a whole "
-        "and not the present"
+        else "and the fit takes them to be stationary, so its levels describe the record as a "
+        "whole and not the present"
     )
     yield Check(f"Are the {what} free of a trend?", "Mann-Kendall", trend.pvalue, doubt)
     lagged = stats.spearmanr(values[:-1], values[1:], alternative="greater")
     doubt = f"Successive {what} are alike, so the interval is too narrow"
     yield Check("Is each independent of the last?", "Spearman, lag 1", lagged.pvalue, doubt)
-    regular = course.timeline is not None and course.timeline.durations is not None
-    if data.count and is_whole and regular and _has_a_steady_rate(study):
-        assert course.timeline is not None
-        observed = np.cumsum(course.timeline.durations * course.series.notna().to_numpy())
-        z = (observed[np.searchsorted(course.at, at)].mean() / observed[-1] - 0.5) * np.sqrt(
-            12 * at.size
-        )
-        doubt = (
-            f"Events grow {'more' if z > 0 else 'less'} frequent over the record, and the fit "
-            "takes their rate to be steady"
-        )
-        yield Check("Is the rate of events steady?", "Laplace", 2 * stats.norm.sf(abs(z)), doubt)
+    if _has_a_steady_rate(study):
+        yield _of_the_rate(axis, at)
 
 
 def _has_a_steady_rate(study: Study) -> bool:
     """Whether the model takes it so, and the record shows when separate events came."""
-    data, predictors = study.data, study.model._predictors
-    modelled = predictors is not None and (
-        (data.kind == "NHPP" and predictors.varies)
-        or "rate" in predictors.data.formulas
-        or predictors.data.thresholds is not None
+    data, timeline = study.data, study.placement.axis.timeline
+    regular = study.placement.is_whole and timeline is not None and timeline.durations is not None
+    modelled = (
+        (data.kind == "NHPP" and study.varies)
+        or "rate" in data.formulas
+        or data.thresholds is not None
     )
-    return not modelled and not data.k_gaps and data.n < study.source.count()
+    separate = data.count is not None and not data.k_gaps and data.n < study.source.count()
+    return regular and separate and not modelled
+
+
+def _of_the_rate(axis: TimeAxis, at: Array) -> Check:
+    from scipy.special import ndtr
+
+    assert axis.timeline is not None
+    observed = np.cumsum(axis.timeline.durations * axis.series.notna().to_numpy())
+    middle = observed[np.searchsorted(axis.at, at)].mean() / observed[-1]
+    z = (middle - 0.5) * np.sqrt(12 * at.size)
+    doubt = (
+        f"Events grow {'more' if z > 0 else 'less'} frequent over the record, and the fit takes "
+        "their rate to be steady"
+    )
+    return Check("Is the rate of events steady?", "Laplace", 2 * ndtr(-abs(z)), doubt)
 
 
 def _plots(study: Study) -> list[Part]:
@@ -135,7 +139,7 @@ def _plots(study: Study) -> list[Part]:
 
 
 def section(study: Study) -> Section:
-    checks = [*_of_the_law(study), *_of_time(study)]
+    checks = [*_of_the_fit(study), *_of_time(study)]
     failed = [check for check in checks if check.p < _SIGNIFICANCE]
     verdicts = [
         "in doubt" if c in failed else "not tested" if np.isnan(c.p) else "no sign against"
@@ -145,16 +149,18 @@ def section(study: Study) -> Section:
         [(c.question, c.test, c.p, verdict) for c, verdict in zip(checks, verdicts, strict=True)],
         columns=["question", "test", "p_value", "verdict"],
     )
-    shown = numbers.assign(p_value=[cells.p_value(c.p) if c.p >= 0 else "-" for c in checks])
+    shown = numbers.assign(p_value=[formats.p_value(c.p) if c.p >= 0 else "-" for c in checks])
     shown.columns = ["Question", "Test", "p", "Verdict"]
     caption = (
         f"Tests of the fit and its assumptions. One is in doubt at p < {_SIGNIFICANCE}, which "
         "befalls a sound model once in twenty. Passing them proves nothing beyond the record."
     )
-    parts: list[Part] = [Table("diagnostics", caption, shown, numbers, None, ("Test", "Verdict"))]
+    parts: list[Part] = [
+        DataTable("diagnostics", caption, shown, numbers, None, ("Test", "Verdict"))
+    ]
     if remarks := [f"{c.test}: {study.reword(c.remark)}" for c in checks if c.remark]:
         parts.append(Items(remarks, "small"))
-    doubts = [f"{c.doubt} ({c.test}, {cells.p_equals(c.p)}). {c.remark}".strip() for c in failed]
+    doubts = [f"{c.doubt} ({c.test}, {formats.p_equals(c.p)}). {c.remark}".strip() for c in failed]
     tested = sum(not np.isnan(check.p) for check in checks)
     passed = [f"None of the {tested} diagnostic tests finds fault."] * (not failed and tested > 1)
     return Section("Diagnostics", [*parts, *_plots(study)], passed, doubts)

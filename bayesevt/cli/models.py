@@ -1,21 +1,17 @@
-"""From the command line's options to a model and its fits."""
+"""From the command line's options to a model."""
 
 import re
 from argparse import Namespace
-from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
 import pandas as pd
 
-from bayesevt.api import priors
-from bayesevt.api.answer import Answer
 from bayesevt.api.base import ExtremeValueModel
-from bayesevt.api.blocks import GEVModel, RLargestModel
+from bayesevt.api.blocks import BlockModel, RLargestModel
 from bayesevt.api.peaks import GPDModel, NHPPModel
 from bayesevt.cli import covariates, selection
 from bayesevt.cli.arguments import READING
-from bayesevt.cli.comparison import comparison
 from bayesevt.data.blocks import block_maxima, r_largest
 from bayesevt.errors import EVTError
 from bayesevt.io import read, read_table
@@ -33,14 +29,6 @@ _APPLICABLE = {
 }
 
 
-@dataclass(frozen=True)
-class Analysis(Answer):
-    kind: str
-    comparison: pd.DataFrame | None
-    #: As it was read.
-    record: pd.Series | pd.DataFrame
-
-
 def _given(options: Namespace, *names: str) -> dict[str, Any]:
     return {name: vars(options)[name] for name in names if vars(options)[name] is not None}
 
@@ -50,13 +38,16 @@ def _kind(options: Namespace) -> str:
     others = {name for names in _APPLICABLE.values() for name in names} - set(_APPLICABLE[kind])
     for name in sorted(_given(options, *others)):
         users = " and ".join(model for model, names in _APPLICABLE.items() if name in names)
-        raise EVTError(f"{name}= is an option of {users}, and the model is {kind}. See model=.")
+        chosen = options.family if kind == "gev" and options.family else kind
+        raise EVTError(f"{name}= is an option of {users}, and the model is {chosen}. See model=.")
+    if options.family is not None and kind != "gev":
+        raise EVTError(f"family= is for block maxima, and the model is {kind}. See model=.")
+    if options.model == "gev" and options.family not in (None, "gev"):
+        raise EVTError(f"model= names the GEV, and family= {options.family}. Leave out model=.")
     if kind in ("gpd", "nhpp") and options.threshold is None:
         raise EVTError(f"The {kind.upper()} needs threshold=.")
     if kind != "rlargest" and len(options.column or []) > 1 and options.pool is not True:
-        raise EVTError(
-            f"The {kind.upper()} takes one column=, or members of an ensemble with pool=."
-        )
+        raise EVTError("The model takes one column=, or members of an ensemble with pool=.")
     return kind
 
 
@@ -138,22 +129,12 @@ def _model(options: Namespace, kind: str, record: Any, beside: dict[str, Any]) -
     if blocking.keys() & {"block", "per_year"}:
         blocking |= {name: common.pop(name) for name in ("where", "pool") if name in common}
         record, blocking = block_maxima(record, minima=options.minima, **blocking), {}
-    return GEVModel(record, historical=covariates.historical(options), **blocking, **common)
+    common |= _given(options, "family")
+    return BlockModel(record, historical=covariates.historical(options), **blocking, **common)
 
 
-def analyse(options: Namespace) -> Analysis:
+def model_from(options: Namespace) -> tuple[str, Any, ExtremeValueModel]:
+    """The model's name, the record as it was read, and the model."""
     kind = _kind(options)
     record, beside = _record(options, kind)
-    model = _model(options, kind, record, beside)
-    answer = Answer.of(
-        model,
-        periods=options.periods and [period for group in options.periods for period in group],
-        at=dict(options.at or []),
-        prior=getattr(priors, options.prior.replace("-", "_"))(),
-        random_seed=options.seed,
-        **{name: vars(options)[name] for name in ("prob", "definition", "draws", "chains")},
-    )
-    if options.compare:
-        answer.require_one_time("compare=")
-    table = comparison(model, answer.posterior, options, answer.at) if options.compare else None
-    return Analysis(**vars(answer), kind=kind, comparison=table, record=record)
+    return options.family or kind, record, _model(options, kind, record, beside)
