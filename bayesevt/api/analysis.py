@@ -1,5 +1,6 @@
 """The standard analysis of a model, which the command prints and the report shows."""
 
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any, Self
 
@@ -10,7 +11,7 @@ from numpy.typing import ArrayLike
 from bayesevt.api.base import ExtremeValueModel, setup_of
 from bayesevt.api.setup import Setup
 from bayesevt.data.observations import Observations
-from bayesevt.errors import EVTError, Note
+from bayesevt.errors import EVTError, Note, as_noted
 from bayesevt.hints import Covariates, Definition
 from bayesevt.inference.estimators.methods import offered
 from bayesevt.model.model import Model
@@ -83,6 +84,12 @@ class Analysis:
     #: Whether the levels are for all the seasons of the year in `at`.
     whole_year: bool
     seed: int
+    #: What was warned of on the way to it.
+    warned: Sequence[str] = ()
+    #: From `compare_methods`, where the user asked for it.
+    comparison: pd.DataFrame | None = None
+    #: Spells the options in a note as the reader would give them.
+    reword: Callable[[str], str] = str
 
     @classmethod
     def of(
@@ -137,12 +144,21 @@ class Analysis:
         return self.setup.data
 
     @property
+    def warnings(self) -> list[str]:
+        return as_noted(self.warned, self.notes)
+
+    @property
     def prob(self) -> float:
         return float(self.levels["posterior"].attrs["prob"])
 
     @property
     def definition(self) -> Definition:
         return self.levels["posterior"].attrs["definition"]
+
+    @property
+    def unit(self) -> str:
+        """What periods count: a year or a block."""
+        return str(self.levels["posterior"].attrs["unit"]).removesuffix("s")
 
     @property
     def period(self) -> float:

@@ -1,12 +1,15 @@
 """`bayesevt fit FILE`."""
 
 from argparse import Namespace
+from dataclasses import replace
+from functools import partial
 
 from bayesevt.api import priors
 from bayesevt.api.analysis import Analysis
 from bayesevt.cli import handover
 from bayesevt.cli.models import model_from
-from bayesevt.cli.output import Outcome, as_json, as_text
+from bayesevt.cli.output import as_json, as_text
+from bayesevt.cli.words import with_flags
 from bayesevt.errors import collected
 
 
@@ -23,6 +26,9 @@ def run(options: Namespace, words: list[str]) -> str:
             **{name: vars(options)[name] for name in ("prob", "definition", "draws", "chains")},
         )
         comparison = analysis.compare_methods() if options.compare else None
-        outcome = Outcome(analysis, name, record, comparison, warned, options)
-        handover.deliver(outcome, words)
-        return as_json(outcome) if options.json else as_text(outcome)
+        reword = partial(with_flags, options=options)
+        # `warned` is the live list, so it gains whatever the rest of the command warns of.
+        analysis = replace(analysis, warned=warned, comparison=comparison, reword=reword)
+        handover.deliver(analysis, record, options, words)
+        units = options.units or analysis.data.units
+        return as_json(analysis, units, name) if options.json else as_text(analysis, units)

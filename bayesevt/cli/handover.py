@@ -6,7 +6,7 @@ from argparse import ArgumentParser, Namespace
 
 import pandas as pd
 
-from bayesevt.cli.output import Outcome
+from bayesevt.api.analysis import Analysis
 from bayesevt.errors import EVTError
 
 _OUTPUTS = ["report", "tables", "figures"]
@@ -36,62 +36,53 @@ def _inputs(options: Namespace) -> list[str]:
     return [path for path in dict.fromkeys(paths) if os.path.isfile(path)]
 
 
-def _whole_series(outcome: Outcome) -> pd.Series | None:
+def _whole_series(analysis: Analysis, record: pd.Series | pd.DataFrame) -> pd.Series | None:
     """The record behind blocks that the command took itself, if they can be found in it again."""
     from bayesevt.plots.records import Placement
 
-    model, setup = outcome.analysis.model, outcome.analysis.setup
-    if "blocks" not in setup.series.attrs or setup.options.get("pool"):
+    if "blocks" not in analysis.setup.series.attrs or analysis.setup.options.get("pool"):
         return None
     try:
-        return Placement.of(model, outcome.record.squeeze()).axis.series
+        return Placement.of(analysis.model, record.squeeze()).axis.series
     except EVTError:
         return None
 
 
-def _labels(outcome: Outcome) -> dict[str, str]:
+def _labels(
+    analysis: Analysis, record: pd.Series | pd.DataFrame, options: Namespace
+) -> dict[str, str]:
     """Those that were given. A note on the units joins the analysis's, and so the terminal."""
     from bayesevt.report.labels import given_labels
 
-    analysis, asked = outcome.analysis, {name: vars(outcome.options)[name] for name in _LABELS}
-    overruled: list[str] = []
-    given = given_labels(outcome.record, analysis.data, overruled, **asked)
+    asked, overruled = {name: vars(options)[name] for name in _LABELS}, list[str]()
+    given = given_labels(record, analysis.data, overruled, **asked)
     if "units" in given:
         analysis.notes.extend(overruled or [f"The values are in {given['units']}, as given."])
     return given
 
 
-def _write(outcome: Outcome, given: dict[str, str], words: list[str]) -> None:
+def deliver(
+    analysis: Analysis, record: pd.Series | pd.DataFrame, options: Namespace, words: list[str]
+) -> None:
+    """Write what was asked for. `record` is as it was read."""
+    asked = {name for name, value in vars(options).items() if value is not None}
+    given = {} if asked.isdisjoint(_LABELS) else _labels(analysis, record, options)
+    if asked.isdisjoint(_OUTPUTS):
+        if options.overwrite:
+            raise EVTError("overwrite= is for report=, tables= and figures=. Give one of them.")
+        if unused := [name for name in ("title", "quantity") if name in given]:
+            analysis.notes.append(f"{unused[0]}= has no effect without report=.")
+        return
     from bayesevt.report.files import Targets
     from bayesevt.report.outline import outline
     from bayesevt.report.publish import publish
     from bayesevt.report.study import Study
 
-    options, read = outcome.options, _inputs(outcome.options)
+    read = _inputs(options)
     kept: list[str | int] = [*read, *[0] * ("-" in options.file)]
     targets = Targets.checked(
         options.report, options.tables, options.figures, kept, options.overwrite
     )
-    study = Study(
-        **vars(outcome.analysis),
-        warned=[*outcome.warned],
-        recipe=shlex.join(["bayesevt", *words]),
-        comparison=outcome.comparison,
-        series=_whole_series(outcome),
-        files=read,
-        given=given,
-        reword=outcome.reword,
-    )
+    recipe, series = shlex.join(["bayesevt", *words]), _whole_series(analysis, record)
+    study = Study(**vars(analysis), recipe=recipe, series=series, files=read, given=given)
     publish(outline(study), targets)
-
-
-def deliver(outcome: Outcome, words: list[str]) -> None:
-    """Write what was asked for."""
-    asked = {name for name, value in vars(outcome.options).items() if value is not None}
-    if outcome.options.overwrite and asked.isdisjoint(_OUTPUTS):
-        raise EVTError("overwrite= is for report=, tables= and figures=. Give one of them.")
-    given = {} if asked.isdisjoint(_LABELS) else _labels(outcome)
-    if not asked.isdisjoint(_OUTPUTS):
-        _write(outcome, given, words)
-    elif unused := [name for name in ("title", "quantity") if name in given]:
-        outcome.analysis.notes.append(f"{unused[0]}= has no effect without report=.")

@@ -6,7 +6,6 @@ import numpy as np
 
 from bayesevt import plots
 from bayesevt.api.analysis import joined
-from bayesevt.errors import as_noted
 from bayesevt.model.risk import rate_of_period
 from bayesevt.report import formats
 from bayesevt.report.parts import WIDE, DataTable, Items, Part, Plot, Section, Text
@@ -23,9 +22,9 @@ def _chance(expected: float) -> str:
 
 
 def _table(study: Study) -> DataTable:
-    levels, text = study.levels["posterior"], formats.by_row(joined(study.levels))["Posterior"]
+    levels = study.levels["posterior"]
     rates = rate_of_period(levels.index.to_numpy(dtype=float), study.definition)
-    shown = text.set_axis(formats.LEVEL_HEADS, axis=1)
+    shown = formats.by_row(joined(study.levels))["Posterior"].rename(columns=formats.LEVEL_HEADS)
     shown.insert(0, f"Period ({study.unit}s)", study.period_cells)
     shown.insert(1, f"Chance a {study.unit}", [_chance(rate) for rate in rates])
     caption = (
@@ -91,7 +90,7 @@ def _doubts(study: Study) -> list[str]:
 
 
 def section(study: Study, others: list[Section]) -> Section:
-    doubts = [*map(study.reword, [*as_noted(study.warned, study.notes), *_doubts(study)])]
+    doubts = [*map(study.reword, [*study.warnings, *_doubts(study)])]
     doubts += [text for other in others for text in other.doubts]
     findings = [" ".join(other.findings) for other in others if other.findings]
     parts = [*_sentences(study), _table(study), Items(findings)]

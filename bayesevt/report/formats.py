@@ -5,7 +5,7 @@ import pandas as pd
 
 from bayesevt.results.display import formatted
 
-LEVEL_HEADS = ["Level", "Lower", "Upper", "Predictive"]
+LEVEL_HEADS = {"estimate": "Level", "lower": "Lower", "upper": "Upper", "predictive": "Predictive"}
 
 
 def _grouped(text: str) -> str:
@@ -41,12 +41,3 @@ def p_value(p: float) -> str:
 
 def p_equals(p: float) -> str:
     return f"p = {p_value(p)}".replace("= <", "<")
-
-
-def shapes_and_levels(table: pd.DataFrame, levels: list[str]) -> pd.DataFrame:
-    """A row a fit: xi, if the table has it, and these columns under `LEVEL_HEADS`."""
-    shown = by_row(table[levels]).set_axis(LEVEL_HEADS[: len(levels)], axis=1)
-    if "xi" in table:
-        shapes = ["-" if np.isnan(xi) else f"{round(xi, 3) + 0:.3f}" for xi in table["xi"]]
-        shown.insert(0, "Shape", shapes)
-    return shown

@@ -1,5 +1,6 @@
 """`write_report`."""
 
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -116,8 +117,7 @@ def write_report(
     for note in warned:
         warn([], note)
     study = Study(
-        **vars(analysis),
-        warned=[*of_the_model, *warned],
+        **vars(replace(analysis, warned=[*of_the_model, *warned])),
         recipe=recipe(setup, write_report, targets.page, options),
         series=whole,
         given=given,

@@ -1,26 +1,23 @@
 """The same data by other methods."""
 
-from functools import partial
-
 import numpy as np
 import pandas as pd
 
-from bayesevt import plots
 from bayesevt.api.analysis import joined
 from bayesevt.inference.estimators.methods import offered
-from bayesevt.report import formats
-from bayesevt.report.parts import WIDE, DataTable, Items, Part, Plot, Section, Text
+from bayesevt.report import alternatives, formats
+from bayesevt.report.parts import DataTable, Part, Section, Text
 from bayesevt.report.study import Study, in_a_sentence
 from bayesevt.results.wording import ENDS, interval_name, method_name
 
 #: From this many extremes on, the bootstrap is slow, and every estimator is tried only on request.
 _LARGE = 2000
-_INTERVALS = {"equal-tailed": "credible", "wald": "Wald", "profile": "profile"}
+_INTERVALS = {"equal-tailed": "credible", "wald": "Wald"}
 
 
 def _by_period(study: Study) -> DataTable:
     shown = formats.by_row(joined(study.levels)).drop(columns="predictive", level=1)
-    shown = shown.rename(columns=dict(zip(ENDS, formats.LEVEL_HEADS, strict=False)), level=1)
+    shown = shown.rename(columns=formats.LEVEL_HEADS, level=1)
     shown.insert(0, ("", "Period"), study.period_cells)
     kinds = [f"the {interval_name(t)} of the {method_name(m)}" for m, t in study.levels.items()]
     pwm = " and probability-weighted moments (PWM, or L-moments)" * ("pwm" in study.levels)
@@ -34,25 +31,13 @@ def _by_period(study: Study) -> DataTable:
 
 
 def _every_method(study: Study, table: pd.DataFrame) -> list[Part]:
-    names = [method_name(name) for name in table.index]
-    marks = table["status"].map({"ok": "", "warning": " *", "failed": " *"})
-    shown = formats.shapes_and_levels(table, ["return_level", "lower", "upper"])
-    shown.insert(0, "Method", [name + mark for name, mark in zip(names, marks, strict=True)])
-    shown["Interval"] = table["interval"].map(lambda kind: _INTERVALS.get(kind, kind))
+    rows = table.rename(index=method_name, columns={"return_level": "estimate"}).assign(
+        Interval=[_INTERVALS.get(kind, kind) for kind in table["interval"]],
+        doubt=table["status"].to_numpy() != "ok",
+    )
     caption = f"The {study.level}{study.in_units}, by every method for this model."
-    caption += " * With a warning, or failed: see below." * any(marks)
-    numbers = study.with_facts(table.rename_axis(columns=None).reset_index())
-    labelled = table.copy()
-    labelled.attrs = table.attrs | {"name": study.quantity, "units": study.units}
-    draw, size = partial(plots.side_by_side, labelled), (WIDE, 0.9 + 0.25 * len(table))
-    notes = [
-        f"{name}: {study.reword(n)}" for name, n in zip(names, table["note"], strict=True) if n
-    ]
-    return [
-        DataTable("methods", caption, shown, numbers, 0, ("Interval",)),
-        Plot("methods", "The same, with the posterior median as a dotted line.", draw, size),
-        *([Items(notes, "small")] if notes else []),
-    ]
+    numbers = table.rename_axis(columns=None).reset_index()
+    return alternatives.parts(study, "methods", caption, rows.rename_axis("Method"), numbers)
 
 
 def section(study: Study) -> Section:

@@ -9,15 +9,12 @@ import pandas as pd
 
 from bayesevt import plots
 from bayesevt.errors import EVTError, collected
-from bayesevt.plots import style, threshold_choice
-from bayesevt.plots.forest import draw_rows
-from bayesevt.report import formats, refits
-from bayesevt.report.parts import WIDE, DataTable, Items, Part, Plot, Section, Text
+from bayesevt.plots import threshold_choice
+from bayesevt.report import alternatives, formats, refits
+from bayesevt.report.parts import DataTable, Part, Plot, Section, Text
 from bayesevt.report.study import Study, in_a_sentence
 from bayesevt.results.model_result import fitted_of
 from bayesevt.results.posterior import Posterior
-
-_LEVEL = ["estimate", "lower", "upper", "predictive"]
 
 
 def _row(study: Study, sample: Callable[[], Posterior]) -> dict[str, Any]:
@@ -39,26 +36,12 @@ def _row(study: Study, sample: Callable[[], Posterior]) -> dict[str, Any]:
 
 
 def _table(study: Study, rows: pd.DataFrame) -> list[Part]:
-    shown = formats.shapes_and_levels(rows, _LEVEL)
-    shown.insert(0, "Case", [name + " *" * bool(note) for name, note in rows["note"].items()])
-    shown.insert(1, "Extremes", rows["n"].map(lambda n: "-" if np.isnan(n) else f"{n:,.0f}"))
-    notes: dict[str, list[str]] = {}
-    for name, note in rows["note"][rows["note"] != ""].items():
-        notes.setdefault(study.reword(note), []).append(name)
     caption = f"The {study.level}{study.in_units}, with one thing changed at a time."
     afresh = any(study.setup.options.get(name) is not None for name in ("run", "separation"))
     caption += " Clusters are found afresh at each threshold." * (afresh and bool(study.data.count))
-    caption += " * With a warning, or no fit: see below." * bool(notes)
-    along = f"{style.with_units(study.level, study.units)}, with its {study.interval}"
-    draw = partial(draw_rows, rows.dropna(subset="estimate"), along, marked=0)
-    size = WIDE, 0.9 + 0.24 * rows["estimate"].count()
-    numbers = study.with_facts(rows.rename_axis("case").reset_index().assign(period=study.period))
-    listed = [f"{'; '.join(names)}: {note}" for note, names in notes.items()]
-    return [
-        DataTable("sensitivity", caption, shown, numbers, 0),
-        Plot("sensitivity", "The same, with the answer as a dotted line.", draw, size),
-        *([Items(listed, "small")] if listed else []),
-    ]
+    numbers = rows.rename_axis("case").reset_index().assign(period=study.period)
+    rows = rows.rename_axis("Case").assign(doubt=rows["note"] != "")
+    return alternatives.parts(study, "sensitivity", caption, rows, numbers)
 
 
 def _threshold_plots(study: Study) -> list[Part]:
@@ -100,7 +83,7 @@ def section(study: Study) -> Section:
     found = {"As reported": _row(study, lambda: study.posterior)}
     for group in groups.values():
         found |= {name: _row(study, partial(refit.sample, study)) for name, refit in group.items()}
-    columns = ["n", *["xi"] * study.setup.model.family.has_shape, *_LEVEL, "note"]
+    columns = ["n", *["xi"] * study.setup.model.family.has_shape, *formats.LEVEL_HEADS, "note"]
     rows = pd.DataFrame.from_dict(found, "index").reindex([*found])[columns]
     levels, say, findings = rows["estimate"], study.rounded, []
     for name in ("priors", "thresholds"):

@@ -1,7 +1,6 @@
 """The fits that a report shows, and the words for them."""
 
 import re
-from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
@@ -33,22 +32,18 @@ def _decimals(value: float, figures: int) -> int:
     return figures - 1 - int(np.floor(np.log10(abs(value)))) if 0 < abs(value) < np.inf else 0
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Study(Analysis):
     """What was computed for the answer. The report shows these numbers, and redoes none."""
 
-    warned: list[str]
     #: What repeats the report: a command, or lines of Python.
     recipe: str
-    comparison: pd.DataFrame | None = None
     #: The whole record, where the model has only what was taken from it.
     series: pd.Series | None = None
     #: Those that were read just now, and so are known to hold the data.
     files: list[str] = field(default_factory=list)
     #: The user's own "title", "quantity" and "units".
     given: dict[str, str] = field(default_factory=dict)
-    #: Spells the options in a note as the reader would give them.
-    reword: Callable[[str], str] = str
 
     def __post_init__(self) -> None:
         self.require_one_time("The report")
@@ -111,11 +106,6 @@ class Study(Analysis):
     def asked(self) -> dict[str, Any]:
         """The options of every return level."""
         return {"prob": self.prob, "definition": self.definition, "at": self.at}
-
-    @property
-    def unit(self) -> str:
-        """What periods count: a year or a block."""
-        return str(self.levels["posterior"].attrs["unit"]).removesuffix("s")
 
     @property
     def row(self) -> int:
