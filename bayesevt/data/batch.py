@@ -1,13 +1,13 @@
 """Observations with an axis for series."""
 
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, replace
 from typing import Any, Self
 
 import numpy as np
 
 from bayesevt.data.count import Count
 from bayesevt.data.limits import Censoring
-from bayesevt.data.observations import Observations
+from bayesevt.data.observations import Kind, Observations
 from bayesevt.data.ordered import count_ties
 from bayesevt.data.timeline import Rows
 from bayesevt.numerics.special import Array
@@ -15,57 +15,93 @@ from bayesevt.numerics.special import Array
 
 @dataclass(frozen=True, eq=False)
 class Batch:
-    """A row for each series, in rising order and padded with NaN. Minima are negated."""
+    """A row of extremes for each series, in rising order and padded with NaN.
 
+    Minima are negated. The other fields are those of `Observations`, for each series.
+    """
+
+    kind: Kind
     values: Array
     n: Rows
-    #: The fitted tail `over` this many blocks is the annual maximum's law: for the GPD, the rate.
-    blocks: Array
-    #: For the GEV, the fraction of each block that was observed; None if all were whole.
-    coverage: Array | None = None
+    #: For blocks, the exposure above each value, which is 0 unless it is its block's least. None
+    #: stands for 1 throughout.
+    weights: Array | None = None
+    scaling: float = 1.0
+    #: For the r largest, the block that each value is from.
+    block: Rows | None = None
     threshold: Array | None = None
-    #: For the GPD, the values that were not exceedances; None if the count is Poisson.
-    others: Array | None = None
+    #: Over a threshold: the values of the whole series, their years, and the count's distribution.
+    totals: Array | None = None
+    exposure: Array | None = None
+    poisson: bool = True
     censoring: Censoring | None = None
 
     def take(self, rows: Rows) -> Self:
         width = self.n[rows].max()
-        parts: list[Any] = [getattr(self, field.name) for field in fields(self)[:-1]]
-        parts = [p if p is None else p[rows, :width] if p.ndim == 2 else p[rows] for p in parts]
-        return replace(type(self)(*parts), censoring=self.censoring and self.censoring.take(rows))
+        arrays: dict[str, Any] = {
+            name: part[rows, :width] if part.ndim == 2 else part[rows]
+            for name, part in vars(self).items()
+            if isinstance(part, np.ndarray)
+        }
+        return replace(self, **arrays, censoring=self.censoring and self.censoring.take(rows))
 
-    def observations(self, row: int, sign: int) -> Observations:
-        """Those of one series."""
-        n, blocks = int(self.n[row]), float(self.blocks[row])
-        values = self.values[row, :n]
-        if self.threshold is None:
-            coverage = np.ones(n) if self.coverage is None else self.coverage[row, :n]
-            data = Observations(
-                "GEV", values[:, None], sign, "years", "", (), coverage, scaling=blocks
-            )
-        else:
-            others = 0 if self.others is None else int(self.others[row])
-            count, threshold = (
-                Count(n, n + others, n / blocks, self.others is None),
-                float(self.threshold[row]),
-            )
-            data = Observations(
-                "GPD", values, sign, "years", "", (), threshold=threshold, count=count
-            )
-        return data if self.censoring is None else self.censoring.take(row).applied(data, [])
+    @property
+    def count(self) -> Count | None:
+        """Over a threshold. Its numbers are arrays."""
+        numbers: tuple[Any, Any, Any] = self.n, self.totals, self.exposure
+        return None if self.threshold is None else Count(*numbers, self.poisson)
 
     @property
     def years(self) -> Array:
         """The length of each record."""
-        return (self.n if self.coverage is None else np.nansum(self.coverage, axis=1)) / self.blocks
+        if self.exposure is not None:
+            return self.exposure
+        return (self.n if self.weights is None else self.weights.sum(axis=1)) / self.scaling
 
     @property
-    def highest(self) -> Array:
+    def lo(self) -> Array:
+        return self.values[:, 0] if self.threshold is None else self.threshold
+
+    @property
+    def hi(self) -> Array:
         return self.values[np.arange(self.n.size), self.n - 1]
 
     def ties(self, end: Array) -> Rows:
         return count_ties(self.values, end)
 
-    def heights(self, rates: Array) -> Array:
+    @property
+    def rate(self) -> Array:
+        """The extremes a year."""
+        return self.n / self.years
+
+    @property
+    def log_blocks(self) -> Array:
+        """The fitted tail `over` exp of this many blocks is the annual maximum's distribution."""
+        return np.log(self.rate if self.kind == "GPD" else np.full(self.n.size, self.scaling))
+
+    def h_at(self, rates: Array) -> Array:
         """The h at which the fitted tail has each of these annual rates, a row a rate."""
-        return np.log(self.blocks) - np.log(rates)[:, None]
+        return self.log_blocks - np.log(rates)[:, None]
+
+    def observations(self, row: int, sign: int) -> Observations:
+        """Those of one series."""
+        n = int(self.n[row])
+        values, own = self.values[row, :n], dict[str, Any]()
+        if self.threshold is None or self.totals is None:
+            weights = np.ones(n) if self.weights is None else self.weights[row, :n]
+            values, own["coverage"] = self._by_block(row, values, weights)
+        else:
+            own["threshold"] = float(self.threshold[row])
+            own["count"] = Count(n, int(self.totals[row]), float(self.years[row]), self.poisson)
+        data = Observations(self.kind, values, sign, "years", "", (), scaling=self.scaling, **own)
+        return data if self.censoring is None else self.censoring.take(row).applied(data, [])
+
+    def _by_block(self, row: int, values: Array, weights: Array) -> tuple[Array, Array]:
+        """Blocks by ranks, and the exposure of each block."""
+        if self.block is None:
+            return values[:, None], weights
+        own = np.unique(self.block[row, : values.size], return_inverse=True)[1]
+        order, sizes = np.lexsort([-values, own]), np.bincount(own)
+        table = np.full((sizes.size, sizes.max()), np.nan)
+        table[np.arange(sizes.max()) < sizes[:, None]] = values[order]
+        return table, np.bincount(own, weights).astype(float)

@@ -8,6 +8,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from bayesevt import checks
+from bayesevt.data.clusters import usual_run
 from bayesevt.data.docstrings import with_shared_parameters
 from bayesevt.data.limits import Extent
 from bayesevt.data.maxima import Blocking, Maxima
@@ -118,9 +119,7 @@ def r_largest(
     record = TimeSeries.of(series, minima, where=where, pool=pool)
     notes = list(record.notes)
     options = Blocking(block, start_month, months, per_year, min_coverage)
-    if run is None:
-        timeline = record.timeline
-        run = 1 if timeline is None or timeline.elapsed else 0 if timeline.years_only else "1D"
+    run = usual_run(record.timeline) if run is None else run
     maxima = Maxima.taken(record, options, notes, checks.whole(r, "r="), run)
     return _as_table(maxima, record, notes)
 

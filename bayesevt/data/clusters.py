@@ -4,7 +4,6 @@ import numbers
 from typing import Any
 
 import numpy as np
-import pandas as pd
 from numpy.typing import NDArray
 
 from bayesevt import checks
@@ -64,15 +63,30 @@ def crests(values: Array, rows: Rows, places: Array, reach: float) -> Rows:
     return np.intersect1d(rows, known[starts[up & down]], assume_unique=True)
 
 
+def usual_run(timeline: Timeline | None) -> int | str:
+    """What parts the r largest by default: a day, or one step without dates."""
+    return 1 if timeline is None or timeline.elapsed else 0 if timeline.years_only else "1D"
+
+
+def _largest_before(values: Array, places: Array, reach: float) -> Array:
+    """Within `reach` before each row of the last axis; NaN where there is none.
+
+    The windows are built up from stretches of 1, 2, 4... rows, whose maxima come by doubling.
+    """
+    starts = np.searchsorted(places, places - reach)
+    sizes, found = np.arange(places.size) - starts, np.full(values.shape, np.nan)
+    stretches, width = values, 1
+    while width <= sizes.max():
+        taken = sizes & width > 0
+        part = stretches.take(starts, axis=-1, mode="clip")
+        np.fmax(found, part, out=found, where=taken)
+        starts += width * taken
+        stretches, width = np.fmax(stretches[..., :-width], stretches[..., width:]), 2 * width
+    return found
+
+
 def local_peaks(values: Array, places: Array, reach: float) -> NDArray[np.bool_]:
     """Which values are the largest within `reach` on either side; of equals, the first."""
-
-    def largest_before(values: Array, elapsed: Array) -> Array:
-        # pandas rolls a window by distance only along an index of times.
-        series = pd.Series(values, index=elapsed.astype("timedelta64[ms]"))
-        window = pd.Timedelta(int(reach), "ms")
-        return series.rolling(window, min_periods=1, closed="left").max().to_numpy()
-
-    before = largest_before(values, places - places[0])
-    after = largest_before(values[::-1], places[-1] - places[::-1])[::-1]
+    before = _largest_before(values, places, reach)
+    after = _largest_before(values[..., ::-1], -places[::-1], reach)[..., ::-1]
     return ~((before >= values) | (after > values))

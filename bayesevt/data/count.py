@@ -39,7 +39,7 @@ class Count:
             return self.n * b + excess
         others = self.values - self.n
         with np.errstate(all="ignore"):
-            rest = others * np.log1p(-excess / others) if others else 0.0
+            rest = np.where(others > 0, others * np.log1p(-excess / others), 0.0)
         return np.where(excess <= others, self.n * b - rest, np.inf)
 
     def draw_rate(self, rng: np.random.Generator, size: int) -> Array:

@@ -186,26 +186,28 @@ def _note_seasons(blocks: Partition, maxima: Array, notes: list[str]) -> None:
         )
 
 
-def _ranked(record: TimeSeries, blocks: Partition, r: int, run: Any, notes: list[str]) -> Array:
-    """Members by blocks by ranks."""
-    values = record.sign * record.ordered
-    values[values == -np.inf] = np.nan
-    places, reach, words = ruler(values.shape[1], record.timeline, run, "run=")
-    table = np.full((len(values), len(blocks), r), np.nan)
-    for own, rows in zip(values, table, strict=True):
-        if reach and (valid := np.flatnonzero(~np.isnan(own))).size:
-            once = np.zeros(own.size, bool)  # of the rows at one time, only the largest
-            once[peaks_of_runs(own, valid, places, 0)] = True
-            own[~(once & local_peaks(own, places, reach))] = np.nan
-        for row, start, stop in zip(
-            rows, blocks.starts.tolist(), blocks.stops.tolist(), strict=True
-        ):
-            top = -np.sort(-own[start:stop])[:r]
-            row[: top.size] = top
+def event_reach(
+    size: int, timeline: Timeline | None, run: Any, sign: int, notes: list[str]
+) -> tuple[Array, float]:
+    """Where each row lies, and how far an event of the r largest reaches on that scale."""
+    places, reach, words = ruler(size, timeline, run, "run=")
     if reach:
-        extreme = "largest" if record.sign > 0 else "smallest"
+        extreme = "largest" if sign > 0 else "smallest"
         notes.append(f"A value counts as an event if it is the {extreme} within {words} (run=).")
-    return table
+    return places, reach
+
+
+def ranked(values: Array, blocks: Partition, r: int, places: Array, reach: float) -> Array:
+    """The r largest events, with blocks by ranks in the place of the last axis."""
+    is_event = values > -np.inf
+    if reach:
+        is_event &= local_peaks(values, places, reach)
+    negated = np.where(is_event, -values, np.inf)
+    table = np.full((*values.shape[:-1], len(blocks), r), np.inf)
+    for i, rows in enumerate(map(slice, blocks.starts.tolist(), blocks.stops.tolist())):
+        top = np.sort(negated[..., rows])[..., :r]
+        table[..., i, : top.shape[-1]] = top
+    return np.where(table < np.inf, -table, np.nan)
 
 
 @dataclass(frozen=True, eq=False)
@@ -276,8 +278,9 @@ class Maxima:
             table = highest[..., None]
             rules.note_shared_events(summary, blocks, used, findings)
         else:
-            table = np.where(used[..., None], _ranked(record, blocks, r, run, notes), np.nan)
-            table[void, 0] = highest[void]
+            reach = event_reach(values.shape[1], timeline, run, record.sign, notes)
+            table = ranked(record.sign * values, blocks, r, *reach)
+            table[~used], table[void, 0] = np.nan, highest[void]
         _note_seasons(blocks, table[..., 0], notes)
         per_year = blocks.per_year
         if per_year is not None and per_year >= 1.5:

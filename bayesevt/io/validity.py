@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from bayesevt.errors import plural, warn
+from bayesevt.errors import collected, plural, warn
 
 # What netCDF puts where nothing was written. Bytes have no such value.
 _DEFAULT_FILLS = {
@@ -48,15 +48,27 @@ class Validity:
             return None
         found = cls._stated(array)
         if getattr(array, "_in_memory", False):
-            values = np.asarray(array.values)
-            if found._passes(values):
-                return None
-            found = found._judged(values)
-            idle = not found.unapplied and np.array_equal(found(values), values, equal_nan=True)
-            return None if idle and not found.packing else found
+            with collected():
+                return found._applied(np.asarray(array.values), [], "")[1]
         declared = array.encoding.get("_FillValue") is not None
         rest = replace(found, share=1.0)
         return None if rest in (cls(), cls(fills=(_FLOAT_FILL,) * declared)) else found
+
+    @classmethod
+    def of_grid(
+        cls, array: Any, notes: list[str]
+    ) -> tuple[Any, "Validity | None", tuple[float, float]]:
+        """A Variable, what is still to be applied as it is read, and its valid range.
+
+        One in memory comes back with all of it applied, which takes a single pass.
+        """
+        pending = None
+        if getattr(array, "_in_memory", False):
+            values, found = cls._stated(array)._applied(array.values, notes, "the data")
+            array = array if found is None else array.copy(deep=False, data=values)
+        elif (found := (pending := cls.of(array))) and found.stated:
+            notes.append(found.note)
+        return array, pending, (found.low, found.high) if found else (-np.inf, np.inf)
 
     @classmethod
     def _stated(cls, array: Any) -> "Validity":
@@ -109,8 +121,16 @@ class Validity:
 
     def apply(self, values: np.ndarray, notes: list[str], name: str = "the data") -> np.ndarray:
         """The call, for a whole series, with a note of what it did."""
-        judged, values = self._judged(values), np.asarray(values)
-        result = judged(values)
+        return self._applied(np.asarray(values), notes, name)[0]
+
+    def _applied(
+        self, values: np.ndarray, notes: list[str], name: str
+    ) -> "tuple[np.ndarray, Validity | None]":
+        """The same, and the validity as these values judge it; None if it has nothing to do."""
+        if self._passes(values):
+            return values, None
+        result = self._filled(values)
+        judged = self._judged(result)
         if judged.unapplied:
             notes.append(f"The valid range of {name} was not applied: {judged.unapplied}.")
         lost = values[np.isnan(result) & ~np.isnan(values)]
@@ -120,7 +140,7 @@ class Validity:
                 warn(notes, f"{text} If they are measurements, correct or delete the valid range.")
             else:
                 notes.append(text)
-        return result
+        return result, judged if lost.size or judged.unapplied or judged.packing else None
 
     @property
     def note(self) -> str:
@@ -166,11 +186,14 @@ class Validity:
         return "fill values" + outside * self._limited
 
     def _judged(self, values: np.ndarray) -> "Validity":
-        """With the range accepted or set aside for good, in view of all the values."""
+        """With the range accepted or set aside for good, in view of all the `_filled` values.
+
+        Those outside a range that is accepted are made NaN in place.
+        """
         if not self._limited:
             return self
-        values = self._filled(values)
         if not self._refuted(values, outside := self._outside(values)):
+            values[outside] = np.nan
             return replace(self, share=1.0)
         why = (
             f"{plural(outside.sum(), 'value')} lie outside {self.low:.6g} to {self.high:.6g}, "

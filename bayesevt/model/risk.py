@@ -62,10 +62,14 @@ class Range(NamedTuple):
 UNLIMITED = Range()
 
 
-def predictive_level(draws: Family, rate: Array, definition: str, ordered: Array) -> Array:
+def predictive_level(
+    draws: Family, rate: Array, definition: str, ordered: Array, weights: Array | None = None
+) -> Array:
     """The levels at which the mean `frequency` over the draws is that of each `rate`.
 
-    `ordered` holds `draws.level` of each rate, sorted, a row each.
+    `ordered` holds `draws.level` of each rate, sorted, a row each; its ends and quartiles are
+    enough. With `weights`, each rate has a row of draws of its own, and a row of weights that sum
+    to 1.
     """
     target = np.log(frequency(rate, definition))
     size = ordered.shape[1]
@@ -76,16 +80,18 @@ def predictive_level(draws: Family, rate: Array, definition: str, ordered: Array
 
     # The search runs in asinh((y - centre)/spread): the draws can span many powers of ten.
     def gap(x: Array, rows: Selection) -> tuple[Array, Array]:
+        own = draws if weights is None else draws.mapped(lambda parameter: parameter[rows])
         y = (centre[rows] + spread[rows] * np.sinh(x))[:, None]
-        rates = draws.rate(y)
-        frequencies = frequency(rates, definition)
-        density = draws.intensity(y, rates)
+        rates = np.minimum(own.rate(y), 1e260)
+        frequencies, density = frequency(rates, definition), own.intensity(y, rates)
         if definition == "annual":
             density *= 1 - frequencies
+        if weights is not None:
+            frequencies, density = frequencies * weights[rows], density * weights[rows]
         total = frequencies.sum(axis=1)
         slope = np.fmax(density, 0).sum(axis=1) / total * spread[rows] * np.cosh(x)
-        return target[rows] - np.log(total / size), slope
+        return target[rows] - np.log(total / (size if weights is None else 1)), slope
 
     lower, upper = np.clip(np.arcsinh((ordered[:, [0, -1]].T - centre) / spread), -700, 700)
-    x = increasing_root(gap, np.zeros(rate.size), lower, upper, 1e-8)
-    return centre + spread * np.sinh(x)
+    start, tolerance = np.minimum(upper, 0.3), 1e-8 if weights is None else 1e-4
+    return centre + spread * np.sinh(increasing_root(gap, start, lower, upper, tolerance))

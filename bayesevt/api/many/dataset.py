@@ -6,10 +6,11 @@ import numpy as np
 import xarray as xr
 
 import bayesevt
-from bayesevt.api.many.job import FIELDS, LEVELS
+from bayesevt.api.many.job import FIELDS, LEVELS, Job
 from bayesevt.data.findings import Status
 from bayesevt.errors import Doubt, EVTError
-from bayesevt.inference.batch.batch import Question
+from bayesevt.families import name_of
+from bayesevt.inference.batch.engine import BatchOptions
 from bayesevt.results.periods import Periods, index_of
 
 _INTERVALS = {
@@ -25,20 +26,21 @@ def kept_coordinates(data: Any, spent: list[Any]) -> Any:
     """Those that run along none of the `spent` dimensions: time and the members."""
     timed = [name for name, coordinate in data.coords.items() if set(spent) & set(coordinate.dims)]
     coords = data.drop_vars(timed).coords
-    taken = {*FIELDS, *LEVELS, "threshold", "period"}
+    taken = {*FIELDS, *LEVELS, "period"}
     if clash := [name for name in [*coords, *data.dims] if name in taken and name not in spent]:
         raise EVTError(f"The result has a {clash[0]!r} of its own. Rename the data's {clash[0]!r}.")
     return coords
 
 
-def _descriptions(question: Question, is_gpd: bool, meaning: str) -> dict[str, dict[str, Any]]:
-    bayes = question.method == "bayes"
-    interval = f"{100 * question.prob:g}% {_INTERVALS[question.interval]} of the return level"
+def _descriptions(options: BatchOptions, is_gpd: bool, meaning: str) -> dict[str, dict[str, Any]]:
+    bayes = options.method == "bayes"
+    interval = f"{100 * options.prob:g}% {_INTERVALS[options.interval]} of the return level"
     names = {
         "mu": "location, which is the threshold" if is_gpd else "location",
         "sigma": "scale",
         "xi": "shape, positive for a heavy tail",
         "n": "extremes found",
+        "threshold": "threshold",
         "rate": "extremes a year",
         "status": "outcome of the fit",
         "doubts": "reasons for doubt",
@@ -61,45 +63,50 @@ def _descriptions(question: Question, is_gpd: bool, meaning: str) -> dict[str, d
     return found
 
 
+def _facts(job: Job) -> dict[str, Any]:
+    options, model = job.options, job.model
+    family = "gpd" if model.data.kind == "GPD" else name_of(model.family)
+    facts: dict[str, Any] = {"model": model.title, "family": family, "method": options.method}
+    facts |= {"tail": "upper" if model.data.sign > 0 else "lower"}
+    facts |= {"definition": options.definition, "interval": options.interval, "prob": options.prob}
+    if options.method == "bayes":
+        prior = options.prior
+        facts |= {"prior": repr(prior) if model.family.has_shape else prior.describe(model)}
+        facts |= {"draws": options.draws, "random_seed": options.seed}
+    return facts
+
+
 def assemble(
-    rows: Any, data: Any, spent: list[Any], question: Question, periods: Periods, notes: list[str]
+    rows: Any, data: Any, spent: list[Any], job: Job, periods: Periods, notes: list[str]
 ) -> Any:
     """`rows` is a NumPy or a Dask array, with the numbers of each series along its last axis."""
-    is_gpd, size = periods.default == "recurrence", question.periods.size
+    options, size, like = job.options, job.options.periods.size, job.model.data
     dims = [name for name in data.dims if name not in spent]
-    described = _descriptions(question, is_gpd, periods.meaning(question.definition))
+    described = _descriptions(options, like.kind == "GPD", periods.meaning(options.definition))
     columns = {name: (dims, rows[..., i]) for i, name in enumerate(FIELDS)}
     for i, name in enumerate(LEVELS):
         first = len(FIELDS) + i * size
         columns[name] = [*dims, "period"], rows[..., first : first + size]
-    if is_gpd:
-        columns["threshold"], described["threshold"] = columns["mu"], {"long_name": "threshold"}
-    else:
-        del columns["rate"]
+    columns["threshold"] = columns.pop("threshold")  # it comes last
+    if like.threshold is None:
+        del columns["rate"], columns["threshold"]
     variables = {}
     for name, (over, values) in columns.items():
         attrs = described[name]
         if "units" in data.attrs and name not in _TYPES:
             attrs.setdefault("units", data.attrs["units"])
-        variables[name] = xr.Variable(over, values.astype(_TYPES.get(name, float)), attrs)
-        for place in ("attrs", "encoding"):
-            if "grid_mapping" in getattr(data, place):
-                getattr(variables[name], place)["grid_mapping"] = getattr(data, place)[
-                    "grid_mapping"
-                ]
-    facts: dict[str, Any] = {} if data.name is None else {"variable": str(data.name)}
-    facts |= {"model": "GPD" if is_gpd else "GEV", "method": question.method}
-    facts |= {"tail": "upper" if question.sign > 0 else "lower"}
-    facts |= {"definition": question.definition, "interval": question.interval}
-    facts |= {"prob": question.prob}
-    if question.method == "bayes":
-        facts |= {"prior": repr(question.prior), "draws": question.draws}
-        facts |= {"random_seed": question.seed}
+        variables[name] = variable = xr.Variable(
+            over, values.astype(_TYPES.get(name, float)), attrs
+        )
+        for own, given in (variable.attrs, data.attrs), (variable.encoding, data.encoding):
+            if "grid_mapping" in given:
+                own["grid_mapping"] = given["grid_mapping"]
+    facts = ({} if data.name is None else {"variable": str(data.name)}) | _facts(job)
     earlier = data.attrs.get("notes", [])
     notes = [*map(str, earlier if isinstance(earlier, list | tuple) else [earlier]), *notes]
     facts |= {"notes": "\n".join(notes), "bayesevt_version": bayesevt.__version__}
     unit = {"units": "year"} if periods.unit == "years" else {}
     about = {"long_name": f"return period, in {periods.unit}", **unit}
-    period = ("period", index_of(question.periods, "period").to_numpy(), about)
+    period = ("period", index_of(options.periods, "period").to_numpy(), about)
     result = xr.Dataset(variables, kept_coordinates(data, spent), {**data.attrs, **facts})
     return result.assign_coords(period=period)

@@ -1,6 +1,6 @@
 """From what the user holds to a DataArray, its times and its thresholds."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -12,6 +12,14 @@ from bayesevt.data.dates import stamps_of
 from bayesevt.data.values import as_table, from_xarray, time_columns, time_dims, with_times
 from bayesevt.errors import EVTError
 from bayesevt.io import cf
+
+
+class Grid(NamedTuple):
+    """A DataArray, the name of its dimension of time, and the labels along that."""
+
+    data: Any
+    dim: Any
+    times: pd.Index
 
 
 def _from_frame(frame: pd.DataFrame, dim: Any, notes: list[str]) -> tuple[Any, Any, pd.Index]:
@@ -60,8 +68,7 @@ def _time_dim(data: Any, dim: Any) -> Any:
     return found[0]
 
 
-def labelled(data: Any, dim: Any, notes: list[str]) -> tuple[Any, Any, pd.Index]:
-    """The DataArray, the name of the dimension of time, and the labels along it."""
+def labelled(data: Any, dim: Any, notes: list[str]) -> Grid:
     if isinstance(dim, list | set | dict):
         raise EVTError("dim= must name one dimension. Give the members of an ensemble as pool=.")
     if isinstance(data, pd.DataFrame):
@@ -87,13 +94,12 @@ def labelled(data: Any, dim: Any, notes: list[str]) -> tuple[Any, Any, pd.Index]
             "The data's attributes hold a scale_factor, add_offset, _FillValue or missing_value "
             "that has not been applied. Apply it with xarray.decode_cf, or remove it."
         )
-    return data, dim, index
+    return Grid(data, dim, index)
 
 
-def for_each_value(
-    given: Any, option: str, data: Any, dim: Any, index: pd.Index, notes: list[str]
-) -> Any:
-    """`where=` or `coverage=` as a Variable in the data's shape. `index` holds their times."""
+def for_each_value(given: Any, option: str, grid: Grid, notes: list[str]) -> Any:
+    """`where=` or `coverage=` as a Variable in the data's shape."""
+    data, dim, index = grid
     if isinstance(given, xr.DataArray) and given.ndim == 1 and given.dims[0] not in data.dims:
         given = from_xarray(given) if time_dims(given) else given
     if isinstance(given, pd.DataFrame) and data.ndim == 2:

@@ -15,7 +15,6 @@ import numpy as np
 
 from bayesevt import progress
 from bayesevt.api.many.job import Job
-from bayesevt.api.many.samples import Taken
 from bayesevt.api.many.source import Source
 from bayesevt.data.summary import SUMMARY, summarised
 from bayesevt.numerics.special import Array
@@ -50,10 +49,11 @@ def _boxes(shape: tuple[int, ...], most: int) -> Iterator[tuple[slice, ...]]:
 def now(job: Job, source: Source, threshold: Any, workers: int, show: bool) -> Array:
     shape, (members, length), groups = tuple(source.sizes.values()), source.shape, []
     threshold = threshold.set_dims(source.sizes).values
-    if isinstance(job.samples, Taken):  # a file that is stored by time is then read once, in order
+    blocks = job.extraction.summarised_by
+    if blocks is not None:  # a file that is stored by time is then read once, in order
         stored = source.data.encoding.get("preferred_chunks", {}).get(source.dim, 1)
-        groups = list(job.samples.blocks.groups(stored))
-        room = len(job.samples.blocks) * SUMMARY.itemsize // 4
+        groups = list(blocks.groups(stored))
+        room = len(blocks) * SUMMARY.itemsize // 4
         length = max(room, *(rows.stop - rows.start for rows, _ in groups))
 
     def read(box: tuple[slice, ...]) -> Any:
@@ -97,9 +97,10 @@ def later(job: Job, source: Source, threshold: Any) -> Any:
 
     array = source.lazy()
     room = max(math.prod(array.chunksize), _SLAB)
-    if isinstance(job.samples, Taken):  # reduce first, so that only summaries meet across time
+    blocks = job.extraction.summarised_by
+    if blocks is not None:  # reduce first, so that only summaries meet across time
         parts, meta = [], np.empty((0,) * array.ndim, SUMMARY)
-        for rows, group in job.samples.blocks.groups(array.chunksize[-1]):
+        for rows, group in blocks.groups(array.chunksize[-1]):
             part = _whole_in_time(array[..., rows], 1, room / (rows.stop - rows.start))
             chunks = (*part.chunks[:-1], (len(group),))
             reduce = partial(summarised, blocks=group, sign=source.sign)

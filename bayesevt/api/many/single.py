@@ -1,52 +1,83 @@
-"""One series by the code of `GEVModel` and `GPDModel`, for those that a batch is not sure of."""
+"""The engine that fits a batch series by series, as the single models do. It takes any model."""
 
+from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from bayesevt.api.base import ExtremeValueModel
 from bayesevt.data.batch import Batch
-from bayesevt.data.observations import Observations
+from bayesevt.data.rounding import with_resolution
 from bayesevt.errors import Doubt, EVTError, collected
-from bayesevt.inference.batch.batch import Answers, Question
+from bayesevt.inference.batch.engine import BatchOptions, BatchResults, batch_engine
+from bayesevt.model.model import Model
+
+_NAMES = ["mu", "sigma", "xi"]
 
 
-def _tables(data: Observations, question: Question, periods: Any) -> tuple[Any, Any, Any]:
+def _tables(
+    model: ExtremeValueModel, options: BatchOptions
+) -> tuple[pd.Series, pd.Series, pd.DataFrame]:
     """The parameters, their errors and the levels, as the user sees them."""
-    options: dict[str, Any] = {"prob": question.prob, "definition": question.definition}
-    result: Any
-    if question.method == "bayes":
-        result = ExtremeValueModel(data).sample(
-            draws=question.draws, prior=question.prior, random_seed=question.seed
-        )
-        summary = result.summary()
-        parameters, errors = summary["estimate"], summary["sd"]
+    periods, asked = (
+        options.periods,
+        dict[str, Any](prob=options.prob, definition=options.definition),
+    )
+    if options.method == "bayes":
+        posterior = model.sample(draws=options.draws, prior=options.prior, random_seed=options.seed)
+        summary = posterior.summary()
+        parameters, errors, levels = summary["estimate"], summary["sd"], posterior.return_level
     else:
-        result = ExtremeValueModel(data).fit(question.method)
-        parameters, errors = result.params, result.se
-        options["interval"] = question.interval
-    return parameters, errors, result.return_level(periods, **options) if periods.size else None
+        fit = model.fit(options.method)
+        parameters, errors = fit.params, fit.se
+        levels = partial(fit.return_level, interval=options.interval)
+    table = levels(periods, **asked) if periods.size else pd.DataFrame()
+    return parameters, errors, table
 
 
-def fit(batch: Batch, question: Question) -> Answers:
-    answers = Answers.empty(1, question.rates.size)
-    asked = (question.rates <= batch.blocks[0]) | (batch.threshold is None)
+def _fit_one(like: Model, options: BatchOptions, batch: Batch) -> BatchResults:
+    results, sign = BatchResults.empty(1, options.rates.size), like.data.sign
+    asked = (options.rates <= batch.rate[0]) | (batch.threshold is None)
     with collected() as warned:
         try:
-            data = batch.observations(0, question.sign)
-            parameters, errors, table = _tables(data, question, question.periods[asked])
+            data = with_resolution(batch.observations(0, sign), like.data.resolution)
+            model = ExtremeValueModel(data, family=like.family)
+            parameters, errors, table = _tables(
+                model, replace(options, periods=options.periods[asked])
+            )
         except (EVTError, np.linalg.LinAlgError):  # any other error is a fault of the program
-            return answers
-    mu = data.threshold if data.threshold is not None else question.sign * parameters["mu"]
-    answers.parameters[:, 0] = mu, parameters["sigma"], parameters["xi"]
-    answers.errors[:, 0] = errors.get("mu", 0.0), errors["sigma"], errors["xi"]
-    if table is not None:
-        ends = ["lower", "upper"][:: question.sign]
-        table = table.reindex(columns=["estimate", *ends, "predictive"])
-        answers.levels[:, asked, 0] = question.sign * table.to_numpy().T
+            return results
+    mu = sign * parameters["mu"] if "mu" in parameters else data.lo
+    results.parameters[:, 0] = mu, parameters["sigma"], parameters.get("xi", 0.0)
+    results.errors[:, 0], results.lo[0] = [errors.get(name, 0.0) for name in _NAMES], data.lo
+    table = table.reindex(columns=["estimate", *["lower", "upper"][::sign], "predictive"])
+    results.levels[:, asked, 0] = sign * table.to_numpy().T
     for note in warned:
-        answers.doubts[0] |= note.doubt
-    if question.method != "bayes" and errors.isna().any():
-        answers.doubts[0] |= Doubt.SHAPE
-    answers.sure[0] = np.isfinite(answers.parameters).all()
-    return answers
+        results.doubts[0] |= note.doubt
+    if options.method != "bayes" and errors.isna().any():
+        results.doubts[0] |= Doubt.SHAPE
+    results.sure[0] = np.isfinite(results.parameters).all()
+    return results
+
+
+def _fit(like: Model, options: BatchOptions, batch: Batch) -> BatchResults:
+    results = BatchResults.empty(batch.n.size, options.rates.size)
+    for row in np.arange(batch.n.size)[:, None]:
+        results.put(row, _fit_one(like, options, batch.take(row)))
+    return results
+
+
+def _refusal(like: Model, options: BatchOptions) -> str | None:
+    """The posterior and the MLE are there for every model. Another estimator says for itself."""
+    if options.method not in ("bayes", "mle"):
+        with collected():
+            try:
+                ExtremeValueModel(like.data, family=like.family).fit(options.method)
+            except EVTError as error:
+                return str(error)
+    return None
+
+
+ENGINE = batch_engine(_refusal, _fit)

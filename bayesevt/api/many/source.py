@@ -2,17 +2,20 @@
 
 import math
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
+from bayesevt.api.many.inputs import Grid, for_each_value
+from bayesevt.data.dates import note_spelling
 from bayesevt.data.series import POOLED, as_condition, restricted
+from bayesevt.data.timeline import Timeline
 from bayesevt.errors import plural
 from bayesevt.io.cf import Validity
 from bayesevt.numerics.special import Array
 
 
-def _prepared(values: Array, where: Any, validity: Validity | None, sign: int) -> Array:
+def _prepared(values: Any, where: Any, validity: Validity | None, sign: int) -> Array:
     values = values if validity is None else validity(values)
     return values if where is None else restricted(values, as_condition(where), sign)
 
@@ -28,9 +31,44 @@ class Source:
     dim: Any
     pool: list[Any]
     sign: int
+    timeline: Timeline | None
+    #: What is still to be applied to the values as they are read.
     validity: Validity | None
-    where: Any = None
-    coverage: Any = None
+    #: The extreme end of the valid range, negated for minima.
+    valid: float
+    where: Any
+    coverage: Any
+
+    @classmethod
+    def of(
+        cls,
+        grid: Grid,
+        pool: list[Any],
+        sign: int,
+        where: Any,
+        coverage: Any,
+        notes: list[str],
+    ) -> Self:
+        """`where` and `coverage` are the user's."""
+        timeline, order = Timeline.of(grid.times)
+        if timeline is not None:
+            note_spelling(grid.times, notes)
+        variables = [grid.data.variable] + [
+            None if given is None else for_each_value(given, option, grid, notes)
+            for option, given in [("where=", where), ("coverage=", coverage)]
+        ]
+        if order is not None:
+            variables = [None if one is None else one.isel({grid.dim: order}) for one in variables]
+        data, validity, (low, high) = Validity.of_grid(variables[0], notes)
+        valid = high if sign > 0 else -low
+        source = cls(data, grid.dim, pool, sign, timeline, validity, valid, *variables[1:])
+        if pool:
+            notes.append(POOLED.format(plural(source.shape[0], "member")))
+        if where is not None:
+            notes.append(
+                "Only the values that where= marks can be events, and all the time counts."
+            )
+        return source
 
     @property
     def sizes(self) -> dict[Any, int]:
@@ -41,28 +79,6 @@ class Source:
     def shape(self) -> tuple[int, int]:
         """Of one series."""
         return math.prod(self.data.sizes[d] for d in self.pool), self.data.sizes[self.dim]
-
-    @property
-    def valid(self) -> float:
-        """The extreme end of the valid range, negated for minima."""
-        if self.validity is None:
-            return np.inf
-        return self.validity.high if self.sign > 0 else -self.validity.low
-
-    @property
-    def notes(self) -> list[str]:
-        notes, validity = list[str](), self.validity
-        if validity is not None and self.data._in_memory:
-            validity.apply(self.data.values, notes)
-        elif validity is not None and validity.stated:
-            notes.append(validity.note)
-        if self.pool:
-            notes.append(POOLED.format(plural(self.shape[0], "member")))
-        if self.where is not None:
-            notes.append(
-                "Only the values that where= marks can be events, and all the time counts."
-            )
-        return notes
 
     def _arranged(self, array: Any) -> Any:
         array = array.transpose(
@@ -77,7 +93,7 @@ class Source:
             None if one is None else one.isel(part).values
             for one in (self.data, self.where, self.coverage)
         )
-        values = self._arranged(_prepared(values, where, self.validity, self.sign))  # type: ignore[arg-type]
+        values = self._arranged(_prepared(values, where, self.validity, self.sign))
         return (
             values if coverage is None else np.concatenate([values, self._arranged(coverage)], -2)
         )

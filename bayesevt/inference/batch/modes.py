@@ -1,15 +1,15 @@
-"""The maximum of each likelihood, where it is beyond doubt the one that `classical.mle` finds."""
+"""The maximum of each likelihood, where it is beyond doubt the one that `estimators.mle` finds."""
 
 from dataclasses import dataclass
 
 import numpy as np
 
-from bayesevt.data.timeline import Mask
-from bayesevt.inference.batch.frames import Frames
-from bayesevt.inference.batch.numerics import ascent
-from bayesevt.inference.estimators.mle import XI_CAP
+from bayesevt.data.timeline import Mask, Rows
+from bayesevt.inference.batch.profile import BatchProfile
+from bayesevt.inference.estimators.mle import BOUNDARY, XI_CAP, scale_equation
 from bayesevt.numerics.differences import differences, stencil
-from bayesevt.numerics.special import Array
+from bayesevt.numerics.newton import Maximum, Taylor, maximise_each
+from bayesevt.numerics.special import Array, Selection
 
 #: t from 0 outwards, down to -35 in one column and up to 200 in the other.
 _OUTWARDS = np.sinh(
@@ -26,105 +26,102 @@ SCAN = _in_order(_OUTWARDS)
 
 
 @dataclass(frozen=True, eq=False)
-class Summits:
+class BatchModes:
     #: t and log d.
     x: Array
-    height: Array
+    loglik: Array
     #: Times a standard normal, this lower triangular matrix gives the errors of `x`.
     spread: Array
-    #: The least t beyond the summit that is well outside the confidence region; NaN if none is.
+    #: The least t beyond the mode that is well outside the confidence region; NaN if none is.
     ceiling: Array
     sure: Mask
 
 
-def _ridge(frames: Frames) -> tuple[Array, Array]:
-    """At each t of the scan, the best log d and the height there, to a few digits."""
-    size, n = frames.n.size, frames.n
-    if frames.conditional:
+def _ridge(profile: BatchProfile) -> tuple[Array, Array]:
+    """At each t of the scan, the best log d and the log likelihood there, to a few digits.
+
+    Each t starts from those before it, so that one step is nearly always enough.
+    """
+    size = profile.n.size
+    if profile.has_threshold:
         t = np.repeat(SCAN[:, None], size, axis=1)
-        sums = frames.sums(t, t)
-        d = n / sums[0]
-        return np.log(d), frames.profile(t, d, sums)[0]
-    places, heights = np.empty((2, len(_OUTWARDS), 2, size))
-    guess = np.tile(np.log(np.log(n) + 2), (2, 1))
+        loglik, _, d = profile.at_best_d(t, *profile.sums(t, t))
+        return np.log(d), loglik
+    places, logliks = np.empty((2, len(_OUTWARDS), 2, size))
+    guess = np.tile(np.log(np.log(profile.n) + 2), (2, 1))
     for i, pair in enumerate(_OUTWARDS):
         places[i], rows = guess, np.arange(size)
         for _ in range(30):
-            some, d = frames.take(rows), np.exp(places[i][:, rows])
+            some, d = profile.take(rows), np.exp(places[i][:, rows])
             t = np.repeat(pair[:, None], rows.size, axis=1)
-            sums = some.sums(t, d, moments=2)
-            mean, square = sums[2:] / sums[1]
-            slope = some.n + d * (some.n * mean - sums[0])
-            step = np.clip(slope / (some.n * (1 + d * d * (square - mean * mean))), -1, 1)
-            heights[i][:, rows] = some.profile(t, d, sums)[0] + slope * step / 2
+            total, exposure, first, second = some.moments(t, d, 2)
+            gap, slope = scale_equation(1 / d, total / some.n, first / exposure, second / exposure)
+            step = np.clip(gap / slope, -1, 1)
+            rise = some.n * d * gap * step / 2
+            logliks[i][:, rows] = some.of_sums(t, d, total, exposure)[0] + rise
             places[i][:, rows] += step
             rows = rows[np.abs(step).max(axis=0) > 0.1]
             if not rows.size:
                 break
-        heights[i][:, rows] = np.nan
+        logliks[i][:, rows] = np.nan
         guess = 2 * places[i] - places[i - 1] if i else places[i]
-    return _in_order(places), _in_order(heights)
+    return _in_order(places), _in_order(logliks)
 
 
-def _climb(frames: Frames, x: Array, lower: Array, upper: Array) -> tuple[Array, Array, Array]:
-    """Newton's method with t between bounds: the places, the heights and minus the Hessians."""
-    size = x.shape[1]
-    x, height, bend = x.copy(), np.full(size, np.nan), np.full((2, 2, size), np.nan)
-    rows = np.arange(size)
-    for _ in range(25):
-        t, log_d = x[:, None, rows] + _STEP * stencil(2)[..., None]
-        values = frames.take(rows).profile(t, np.exp(log_d))[0]
-        gradient, hessian = differences(values, 2, _STEP)
-        step, lowest = ascent(gradient, -hessian, 1e-3)
-        gain = (gradient * step).sum(axis=0) / 2
-        done = (gain < 1e-10) & (lowest > 1e-3)
-        height[rows[done]], bend[..., rows[done]] = values[0, done], -hessian[..., done]
-        reach = np.maximum(4 * np.abs(step[0]) / (upper - lower)[rows], 3 * np.abs(step[1]))
-        x[:, rows] += step / np.maximum(reach, 1)
-        x[0] = np.clip(x[0], lower, upper)
-        rows = rows[~done & np.isfinite(gain)]
-        if not rows.size:
-            break
-    return x, height, bend
+def _maximised(profile: BatchProfile, at: Rows, log_d: Array) -> Maximum:
+    """From these places of the scan, and within their neighbours."""
+
+    def objective(x: Array, rows: Selection) -> Taylor:
+        t, log_d = x[:, None] + _STEP * stencil(2)[..., None]
+        values = profile.take(rows).loglik(t, np.exp(log_d))[0]
+        return values[0], *differences(values, 2, _STEP)
+
+    start, lower, upper = (np.array([SCAN[at + k], log_d + 10 * k]) for k in (0, -1, 1))
+    longest = np.array([np.inf, 1 / 3])
+    return maximise_each(
+        objective, start, lower, upper, longest=longest, tolerance=2e-10, iterations=25
+    )
 
 
-def boundary_height(frames: Frames) -> Array:
-    """At xi = -1, with the endpoint on the largest value."""
-    d = np.full((1, frames.n.size), 40.0)
-    return frames.profile(-d, d)[0][0]
+def on_boundary(profile: BatchProfile) -> Array:
+    """The highest log likelihood at xi = -1."""
+    xi, d = np.multiply.outer(BOUNDARY, np.ones((1, profile.n.size)))
+    return profile.loglik(xi * d, d)[0][0]
 
 
-def find(frames: Frames, drop: float) -> Summits:
-    """Sure where one summit stands alone. The confidence region lies within `drop` of it."""
-    places, heights = _ridge(frames)
-    columns, t = np.arange(frames.n.size), SCAN[:, None]
-    xi = t / np.exp(places)
-    rising = np.diff(heights, axis=0) > 0
-    peaks = np.where(rising[:-1] & ~rising[1:], heights[1:-1], -np.inf)
-    at = peaks.argmax(axis=0) + 1
-    start = np.array([SCAN[at], places[at, columns]])
-    (t_hat, log_d), height, ((a, b), (_, c)) = _climb(frames, start, SCAN[at - 1], SCAN[at + 1])
+def find(profile: BatchProfile, drop: float) -> BatchModes:
+    """Sure where one mode stands alone. The confidence region lies within `drop` of it."""
+    places, ridge = _ridge(profile)
+    t = SCAN[:, None]
+    rising = np.diff(ridge, axis=0) > 0
+    maxima = np.where(rising[:-1] & ~rising[1:], ridge[1:-1], -np.inf)
+    at = maxima.argmax(axis=0) + 1
+    found = _maximised(profile, at, places[at, np.arange(at.size)])
+    (t_hat, log_d), loglik, ((a, b), (_, c)) = found.refined, found.value, -found.hessian
+    xi_hat, determinant = t_hat / np.exp(log_d), a * c - b * b
+    sure = (found.gain < 1e-8) & (t_hat > SCAN[at - 1]) & (t_hat < SCAN[at + 1])
+    sure &= (c > 0) & (determinant > 1e-3 * (a + c))
 
-    # A summit too shallow for the scan could hide where the ridge rises again on either side.
-    beyond, again = t > t_hat, np.zeros(heights.shape, bool)
+    # A mode too shallow for the scan could hide where the ridge rises again on either side.
+    beyond, again = t > t_hat, np.zeros(ridge.shape, bool)
     again[1:] = rising & beyond[:-1]
     again[:-1] |= ~rising & ~beyond[1:]
-    allowed = (xi >= -1) & (frames.conditional | (xi <= XI_CAP + 1))
-    xi_hat = t_hat / np.exp(log_d)
-    sure = (peaks > -np.inf).sum(axis=0) == 1
-    sure &= ~(again & allowed & (heights > height - 0.3)).any(axis=0)
-    sure &= (height > boundary_height(frames) + 1e-6) & (height > peaks.max(axis=0) - 0.1)
-    sure &= (xi_hat > -1) & (xi_hat < XI_CAP) & np.isfinite(heights).all(axis=0)
-    if frames.conditional:  # a minute excess makes a summit at a huge xi, too sharp for the scan
-        sure &= frames.u[0] * np.expm1(t_hat) / t_hat > 1e-4 / frames.n
+    xi = t / np.exp(places)
+    allowed = (xi >= -1) & (profile.has_threshold | (xi <= XI_CAP + 1))
+    sure &= (maxima > -np.inf).sum(axis=0) == 1
+    sure &= ~(again & allowed & (ridge > loglik - 0.3)).any(axis=0)
+    sure &= (loglik > on_boundary(profile) + 1e-6) & (loglik > maxima.max(axis=0) - 0.1)
+    sure &= (xi_hat > -1) & (xi_hat < XI_CAP) & np.isfinite(ridge).all(axis=0)
+    if profile.has_threshold:  # a minute excess makes a mode at a huge xi, too sharp for the scan
+        sure &= profile.u[0] * np.expm1(t_hat) / t_hat > 1e-4 / profile.n
 
     # A shoulder within the region can hold an end of an interval that is far from the local one.
-    turns = np.diff(np.diff(heights, axis=0) / np.diff(t, axis=0), axis=0)
-    arched = (turns < -0.02) & (heights[1:-1] > height - drop - 0.7) & allowed[1:-1]
+    turns = np.diff(np.diff(ridge, axis=0) / np.diff(t, axis=0), axis=0)
+    arched = (turns < -0.02) & (ridge[1:-1] > loglik - drop - 0.7) & allowed[1:-1]
     sure &= np.count_nonzero(arched[1:] & ~arched[:-1], axis=0) <= 1
 
-    outside = beyond & (heights < height - drop - 0.2)
+    outside = beyond & (ridge < loglik - drop - 0.2)
     ceiling = np.where(outside.any(axis=0), SCAN[outside.argmax(axis=0)], np.nan)
-    of_t = np.sqrt(c / (a * c - b * b))
+    of_t = np.sqrt(c / determinant)
     spread = np.array([[of_t, 0 * of_t], [-b / c * of_t, 1 / np.sqrt(c)]])
-    return Summits(np.array([t_hat, log_d]), height, spread, ceiling, sure)
+    return BatchModes(found.refined, loglik, spread, ceiling, sure)

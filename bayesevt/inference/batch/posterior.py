@@ -7,13 +7,16 @@ import numpy as np
 from bayesevt.data.batch import Batch
 from bayesevt.data.timeline import Mask
 from bayesevt.errors import Doubt
+from bayesevt.families import GenExtreme
 from bayesevt.inference.batch import proposal
-from bayesevt.inference.batch.batch import Answers, Question
-from bayesevt.inference.batch.frames import Frames, level, off_zero
-from bayesevt.model.priors.prior import XI_RANGE, Prior, Setting
-from bayesevt.model.risk import frequency
-from bayesevt.numerics.roots import increasing_root
-from bayesevt.numerics.special import Array, Selection
+from bayesevt.inference.batch.engine import BatchOptions, BatchResults, batch_engine, needs_profile
+from bayesevt.inference.batch.profile import BatchProfile
+from bayesevt.inference.samplers import propriety
+from bayesevt.model.model import Model
+from bayesevt.model.priors.prior import Prior, Setting
+from bayesevt.model.profile import from_coordinates
+from bayesevt.model.risk import predictive_level
+from bayesevt.numerics.special import Array
 
 #: Weights are trusted if they are worth this share of as many equal ones,
 _LEAST_EFFICIENCY = 0.45
@@ -35,12 +38,14 @@ def _log_counts(seed: int, draws: int, shape: float, others: float | None) -> Ar
     return np.interp(ndtri(proposal.lattice(seed, draws).spare), _SCORES, np.log(table))
 
 
-def _shifts(batch: Batch, question: Question) -> Array:
+def _shifts(batch: Batch, options: BatchOptions) -> Array:
     """Draws of b, a row a series. It is independent of the other two variables."""
-    shapes = batch.n + (0.0 if batch.threshold is None else 0.5)
-    others = [None] * shapes.size if batch.others is None else batch.others.tolist()
+    shapes = batch.n + (0.5 if batch.kind == "GPD" else 0.0)
+    others = [None] * shapes.size
+    if batch.kind == "GPD" and batch.totals is not None and not batch.poisson:
+        others = (batch.totals - batch.n).tolist()
     pairs = zip(shapes.tolist(), others, strict=True)
-    counts = [_log_counts(question.seed, question.draws, *pair) for pair in pairs]
+    counts = [_log_counts(options.seed, options.draws, *pair) for pair in pairs]
     return np.log(batch.n)[:, None] - np.array(counts)
 
 
@@ -63,69 +68,58 @@ def _deviation(values: Array, weights: Array) -> Array:
     return np.sqrt((weights * (values - mean) ** 2).sum(axis=1))
 
 
-def _predictive(draws: tuple[Array, ...], quartiles: Array, rate: float, definition: str) -> Array:
-    """As `core.risk.predictive_level`. Each draw's level lies `rise` above the lowest value."""
-    t, d, rise, weights = draws
-    t = off_zero(t)
-    stretch, decay, log_rate = np.expm1(t), -d / t, rise + np.log(rate)
-    pull, target = -decay * stretch * weights, np.log(frequency(rate, definition))
-    centre, spread = quartiles[1], quartiles[2] - quartiles[0]
-
-    def gap(x: Array, some: Selection) -> tuple[Array, Array]:
-        z = stretch[some] * (centre[some] + spread[some] * np.sinh(x))[:, None]
-        np.maximum(z, -1.0, out=z)
-        rates = np.exp(np.minimum(log_rate[some] + decay[some] * np.log1p(z), 600))
-        frequencies, density = frequency(rates, definition), rates * pull[some] / (1 + z)
-        if definition == "annual":
-            density *= 1 - frequencies
-        mean = (frequencies * weights[some]).sum(axis=1)
-        slope = np.fmax(density, 0).sum(axis=1) / mean * spread[some] * np.cosh(x)
-        return target - np.log(mean), slope
-
-    zero = np.zeros(centre.size)
-    return centre + spread * np.sinh(increasing_root(gap, zero + 0.3, zero - 60, zero + 60, 1e-4))
-
-
 def _far_from_improper(batch: Batch, prior: Prior) -> Mask:
-    """Whether ties leave the density falling fast in d at every xi: see `bayes.propriety`."""
-    lower, upper = prior.xi_range
-    n, m, k = batch.n, batch.ties(batch.highest), batch.ties(batch.values[:, 0])
-    at_lowest = (k == 1) | (n - k - (k - 1) * upper > n / 2) | (batch.threshold is not None)
-    return at_lowest & (m + (m - 1) * lower >= 1)
+    """Whether ties leave the density falling fast in d at every xi."""
+    k = batch.ties(batch.lo) * (batch.threshold is None)
+    at_lowest, at_highest = propriety.decay(batch.n, k, batch.ties(batch.hi), prior)
+    return ((k <= 1) | (at_lowest > batch.n / 2)) & (at_highest >= 1)
 
 
-def fit(batch: Batch, question: Question) -> Answers:
-    kind, prior = "GEV" if batch.threshold is None else "GPD", question.prior
-    if prior.tilted(kind):
-        return Answers.empty(batch.n.size, question.rates.size)
-    frames = Frames.of(batch)
-    target = proposal.Target(frames, prior, Setting(kind, question.sign, batch.threshold))
-    drawn = proposal.draw(target, proposal.lattice(question.seed, question.draws))
+def _levels(annual: GenExtreme, weights: Array, rate: float, options: BatchOptions) -> list[Array]:
+    """The median, the interval and the predictive level, from a row of draws for each series."""
+    tail, levels = (1 - options.prob) / 2, annual.level(rate)
+    lower, upper, *quartiles = _quantiles(levels, weights, [tail, 1 - tail, 0.25, 0.5, 0.75])
+    ordered = np.column_stack([levels.min(axis=1), *quartiles, levels.max(axis=1)])
+    rates = np.full(len(levels), rate)
+    predictive = predictive_level(annual, rates, options.definition, ordered, weights)
+    return [quartiles[1], lower, upper, predictive]
+
+
+def _fit(model: Model, options: BatchOptions, batch: Batch) -> BatchResults:
+    profile, prior = BatchProfile.of(batch), options.prior
+    density = proposal.BatchDensity(profile, prior, Setting.of(model))
+    drawn = proposal.draw(density, proposal.lattice(options.seed, options.draws))
     t, d, a, weights = (np.ascontiguousarray(part.T) for part in drawn)
     weights = np.exp(weights - weights.max(axis=1, keepdims=True))
     idle = ~(weights > 1e-30)  # so far out that their parameters may overflow
     t[idle], d[idle], a[idle], weights[idle] = 0.0, 1.0, 0.0, 0.0
     mass = weights.sum(axis=1)
     weights /= mass[:, None]
-    sure = (weights * weights).sum(axis=1) * question.draws < 1 / _LEAST_EFFICIENCY
-    sure &= (mass > question.draws / _HEAVIEST) & _far_from_improper(batch, prior)
+    sure = (weights * weights).sum(axis=1) * options.draws < 1 / _LEAST_EFFICIENCY
+    sure &= (mass > options.draws / _HEAVIEST) & _far_from_improper(batch, prior)
 
-    b, tail = _shifts(batch, question), (1 - question.prob) / 2
-    parameters = frames.parameters(t, d, a, b)
+    b = _shifts(batch, options)
+    parameters = profile.scaled_parameters(t, d, a, b)
     medians, errors = np.zeros((2, 3, batch.n.size))
-    for i in range(1 if frames.conditional else 0, 3):
+    for i in range(1 if profile.conditional else 0, 3):
         medians[i] = _quantiles(parameters[i], weights, [0.5])[0]
         errors[i] = _deviation(parameters[i], weights)
     if prior.fixed_xi is not None:
         medians[2], errors[2] = prior.fixed_xi, 0.0
-    table = []
-    for h, rate in zip(batch.heights(question.rates), question.rates, strict=True):
-        rise = h[:, None] - a - b
-        found = _quantiles(level(t, d, rise), weights, [tail, 1 - tail, 0.25, 0.5, 0.75])
-        predictive = _predictive((t, d, rise, weights), found[2:], rate, question.definition)
-        table.append([found[3], found[0], found[1], predictive])
-    levels = np.array(table).swapaxes(0, 1)
+    annual = GenExtreme(*parameters)
+    if profile.conditional or batch.scaling != 1:
+        shifted = a + b - batch.log_blocks[:, None]
+        annual = GenExtreme(*from_coordinates(0.0, 1.0, shifted, d, annual.xi), annual.xi)
+    levels = np.stack([_levels(annual, weights, rate, options) for rate in options.rates], axis=1)
     sure &= np.isfinite(levels).all(axis=(0, 1)) & np.isfinite(medians).all(axis=0)
-    pressed = (weights * (parameters[2] > XI_RANGE[1] - 0.1)).sum(axis=1) > 0.01
-    pressed &= prior.xi_range[0] < prior.xi_range[1] == XI_RANGE[1]
-    return Answers(*frames.in_units(medians, errors, levels), pressed * Doubt.SHAPE, sure)
+    doubts = propriety.reaches_limit(parameters[2], prior, weights) * Doubt.SHAPE
+    return BatchResults(*profile.in_units(medians, errors, levels), batch.lo, doubts, sure)
+
+
+def _refusal(model: Model, options: BatchOptions) -> str | None:
+    if options.prior.tilted(model.data.kind):
+        return "A batch is sampled at once only under a prior that is flat in mu and log sigma."
+    return needs_profile(model, options)
+
+
+ENGINE = batch_engine(_refusal, _fit)

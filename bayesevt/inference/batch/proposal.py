@@ -13,7 +13,8 @@ from typing import NamedTuple
 import numpy as np
 
 from bayesevt.data.timeline import Rows
-from bayesevt.inference.batch.frames import Frames, log_stretch
+from bayesevt.inference.batch.profile import BatchProfile
+from bayesevt.inference.samplers.proposal import student
 from bayesevt.model.priors.prior import Prior, Setting
 from bayesevt.model.transforms.stationary import between
 from bayesevt.numerics.arrays import NUMPY
@@ -42,29 +43,30 @@ def lattice(seed: int, size: int) -> Lattice:
     turns = np.array([1 / size, *_TURNS])[:, None]
     shifts = np.random.default_rng(seed).random((3, 1)) * [[1 / size], [1], [1]]
     cube = np.clip((turns * np.arange(size) + shifts) % 1, 1e-12, 1 - 1e-12)
-    spread = 2 * cube[:2] * (1 - cube[:2])
-    x, log_d = (2 * cube[:2] - 1) / np.sqrt(spread)
-    return Lattice(x, 0.85 * log_d, 1.5 * np.log(spread.prod(axis=0)), cube[2])
+    (x, log_d), log_density = student(cube[:2])
+    return Lattice(x, 0.85 * log_d, log_density, cube[2])
 
 
-def _tabulated(frames: Frames, t: Array, centre: Array, width: Array) -> Array:
-    """The GPD's one statistic at many t, by cubics through a table that is densest at `centre`."""
+def _tabulated(profile: BatchProfile, t: Array, centre: Array, width: Array) -> Array:
+    """Over a threshold, the sum of G at many t, by cubics through a table densest at `centre`."""
     place = np.arcsinh((t - centre) / width)
     first = place.min(axis=0)
     spacing = np.maximum(place.max(axis=0) - first, 1e-6) / (_TABLE - 3)
     nodes = centre + width * np.sinh(first + spacing * (np.arange(_TABLE)[:, None] - 1))
-    table = frames.sums(np.minimum(nodes, 700), nodes)[0].ravel()
+    table = profile.sums(np.minimum(nodes, 700), nodes)[0].ravel()
     place = np.nan_to_num((place - first) / spacing)
     below = np.minimum(place.astype(np.intp), _TABLE - 4)
     s, at = place - below, below * centre.size + np.arange(centre.size)
     a, b, c, d = (table.take(at + k * centre.size) for k in range(4))
-    bend = (2 - s) * (a - 2 * b + c) + (1 + s) * (b - 2 * c + d)
-    return (b + s * (c - b + (s - 1) / 6 * bend))[None]
+    curvature = (2 - s) * (a - 2 * b + c) + (1 + s) * (b - 2 * c + d)
+    return b + s * (c - b + (s - 1) / 6 * curvature)
 
 
 @dataclass(frozen=True, eq=False)
-class Target:
-    frames: Frames
+class BatchDensity:
+    """The posteriors under a prior that is flat in mu and log sigma, with `a` integrated out."""
+
+    profile: BatchProfile
     prior: Prior
     setting: Setting
 
@@ -75,14 +77,15 @@ class Target:
         xi, slope = between(*self.prior.xi_range, x, NUMPY)
         return xi, self.prior.log_xi(xi, self.setting, NUMPY) + slope
 
-    def density(self, t: Array, d: Array, sums: Array | None = None) -> tuple[Array, Array]:
-        """The log density but for the prior's part, and the best `a`."""
-        height, a = self.frames.profile(t, d, sums)
-        height += t + np.log(d) - (1 if self.frames.conditional else 2) * log_stretch(t, d)
-        return height, a
+    def __call__(self, t: Array, d: Array, total: Array | None = None) -> tuple[Array, Array]:
+        """The log density but for the prior's part, and the best `a`. `total` is the sum of G."""
+        profile = self.profile
+        sums = profile.sums(t, d) if total is None else (total, profile.end_weight)
+        loglik, a = profile.of_sums(t, d, *sums)
+        return loglik + profile.log_jacobian(t, d), a
 
-    def take(self, rows: Rows) -> "Target":
-        return Target(self.frames.take(rows), self.prior, self.setting)
+    def take(self, rows: Rows) -> "BatchDensity":
+        return BatchDensity(self.profile.take(rows), self.prior, self.setting)
 
 
 def _along(knots: Array, z: Array) -> Array:
@@ -96,30 +99,34 @@ def _along(knots: Array, z: Array) -> Array:
     return left + (place - below) * (right - left)
 
 
-def _towards_modes(target: Target, xi: Array, mode: Array, spread: Array) -> tuple[Array, ...]:
+def _towards_modes(
+    density: BatchDensity, xi: Array, mode: Array, spread: Array
+) -> tuple[Array, ...]:
     """One step at each knot: the new modes and spreads, and the log of the mass at each."""
     d = np.exp(mode + spread * np.array([-0.7, 0, 0.7])[:, None, None])
     t = np.minimum(xi * d, 700).reshape(-1, xi.shape[1])
-    left, middle, right = target.density(t, d.reshape(t.shape))[0].reshape(d.shape)
+    left, middle, right = density(t, d.reshape(t.shape))[0].reshape(d.shape)
     slope = (right - left) / (1.4 * spread)
-    bend = np.maximum((2 * middle - left - right) / (0.7 * spread) ** 2, 1.0)
-    step = np.clip(slope / bend, -0.6, 0.6)
-    mass = middle + step * (slope - bend * step / 2) - np.log(bend) / 2
-    return np.clip(mode + step, -3, 5), 1 / np.sqrt(bend), mass
+    curvature = np.maximum((2 * middle - left - right) / (0.7 * spread) ** 2, 1.0)
+    step = np.clip(slope / curvature, -0.6, 0.6)
+    mass = middle + step * (slope - curvature * step / 2) - np.log(curvature) / 2
+    return np.clip(mode + step, -3, 5), 1 / np.sqrt(curvature), mass
 
 
-def _fitted(target: Target) -> tuple[Array, Array, Array, Array]:
+def _fitted(density: BatchDensity) -> tuple[Array, Array, Array, Array]:
     """The mean and the standard deviation of x, and the modes and spreads of log d at its knots."""
-    n = target.frames.n
-    lower, upper = target.prior.xi_range
+    n = density.profile.n
+    lower, upper = density.prior.xi_range
     share = np.clip((0.1 - lower) / (upper - lower), 0.1, 0.9) if lower < upper else 0.5
     centre, scale = np.full(n.size, np.log(share / (1 - share))), np.full(n.size, 0.5)
-    modes = np.tile(np.log(np.log(n) + (0.6 if target.frames.conditional else 2)), (_KNOTS.size, 1))
+    modes = np.tile(
+        np.log(np.log(n) + (0.6 if density.profile.has_threshold else 2)), (_KNOTS.size, 1)
+    )
     spreads, rows = np.tile(1 / np.sqrt(n), (_KNOTS.size, 1)), np.arange(n.size)
     for turn in range(30):
         before, unit = modes[:, rows], scale[rows]
-        xi, log_prior = target.shape(centre[rows] + unit * _KNOTS[:, None])
-        mode, spread, mass = _towards_modes(target.take(rows), xi, before, spreads[:, rows])
+        xi, log_prior = density.shape(centre[rows] + unit * _KNOTS[:, None])
+        mode, spread, mass = _towards_modes(density.take(rows), xi, before, spreads[:, rows])
         mass = np.fmax(mass + log_prior, -1e300)
         mass = _WIDTHS * np.exp(mass - mass.max(axis=0))
         mass /= total(mass)
@@ -140,19 +147,19 @@ def _fitted(target: Target) -> tuple[Array, Array, Array, Array]:
     return centre, scale, modes, spreads
 
 
-def draw(target: Target, points: Lattice) -> tuple[Array, Array, Array, Array]:
+def draw(density: BatchDensity, points: Lattice) -> tuple[Array, Array, Array, Array]:
     """t, d, the best `a` and the log of the weight, a row a draw."""
-    centre, scale, modes, spreads = _fitted(target)
+    centre, scale, modes, spreads = _fitted(density)
     x = points.x[:, None]
-    xi, log_prior = target.shape(centre + scale * x)
+    xi, log_prior = density.shape(centre + scale * x)
     spread = _along(spreads, x)
     d = np.exp(np.clip(_along(modes, x) + spread * points.log_d[:, None], -30, 30))
-    t, sums = xi * d, None
-    if target.frames.conditional:
+    t, table = xi * d, None
+    if density.profile.has_threshold:
         middle = _KNOTS.size // 2
-        xi_hat, d_hat = target.shape(centre)[0], np.exp(modes[middle])
-        width = np.minimum(3 * d_hat * (1 + np.abs(xi_hat)) / np.sqrt(target.frames.n), 2)
-        sums = _tabulated(target.frames, np.clip(t, -600, 600), xi_hat * d_hat, width)
-    height, a = target.density(t, d, sums)
-    log_weights = height + log_prior + np.log(spread) - points.log_density[:, None]
+        xi_hat, d_hat = density.shape(centre)[0], np.exp(modes[middle])
+        width = np.minimum(3 * d_hat * (1 + np.abs(xi_hat)) / np.sqrt(density.profile.n), 2)
+        table = _tabulated(density.profile, np.clip(t, -600, 600), xi_hat * d_hat, width)
+    values, a = density(t, d, table)
+    log_weights = values + log_prior + np.log(spread) - points.log_density[:, None]
     return t, d, a, np.where(np.isfinite(log_weights) & (np.abs(t) < 600), log_weights, -np.inf)

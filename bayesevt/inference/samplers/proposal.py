@@ -29,7 +29,7 @@ _NODES = {1: 96, 2: 24, 3: 20}
 _CELLS_PER_NODE = {1: 3, 2: 3, 3: 2}
 
 
-def _student(cube: Array) -> tuple[Array, Array]:
+def student(cube: Array) -> tuple[Array, Array]:
     """Quantiles of Student's t with 2 degrees of freedom, and their joint log density less a
     constant."""
     spread = 1 - cube
@@ -95,7 +95,7 @@ class Map:
 
 def _nodes(cube: Array) -> tuple[Array, Array]:
     """For points of the cube, the features that a map takes, and their log density."""
-    z, log_density = _student(cube)
+    z, log_density = student(cube)
     return _features(z), log_density
 
 

@@ -5,6 +5,8 @@ of n points tied at the lowest value and xi > 0, c = n - k - (k - 1)*xi; with m 
 and xi < 0, c = m + (m - 1)*xi. It is improper where c <= 0, and of no use just short of that.
 """
 
+from typing import Any
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -17,6 +19,17 @@ from bayesevt.model.priors.spec import Described
 from bayesevt.numerics.special import Array
 
 _LEAST_DECAY = 0.5
+
+
+def decay(n: Any, k: Any, m: Any, prior: Prior) -> tuple[Any, Any]:
+    """The least c in the prior's range, from the k ties at the lowest and the m at the highest."""
+    lower, upper = prior.xi_range
+    return n - k - (k - 1) * upper, m + (m - 1) * lower
+
+
+def reaches_limit(xi: Array, prior: Prior, weights: Array) -> Any:
+    pressed = (weights * (xi > XI_RANGE[1] - 0.1)).sum(axis=1) > 0.01
+    return pressed & (prior.xi_range[0] < prior.xi_range[1] == XI_RANGE[1])
 
 
 def made_proper(data: Observations, prior: Prior, notes: list[str]) -> Observations:

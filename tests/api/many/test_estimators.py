@@ -1,4 +1,4 @@
-"""Each cell against the single fit, whose mathematics the batched code repeats."""
+"""Each cell against the single fit, and against the truth."""
 
 from functools import partial
 
@@ -8,11 +8,9 @@ import xarray as xr
 from scipy import stats
 
 import bayesevt as evt
-from bayesevt.api.many import single
 from bayesevt.data.batch import Batch
-from bayesevt.data.count import Count
 from bayesevt.inference.batch import proposal
-from bayesevt.inference.batch.frames import Frames
+from bayesevt.inference.batch.profile import BatchProfile
 from bayesevt.model.profile import Profile
 from tests.api.many.grids import FAILED, OK, assert_point_fit, assert_posterior, doubts, maxima
 from tests.helpers import Z
@@ -29,14 +27,6 @@ DISTORTIONS = {
 def excesses(n, xi, rng):
     values = stats.genpareto.rvs(xi, size=(n, np.size(xi)), random_state=rng)
     return xr.DataArray(values, dims=("peak", "cell"))
-
-
-@pytest.fixture
-def fallbacks(monkeypatch):
-    """The series that were left to the single fit."""
-    seen, fit = [], single.fit
-    monkeypatch.setattr(single, "fit", lambda *given: seen.append(given) or fit(*given))
-    return seen
 
 
 @pytest.mark.parametrize("method", ["mle", "pwm"])
@@ -170,9 +160,9 @@ def test_a_series_that_no_code_can_fit_fails_alone():
 
 def test_intervals_cover_and_the_predictive_level_keeps_its_promise(fallbacks):
     """With xi from the prior, both hold exactly, but for Monte Carlo error."""
-    rng, cells, law = np.random.default_rng(8), 1200, stats.uniform(-0.4, 0.8)
-    xi = law.rvs(cells, random_state=rng)
-    prior = evt.priors.custom(xi=law)
+    rng, cells, belief = np.random.default_rng(8), 1200, stats.uniform(-0.4, 0.8)
+    xi = belief.rvs(cells, random_state=rng)
+    prior = evt.priors.custom(xi=belief)
     result = evt.fit_many(maxima(15, xi, rng), periods=20, prob=0.8, prior=prior, random_seed=1)
     result, truth = result.squeeze(), stats.genextreme.isf(1 / 20, -xi)
     assert len(fallbacks) < 0.02 * cells
@@ -200,35 +190,28 @@ def test_the_posteriors_standard_deviations():
     np.testing.assert_allclose([cell[f"{name}_se"] for name in expected.index], expected, rtol=0.04)
 
 
-@pytest.mark.parametrize("threshold", [None, np.array([-4.0, -4.0])])
-def test_the_batched_likelihood_is_that_of_the_core(threshold):
+@pytest.mark.parametrize("kind", ["GEV", "GPD", "NHPP"])
+def test_the_batched_sums_are_the_single_ones_far_out_too(kind):
     rng = np.random.default_rng(11)
-    values = np.sort(np.round(rng.gumbel(size=(2, 90)), 1))
+    values, n = np.sort(np.round(rng.gumbel(size=(2, 90)), 1)), np.array([70, 90])
     values[0, 70:], values[1, -3:] = np.nan, values[1, -1]
-    batch = Batch(values, np.array([70, 90]), np.ones(2), rng.uniform(0.5, 1, (2, 90)), threshold)
+    own = {"threshold": np.full(2, -4.0), "totals": 2.0 * n, "exposure": np.array([7.0, 30])}
+    own = {"weights": rng.uniform(0.5, 1, (2, 90))} if kind == "GEV" else own
+    batch = Batch(kind, values, n, **own)
     t, d = np.array([-60, -3, 0, 1e-9, 2, 150.0]), np.array([70, 4, 5, 5, 6, 60.0])
-    found = Frames.of(batch).profile(*(np.column_stack([x, x]) for x in (t, d)))
+    found = BatchProfile.of(batch).loglik(*(np.column_stack([x, x]) for x in (t, d)))
     for i in range(2):
-        frame = Profile.of(batch.observations(i, 1))
-        np.testing.assert_allclose(np.array(found)[..., i], frame.loglik(t, d), rtol=1e-10)
-
-
-def test_the_cost_of_a_rate_is_that_of_its_count():
-    b, values = np.array([-0.5, 0.1, 2.0]), np.arange(1.0, 11)[None]
-    for others, poisson in [(np.array([30.0]), False), (None, True)]:
-        frames = Frames.of(Batch(values, np.array([10]), np.ones(1), None, np.zeros(1), others))
-        count = Count(10, 40, 1.0, poisson)
-        np.testing.assert_allclose(frames.shortfall(b), count.shortfall(b))
-        np.testing.assert_allclose(frames.b_error**2, count.log_rate_variance)
+        profile = Profile.of(batch.observations(i, 1))
+        np.testing.assert_allclose(np.array(found)[..., i], profile.loglik(t, d), rtol=1e-10)
 
 
 @pytest.mark.parametrize(("n", "xi"), [(6, 0.0), (100, -0.8), (100, 2.0), (20_000, 0.2)])
 def test_the_table_of_the_gpds_statistic_leaves_the_weights_alone(n, xi, monkeypatch):
     values = np.sort(excesses(n, [xi], np.random.default_rng(n)).values.T)
-    frames = Frames.of(Batch(values, np.array([n]), np.ones(1), None, np.zeros(1)))
-    target = proposal.Target(frames, evt.priors.flat(), None)
+    batch = Batch("GPD", values, np.array([n]), threshold=np.zeros(1), exposure=np.ones(1))
+    density = proposal.BatchDensity(BatchProfile.of(batch), evt.priors.flat(), None)
     with np.errstate(all="ignore"):
-        tabulated = proposal.draw(target, proposal.lattice(0, 300))[3]
-        monkeypatch.setattr(proposal, "_tabulated", lambda frames, t, *_: frames.sums(t, t))
-        exact = proposal.draw(target, proposal.lattice(0, 300))[3]
+        tabulated = proposal.draw(density, proposal.lattice(0, 300))[3]
+        monkeypatch.setattr(proposal, "_tabulated", lambda profile, t, *_: profile.sums(t, t)[0])
+        exact = proposal.draw(density, proposal.lattice(0, 300))[3]
     np.testing.assert_allclose(*np.exp([tabulated, exact] - exact.max()), atol=5e-3)

@@ -1,0 +1,123 @@
+"""The peaks over a threshold, for many series at once."""
+
+from dataclasses import dataclass
+from typing import Any, ClassVar, Self
+
+import numpy as np
+
+from bayesevt import checks
+from bayesevt.api.many.extremes import NO_WORDS, Extraction, refuse_unusable
+from bayesevt.api.many.source import Source
+from bayesevt.data import clustering, clusters
+from bayesevt.data.batch import Batch
+from bayesevt.data.count import Count
+from bayesevt.data.declustering import Declustering
+from bayesevt.data.exceedances import Exceedances, as_meant, past_rounding
+from bayesevt.data.exposure import Exposure
+from bayesevt.data.findings import Codes, Status
+from bayesevt.data.limits import Extent, Limits
+from bayesevt.data.observations import Kind
+from bayesevt.data.ordered import FEWEST, Ordered
+from bayesevt.data.record import Record
+from bayesevt.errors import EVTError, collected
+from bayesevt.numerics.special import Array
+from bayesevt.results.periods import Periods
+
+
+@dataclass(frozen=True, eq=False)
+class PeaksOverThreshold(Extraction):
+    """For the GPD, from whole records."""
+
+    exposure: Exposure
+    quantile: float | None
+    run: Any
+    restricted: bool
+    #: What `exposure` gives for a series with no missing value, and what it warns of.
+    whole: tuple[Count, bool]
+    said: frozenset[str]
+    kind: ClassVar[Kind] = "GPD"
+
+    @classmethod
+    def of(
+        cls,
+        limits: Limits,
+        source: Source,
+        exposure: Exposure,
+        quantile: Any,
+        run: Any,
+        notes: list[str],
+    ) -> Self:
+        if quantile is not None:
+            quantile = checks.number(quantile, "quantile=", 0, 1)
+            if limits.sign < 0 and quantile > 0.5:
+                raise EVTError(
+                    f"With minima=True the values below the threshold are fitted, so quantile= "
+                    f"must be a low one, such as {1 - quantile:g}."
+                )
+        whole, timeline = exposure.count(np.ones(source.shape, bool), notes), exposure.timeline
+        if whole[0].years is None:
+            Periods(None).require_rate()
+        if isinstance(run, str) and run == "auto":
+            if timeline is not None and timeline.durations is None:
+                raise EVTError("run='auto' needs a regular step. Give a duration such as '3D'.")
+            notes.append("Declustered each series with the run that its own data suggest.")
+        elif run is not None:
+            words = clusters.ruler(source.shape[1], timeline, run, "run=")[2]
+            notes.append(f"Declustered: a cluster ends after {words} without an exceedance.")
+        return cls(
+            limits, exposure, quantile, run, source.where is not None, whole, frozenset(notes)
+        )
+
+    def _peaks(self, values: Array, level: float) -> tuple[Array, float, Count]:
+        """The peaks in rising order, and the threshold that they are over."""
+        sign, valid = self.limits.sign, ~np.isnan(values)
+        counted = self.whole if valid.all() else self.exposure.count(valid, [])
+        record = Record.of_values(values, sign, self.exposure, counted)
+        if self.quantile is not None and (known := record.values[record.values > -np.inf]).size:
+            level = sign * float(np.quantile(sign * known, self.quantile))
+        peaks = record.values[record.values > level]
+        level = past_rounding(level, peaks)
+        if (peaks := peaks[peaks > level]).size >= FEWEST:
+            exceedances = Exceedances(record, level)
+            if self.limits.resolution is None:  # which moves the threshold by itself
+                exceedances = exceedances.at_edge()
+            exceedances = Declustering(self.run).applied(exceedances)
+            exceedances.note_reach([])
+            clustering.note_clusters(exceedances, [])
+            record, peaks, level = exceedances.record, exceedances.peaks, exceedances.threshold
+        return np.sort(peaks), level, record.count
+
+    def __call__(self, rows: Array, threshold: Array, codes: Codes) -> Batch:
+        values = np.array(rows, dtype=float, order="C")
+        values *= self.limits.sign
+        levels, size = self.limits.sign * as_meant(threshold), len(values)
+        flat = values.reshape(size, -1)
+        whole = Extent.of(flat)
+        lowest = np.fmin.reduce(flat, axis=1)
+        codes.refuse(np.isinf(levels), Status.FAILED)
+        refuse_unusable(whole.highest, lowest, self.restricted, codes)
+        codes.refuse(np.isnan(levels) & (self.quantile is None), Status.MASKED)
+        peaks: list[Array] = [np.empty(0)] * size
+        years, counts = np.full((2, size), np.nan)
+        for i in np.flatnonzero(codes.status == Status.OK).tolist():
+            with collected() as warned:
+                try:
+                    peaks[i], levels[i], own = self._peaks(values[i], levels[i])
+                except EVTError:  # no value in months=, or one unbroken cluster under run="auto"
+                    continue
+            codes.add(i, [note for note in warned if note not in self.said])
+            years[i], counts[i] = own.exposure, own.values
+        codes.refuse((whole.highest == whole.lowest) & (counts >= FEWEST), Status.CONSTANT)
+        n = np.array([found.size for found in peaks])
+        table = np.full((size, max(n.max(), 1)), np.nan)
+        table[np.arange(table.shape[1]) < n[:, None]] = np.concatenate(peaks)
+        censoring = self.limits.checked(Ordered.of(table), whole, NO_WORDS, codes, levels)
+        poisson = self.whole[0].poisson or self.run is not None
+        count: dict[str, Any] = {"totals": counts, "exposure": years, "poisson": poisson}
+        return Batch(self.kind, table, n, threshold=levels, censoring=censoring, **count)
+
+
+class PoissonPoints(PeaksOverThreshold):
+    """The same, for the NHPP."""
+
+    kind = "NHPP"
