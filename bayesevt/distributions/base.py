@@ -96,6 +96,8 @@ def as_padded(data: np.ndarray) -> TensorVariable:
     return pt.constant(data, dtype=data.dtype)
 
 
-def known_threshold(args: tuple, kwargs: dict[str, Any], *, position: int) -> np.ndarray | None:
+def known_threshold(
+    args: tuple[Any, ...], kwargs: dict[str, Any], *, position: int
+) -> np.ndarray | None:
     """The threshold among a variable's arguments, if it was given as numbers."""
     return as_array(args[position] if len(args) > position else kwargs.get("threshold"))

@@ -96,9 +96,9 @@ class Feasible(Transform):
 
     def _mapped(self, value: Any, *inputs: Any) -> tuple[Any, Any]:
         lo, hi, xi = self._ends(inputs)
-        chart, x = (WallFree(), value[..., 0]) if self.size == 2 else (Excess(), as_float(0))
-        *parameters, slope = chart.backward(x, value[..., -1], xi, Anchors(lo, hi), TENSOR)
-        return pt.stack(parameters[-self.size :], axis=-1), slope
+        plane, x = (WallFree(), value[..., 0]) if self.size == 2 else (Excess(), as_float(0))
+        *parameters, log_jacobian = plane.backward(x, value[..., -1], xi, Anchors(lo, hi), TENSOR)
+        return pt.stack(parameters[-self.size :], axis=-1), log_jacobian
 
     def backward(self, value: Any, *inputs: Any) -> Any:
         return self._mapped(value, *inputs)[0]

@@ -1,4 +1,4 @@
-"""A short rule for the integral of the intensity over the time watched.
+"""A short rule for the integral of the intensity over the exposure.
 
 A daily record has a term for every day, but the intensities that the data allow span few
 dimensions. So a few of the days, with other weights, give the same integral for all of them.
@@ -21,16 +21,16 @@ _CANDIDATES = 2000
 TOLERANCE = 2e-3
 
 
-def _shortened(terms: Likelihood, trials: Array) -> Likelihood | None:
+def _shortened(likelihood: Likelihood, trials: Array) -> Likelihood | None:
     """Non-negative weights that give the exact integral at each of the `trials`."""
     from scipy.optimize import nnls
 
-    idle = np.flatnonzero(terms.events == 0)
-    watched, rng = terms.take(idle), np.random.default_rng(0)
-    ends = [pick(watched.basis, axis=0) for pick in (np.argmin, np.argmax)]
+    idle = np.flatnonzero(likelihood.events == 0)
+    exposure, rng = likelihood.take(idle), np.random.default_rng(0)
+    ends = [pick(exposure.basis, axis=0) for pick in (np.argmin, np.argmax)]
     chosen = np.unique(np.concatenate([rng.permutation(idle.size)[:_CANDIDATES], *ends]))
-    exact = watched.in_pieces(lambda beta: watched.average(watched.parts(beta)[1]), trials)
-    few = watched.take(chosen)
+    exact = exposure.in_pieces(lambda beta: exposure.average(exposure.parts(beta)[1]), trials)
+    few = exposure.take(chosen)
     with np.errstate(all="ignore"):
         shares = few.in_pieces(lambda beta: few.parts(beta)[1], trials) / exact[:, None]
         sane = np.abs(np.log(exact / np.median(exact))) < 3
@@ -39,27 +39,27 @@ def _shortened(terms: Likelihood, trials: Array) -> Likelihood | None:
         weights = nnls(system, np.ones(len(system)), maxiter=20_000)[0]
     except (RuntimeError, ValueError):
         return None
-    all_weights = terms.weights.copy()
+    all_weights = likelihood.weights.copy()
     all_weights[idle] = 0
-    all_weights[idle[chosen]] = weights * watched.weights.sum()
-    return replace(terms, weights=all_weights).take(terms.events + all_weights > 0)
+    all_weights[idle[chosen]] = weights * exposure.weights.sum()
+    return replace(likelihood, weights=all_weights).take(likelihood.events + all_weights > 0)
 
 
 class Shortcut:
     """Runs work on the short rule, and again on the whole likelihood if that was not accurate."""
 
-    def __init__(self, terms: Likelihood, trials: Callable[[], Array]) -> None:
+    def __init__(self, likelihood: Likelihood, trials: Callable[[], Array]) -> None:
         """`trials` gives a few hundred rows of coefficients, spread wider than the data allow."""
-        self._terms = terms
-        is_long = terms.kind != "blocks" and np.count_nonzero(terms.events == 0) > _FEW
-        self._short = _shortened(terms, trials()) if is_long else None
+        self._whole = likelihood
+        is_long = likelihood.kind != "blocks" and np.count_nonzero(likelihood.events == 0) > _FEW
+        self._short = _shortened(likelihood, trials()) if is_long else None
 
     def run(self, work: Callable[[Likelihood], tuple[Result, Array]]) -> Result:
         """`work` returns its result, and rows of the coefficients that it rests on."""
         if self._short is not None:
             result, used = work(self._short)
             used = used[:: max(1, len(used) // 100)]
-            if np.allclose(self._short.loglik(used), self._terms.loglik(used), 0, TOLERANCE):
+            if np.allclose(self._short.loglik(used), self._whole.loglik(used), 0, TOLERANCE):
                 return result
             self._short = None
-        return work(self._terms)[0]
+        return work(self._whole)[0]

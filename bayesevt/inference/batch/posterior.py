@@ -11,7 +11,7 @@ from bayesevt.families import GenExtreme
 from bayesevt.inference.batch import proposal
 from bayesevt.inference.batch.engine import BatchOptions, BatchResults, batch_engine, needs_profile
 from bayesevt.inference.batch.profile import BatchProfile
-from bayesevt.inference.samplers import propriety
+from bayesevt.inference.samplers import diagnostics, propriety
 from bayesevt.model.model import Model
 from bayesevt.model.priors.prior import Prior, Setting
 from bayesevt.model.profile import from_coordinates
@@ -112,7 +112,7 @@ def _fit(model: Model, options: BatchOptions, batch: Batch) -> BatchResults:
         annual = GenExtreme(*from_coordinates(0.0, 1.0, shifted, d, annual.xi), annual.xi)
     levels = np.stack([_levels(annual, weights, rate, options) for rate in options.rates], axis=1)
     sure &= np.isfinite(levels).all(axis=(0, 1)) & np.isfinite(medians).all(axis=0)
-    doubts = propriety.reaches_limit(parameters[2], prior, weights) * Doubt.SHAPE
+    doubts = diagnostics.reaches_limit(parameters[2], prior, weights) * Doubt.SHAPE
     return BatchResults(*profile.in_units(medians, errors, levels), batch.lo, doubts, sure)
 
 

@@ -16,7 +16,7 @@ from bayesevt.data.timeline import Rows
 from bayesevt.inference.batch.profile import BatchProfile
 from bayesevt.inference.samplers.proposal import student
 from bayesevt.model.priors.prior import Prior, Setting
-from bayesevt.model.transforms.stationary import between
+from bayesevt.model.transforms.base import between
 from bayesevt.numerics.arrays import NUMPY
 from bayesevt.numerics.special import Array, total
 

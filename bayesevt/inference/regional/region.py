@@ -37,7 +37,8 @@ def _alone(sample: Observations, terms: Likelihood) -> Array:
     """Rough draws of a site's mu, sigma and xi by itself; none if it has too few exact values."""
     if terms.points.sum() > 1:
         if not terms.has_censored:
-            return direct.pilot(sample, Prior())
+            mu, log_sigma, xi = direct.pilot(Model(sample), Prior()).T
+            return np.array([mu, np.exp(log_sigma), xi])
         with suppress(EVTError):
             mu, log_sigma, xi = Objective(Model(sample)).trials(width=1.0).T
             return np.array([mu, np.exp(log_sigma), xi])

@@ -4,13 +4,17 @@ After Northrop, Attalides and Jonathan (2017). Each threshold's model predicts e
 out, as the highest threshold sees it: as merely below that threshold, or as so far above it.
 """
 
+from dataclasses import replace
+
 import numpy as np
 
 from bayesevt.data.count import Count
 from bayesevt.data.observations import Observations
 from bayesevt.families.pareto import GenParetoTail
-from bayesevt.inference.samplers import direct
-from bayesevt.model.priors.prior import Prior
+from bayesevt.inference.engine import Engine
+from bayesevt.inference.samplers import direct, general
+from bayesevt.inference.samplers.chains import Chains, Sampling
+from bayesevt.model.model import Model
 from bayesevt.numerics.special import Array
 
 _DRAWS = 2000
@@ -22,15 +26,16 @@ def _posterior(
 ) -> GenParetoTail:
     count = Count(peaks.size, size, None, False)
     data = Observations("GPD", peaks, 1, None, "", (), threshold=threshold, count=count)
-    draws = direct.sample(data, Prior(), (1, _DRAWS), rng, [])[0]
-    return GenParetoTail(threshold, draws["sigma"], draws["xi"], draws["rate"])
+    chains = general.sample(Model(data), Sampling(None, "direct", (1, _DRAWS), rng))
+    _, log_sigma, xi = np.moveaxis(chains.vectors, -1, 0)
+    return GenParetoTail(threshold, np.exp(log_sigma), xi, chains.extras["rate"])
 
 
 def _score(values: Array, threshold: float, highest: float, rng: np.random.Generator) -> float:
     """The sum of log leave-one-out predictive densities of `values`, which are sorted."""
     peaks = values[values > threshold]
-    law = _posterior(peaks, threshold, values.size, rng)
-    below_highest = law.cdf(highest)[0]
+    tail = _posterior(peaks, threshold, values.size, rng)
+    below_highest = tail.cdf(highest)[0]
     distinct, repeats = np.unique(np.maximum(values[:-1], threshold), return_counts=True)
     # Below the highest threshold the score hardly changes with the value, so it is interpolated.
     low = distinct[distinct <= highest]
@@ -41,7 +46,7 @@ def _score(values: Array, threshold: float, highest: float, rng: np.random.Gener
     scores = []
     for part in np.array_split(nodes, 1 + nodes.size // 32):
         # Reweighting by 1/density takes a value out of the posterior.
-        log_density = law.logpdf(part[:, None])
+        log_density = tail.logpdf(part[:, None])
         least = log_density.min(axis=1)
         weights = np.exp(least[:, None] - log_density)
         seen = np.where(part > highest, least + np.log(_DRAWS), np.log(weights @ below_highest))
@@ -65,29 +70,29 @@ def cross_validation(
     return scores, weights / weights.sum()
 
 
-def sample(
-    lowest: Observations,
-    prior: Prior,
-    shape: tuple[int, int],
-    rng: np.random.Generator,
-    notes: list[str],
-) -> tuple[Observations, dict[str, Array], float]:
-    """Draws in which the threshold varies by the weights in `lowest.candidates`.
+def _refusal(model: Model, options: Sampling) -> str | None:
+    return "There is one threshold." if model.data.candidates is None else None
 
-    They come with the data above the highest threshold drawn, where every draw's model holds, and
-    with the effective draws that they are worth.
+
+def _run(model: Model, options: Sampling) -> Chains:
+    """Draws in which the threshold varies by its weights, for the data above the lowest.
+
+    They come with the data above the highest threshold drawn, where every draw's model holds.
     """
+    lowest = model.data
     assert lowest.candidates is not None
     thresholds, *_, weights = lowest.candidates.T
-    chosen = rng.choice(thresholds, shape, p=weights)
-    draws: dict[str, Array] = {}
-    effective = 0.0
+    chosen = options.rng.choice(thresholds, options.shape, p=weights).ravel()
+    vectors, rates, effective = np.empty((chosen.size, 3)), np.empty(chosen.size), 0.0
     for threshold in np.unique(chosen):
-        here = chosen == threshold
-        part, worth = direct.sample(
-            lowest.above(threshold), prior, (1, int(here.sum())), rng, notes
-        )
-        effective += worth
-        for name, values in part.items():
-            draws.setdefault(name, np.empty(shape))[here] = values[0]
-    return lowest.above(chosen.max()), draws | {"threshold": lowest.sign * chosen}, effective
+        here, above = chosen == threshold, replace(model, data=lowest.above(threshold))
+        part = general.sample(above, replace(options, shape=(1, int(here.sum()))))
+        vectors[here], rates[here] = part.vectors[0], part.extras["rate"][0]
+        effective += part.effective
+    vectors[:, 0] = chosen - chosen.max()
+    chains = Chains.of(above, options, vectors, rates, direct.NAME, effective)
+    drawn = {"threshold": lowest.sign * chosen.reshape(options.shape)}
+    return replace(chains, extras=chains.extras | drawn)
+
+
+ENGINE = Engine(_refusal, _run)

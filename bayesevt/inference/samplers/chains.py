@@ -1,7 +1,7 @@
 """What every sampler takes and gives."""
 
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
@@ -22,6 +22,11 @@ class Sampling:
     #: The options of NUTS that were given.
     tuning: dict[str, Any] = field(default_factory=dict)
 
+    @classmethod
+    def of_pilot(cls, prior: Prior) -> Self:
+        """For rough draws, the same each time."""
+        return cls(prior, "direct", (1, 500), np.random.default_rng(0))
+
 
 @dataclass(frozen=True, eq=False)
 class Chains:
@@ -34,7 +39,28 @@ class Chains:
     vectors: Array
     #: Those of "rate", "threshold" and "extremal_index" that apply, as the user sees them.
     extras: dict[str, Array]
+    #: The run in words. An engine gives its own name, and the diagnostics add the rest.
     method: str
     notes: tuple[str, ...]
     #: The statistics of NUTS.
     stats: dict[str, Array] = field(default_factory=dict)
+    #: The draws that these are worth, where the sampler can tell.
+    effective: float = np.nan
+
+    @classmethod
+    def of(
+        cls,
+        model: Model,
+        options: Sampling,
+        vectors: Array,
+        rates: Array | None,
+        name: str,
+        effective: float = np.nan,
+    ) -> Self:
+        """From an engine's rows. A GPD without `rates` gets them from their conjugate posterior."""
+        count, shape, extras = model.data.count, options.shape, {}
+        if model.data.kind == "GPD" and count is not None:
+            rates = count.draw_rate(options.rng, len(vectors)) if rates is None else rates
+            extras["rate"] = rates.reshape(shape)
+        prior, vectors = options.prior or Prior(), vectors.reshape(*shape, -1)
+        return cls(model, prior, vectors, extras, name, (), effective=effective)

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from bayesevt.inference.samplers.proposal import Map, Proposal, fit_map
+from bayesevt.inference.samplers.proposal import Proposal, TriangularMap, fit_map
 from bayesevt.numerics.arrays import FORBIDDEN
 from bayesevt.numerics.special import Array
 
@@ -21,13 +21,17 @@ _ATTEMPTS = 4
 _MOST_PROPOSALS = 400_000
 
 
-class Run(NamedTuple):
+class MetropolisRun(NamedTuple):
     """Draws as columns, chain after chain."""
 
     x: Array
     #: What the target returned for them.
     values: Array
     efficiency: float
+
+    @property
+    def effective(self) -> float:
+        return self.efficiency * self.x.shape[1]
 
     @property
     def is_possible(self) -> bool:
@@ -71,13 +75,12 @@ def _efficiency(x: Array, states: NDArray[np.intp]) -> float:
 def run(
     target: Target,
     proposal: Proposal,
-    draws: int,
-    chains: int,
+    shape: tuple[int, int],
     rng: np.random.Generator,
     thin: int = 1,
-) -> Run:
-    """Chains with one proposal."""
-    steps = (_WARMUP + draws) * thin
+) -> MetropolisRun:
+    """Chains with one proposal. `shape` is chains by draws."""
+    chains, steps = shape[0], (_WARMUP + shape[1]) * thin
     x, log_proposal = proposal.draw(rng, chains * steps)
     values = target(x)
     log_weights = (values[0] - log_proposal).reshape(chains, steps)
@@ -85,22 +88,22 @@ def run(
     states = np.array(list(map(_chain, log_weights, slack)))
     states = (states + steps * np.arange(chains)[:, None])[:, _WARMUP * thin :: thin].ravel()
     x = x.take(states, axis=1)
-    return Run(x, values.take(states, axis=1), _efficiency(x, states))
+    return MetropolisRun(x, values.take(states, axis=1), _efficiency(x, states))
 
 
 def sample_standard(
-    target: Target, size: int, draws: int, chains: int, rng: np.random.Generator
-) -> Run | None:
+    target: Target, size: int, shape: tuple[int, int], rng: np.random.Generator
+) -> MetropolisRun | None:
     """As `sample`, for `size` variables that are about standard normal, or for none."""
     if size:
-        return sample(target, Map.around([0.0] * size, [1.0] * size), draws, chains, rng)
-    x = np.empty((0, chains * draws))
-    return only if (only := Run(x, target(x), 1.0)).is_possible else None
+        return sample(target, TriangularMap.around([0.0] * size, [1.0] * size), shape, rng)
+    x = np.empty((0, shape[0] * shape[1]))
+    return only if (only := MetropolisRun(x, target(x), 1.0)).is_possible else None
 
 
 def sample(
-    target: Target, start: Map, draws: int, chains: int, rng: np.random.Generator
-) -> Run | None:
+    target: Target, start: TriangularMap, shape: tuple[int, int], rng: np.random.Generator
+) -> MetropolisRun | None:
     """Draw from `target`, or return None if no point of positive density is found.
 
     Where the first proposal is poor, it is fitted for longer and the chains are thinned.
@@ -109,17 +112,17 @@ def sample(
     def log_density(x: Array) -> Array:
         return target(x)[0]
 
-    transport: Map | None = start
+    transport: TriangularMap | None = start
     kept, thin = None, 1
     for attempt in range(_ATTEMPTS):
         transport = transport and fit_map(log_density, transport, patience=2 + 4 * attempt)
         if transport is None:
             break
         proposal = Proposal(log_density, transport, detail=min(1 + attempt, 2))
-        latest = run(target, proposal, draws, chains, rng, thin)
+        latest = run(target, proposal, shape, rng, thin)
         if latest.is_good:
             return latest
         kept = latest if latest.is_possible else kept
-        most = max(1, _MOST_PROPOSALS // (chains * (_WARMUP + draws)))
+        most = max(1, _MOST_PROPOSALS // (shape[0] * (_WARMUP + shape[1])))
         thin = min(int(np.ceil(thin * min(2 / latest.efficiency, 6))), most)
     return kept

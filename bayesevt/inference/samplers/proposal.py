@@ -60,7 +60,7 @@ def _features(z: Array) -> Array:
 
 
 @dataclass(frozen=True)
-class Map:
+class TriangularMap:
     """x = matrix @ features(z), where x_j is quadratic in z_1, ..., z_(j-1) and linear in z_j."""
 
     matrix: Array
@@ -122,7 +122,7 @@ def _corners(dimensions: int, cells: int) -> NDArray[np.int16]:
     return np.indices((cells,) * dimensions, dtype=np.int16).reshape(dimensions, -1)
 
 
-def fit_map(log_density: LogDensity, start: Map, patience: int) -> Map | None:
+def fit_map(log_density: LogDensity, start: TriangularMap, patience: int) -> TriangularMap | None:
     """Move the map onto the density, or return None if the density is not found.
 
     Each round refits it to a weighted lattice. The largest weights are levelled, so that a
@@ -142,7 +142,7 @@ def fit_map(log_density: LogDensity, start: Map, patience: int) -> Map | None:
         weights = np.exp(log_weights - ranked[-1])
         effective = weights.sum() ** 2 / (weights @ weights)
         level = ranked[-min(elite, ranked.size)] if effective < 2 * elite else ranked[-1]
-        current = Map.fitted(x, np.exp(np.minimum(log_weights - level, 0.0)))
+        current = TriangularMap.fitted(x, np.exp(np.minimum(log_weights - level, 0.0)))
         patience -= 2 if effective > 3 * elite else 1 if effective > elite else 0
         if patience <= 0:
             break
@@ -152,7 +152,9 @@ def fit_map(log_density: LogDensity, start: Map, patience: int) -> Map | None:
 class Proposal:
     """A map with a histogram over it. `detail` multiplies the histogram's nodes along an axis."""
 
-    def __init__(self, log_density: LogDensity, transport: Map, detail: float = 1) -> None:
+    def __init__(
+        self, log_density: LogDensity, transport: TriangularMap, detail: float = 1
+    ) -> None:
         self.transport, dimensions = transport, len(transport.matrix)
         nodes = round(_NODES[dimensions] * detail)
         features, log_base, interpolation = _grid(dimensions, nodes)

@@ -301,8 +301,9 @@ class Custom(Prior):
         return super()._of_xi(kind) if self.xi is None else f"xi ~ {distribution_text(self.xi)}"
 
 
-def in_effect(prior: Prior, model: Model) -> Prior:
+def in_effect(prior: Prior | None, model: Model) -> Prior:
     """The prior as a density for all of mu, sigma and xi: without a shape, xi is fixed at 0."""
+    prior = prior or Prior()
     if model.family.has_shape:
         return prior
     return replace(prior, xi=0.0) if isinstance(prior, Custom) else Custom(xi=0.0)

@@ -109,3 +109,12 @@ def from_spec(spec: dict[str, Any]) -> Prior:
         return Described(spec["text"])
     made, names = _FAMILIES[spec["family"]]
     return made(**{names[key]: _rebuilt(value) for key, value in spec["options"].items()})
+
+
+_SEEN: dict[tuple[type, str], Prior] = {}
+
+
+def canonical(prior: Prior) -> Prior:
+    """The first prior that was equal to this one. SciPy's equal distributions are not ==."""
+    options = options_of(prior)
+    return prior if options is None else _SEEN.setdefault((type(prior), repr(options)), prior)

@@ -3,55 +3,66 @@
 Whatever the other coefficients are, the data lie inside the support exactly when sigma at the
 average covariates is above some `wall`. So sigma = wall + R/expand(d, k) for any d > 0, and log d
 takes the place of log sigma. R is the range of the data less their trend, and k is |xi| or an
-average of it, so without covariates d is the same as in `core.coordinates`.
+average of it, so without covariates d is the same as in `model.profile`.
 
 As in Sharkey and Tawn, mu gives way to the location of a block short enough to hold few points.
 """
 
+from dataclasses import dataclass
 from typing import Any
 
 from bayesevt.model.likelihood import Beta, Likelihood
 from bayesevt.numerics.arrays import NUMPY
 
 
-def _step(terms: Likelihood, beta: Beta, xp: Any) -> Any:
+def _step(likelihood: Likelihood, beta: Beta, xp: Any) -> Any:
     """From mu to the short block's location, in sigmas. It leaves every node a positive scale."""
-    if terms.kind == "GPD":
+    if likelihood.kind == "GPD":
         return 0.0 * beta.xi
-    watched = (
-        terms.weights + terms.censored * terms.exposure if terms.kind == "blocks" else terms.weights
+    exposure = (
+        likelihood.weights + likelihood.censored * likelihood.exposure
+        if likelihood.kind == "blocks"
+        else likelihood.weights
     )
-    log_block = -xp.maximum(xp.log(terms.events.sum() / watched.sum()) - 1, 0.0)
-    xi = beta.xi + xp.largest(terms.shift(2, beta.slopes, xp))
-    return xp.exp(-xp.largest(-terms.shift(1, beta.slopes, xp))) * xp.expand(log_block, xi)
+    log_block = -xp.maximum(xp.log(likelihood.events.sum() / exposure.sum()) - 1, 0.0)
+    xi = beta.xi + xp.largest(likelihood.shift(2, beta.slopes, xp))
+    return xp.exp(-xp.largest(-likelihood.shift(1, beta.slopes, xp))) * xp.expand(log_block, xi)
 
 
-def _room(terms: Likelihood, located: Beta, step: Any, xp: Any) -> tuple[Any, Any, Any]:
+def _room(likelihood: Likelihood, located: Beta, step: Any, xp: Any) -> tuple[Any, Any, Any]:
     """The wall, R and k."""
-    mu, _, xi = terms.parameters(located, xp)
-    scale = xp.exp(terms.shift(1, located.slopes, xp)) + xi * step[..., None]
-    up, down = terms.reach(mu, scale, xp)
+    mu, _, xi = likelihood.parameters(located, xp)
+    scale = xp.exp(likelihood.shift(1, located.slopes, xp)) + xi * step[..., None]
+    up, down = likelihood.reach(mu, scale, xp)
     span = xp.largest(up) + xp.largest(down)
-    if terms.has_censored:  # a trend can make them all overlap
-        span = xp.maximum(span, 1e-3 * xp.largest(terms.top - terms.y))
+    if likelihood.has_censored:  # a trend can make them all overlap
+        span = xp.maximum(span, 1e-3 * xp.largest(likelihood.top - likelihood.y))
     spread = xp.largest(xp.abs(xi) * up) + xp.largest(xp.abs(xi) * down)
     return xp.largest(xp.maximum(-xi * up, xi * down)), span, spread / span
 
 
-def forward(terms: Likelihood, beta: Beta, xp: Any = NUMPY) -> Beta:
+def forward(likelihood: Likelihood, beta: Beta, xp: Any = NUMPY) -> Beta:
     """The same coefficients, with the location in mu's place and log d in log sigma's."""
-    sigma, step = xp.exp(beta.log_sigma), _step(terms, beta, xp)
+    sigma, step = xp.exp(beta.log_sigma), _step(likelihood, beta, xp)
     located = beta._replace(mu=beta.mu + sigma * step)
-    wall, span, k = _room(terms, located, step, xp)
+    wall, span, k = _room(likelihood, located, step, xp)
     return located._replace(log_sigma=xp.log(xp.reduced(span / (sigma - wall), k)))
 
 
-def backward(terms: Likelihood, x: Beta, xp: Any = NUMPY) -> tuple[Beta, Any]:
+def backward(likelihood: Likelihood, x: Beta, xp: Any = NUMPY) -> tuple[Beta, Any]:
     """The coefficients, and the log Jacobian."""
-    log_d, step = x.log_sigma, _step(terms, x, xp)
-    wall, span, k = _room(terms, x, step, xp)
+    log_d, step = x.log_sigma, _step(likelihood, x, xp)
+    wall, span, k = _room(likelihood, x, step, xp)
     d = xp.exp(log_d)
     stretched = xp.expand(d, k)
     sigma = wall + span / stretched
-    slope = xp.log(span / sigma) + k * d + log_d - 2 * xp.log(stretched)
-    return x._replace(mu=x.mu - sigma * step, log_sigma=xp.log(sigma)), slope
+    log_jacobian = xp.log(span / sigma) + k * d + log_d - 2 * xp.log(stretched)
+    return x._replace(mu=x.mu - sigma * step, log_sigma=xp.log(sigma)), log_jacobian
+
+
+@dataclass(frozen=True)
+class WallFreeRegression:
+    """These two functions as a transform."""
+
+    forward = staticmethod(forward)
+    backward = staticmethod(backward)

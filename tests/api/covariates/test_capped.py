@@ -6,7 +6,8 @@ import pytest
 from scipy import special, stats
 
 import bayesevt as evt
-from bayesevt.inference.samplers.density import Density, prepared
+from bayesevt.api.base import setup_of
+from bayesevt.inference.samplers.standardise import standardised
 from bayesevt.model.priors.prior import Prior
 from tests.api.covariates.cases import gev, intensity, laws, log_density, trend, whitened
 from tests.helpers import Z, assert_mean, build, draws_of, simulate
@@ -81,8 +82,7 @@ def test_the_posterior_of_the_r_largest_agrees_with_quadrature():
 
 def test_nuts_sees_the_density_of_the_r_largest_and_its_gradient(interpreted):
     model = ranks(True)[0]
-    problem = prepared(model._predictors, Prior(), [])
-    density, built = Density.of(problem, problem.likelihood, Prior()), model.to_pymc()
+    density, built = standardised(setup_of(model).model, Prior()), model.to_pymc()
     v, steps = np.linspace(-1, 1, 5), 1e-5 * np.eye(5)
     assert built.compile_logp()({"v": v}) == pytest.approx(density.at(v[None])[0])
     slopes = (density.at(v + steps) - density.at(v - steps)) / 2e-5

@@ -12,10 +12,12 @@ import pytest
 from scipy import optimize, stats
 
 import bayesevt as evt
+from bayesevt.api.base import setup_of
 from bayesevt.cli.main import main
 from bayesevt.inference.cubature import Shortcut
-from bayesevt.inference.nuts import regression as nuts
-from bayesevt.inference.samplers.density import Density, prepared
+from bayesevt.inference.nuts import graphs
+from bayesevt.inference.objective import Objective
+from bayesevt.inference.samplers.standardise import standardised
 from bayesevt.io import checksum
 from bayesevt.results.model_result import fitted_of
 from tests.api.covariates.cases import NAMES, case, daily, gev, laws, linear, trend
@@ -41,10 +43,9 @@ def draws_of(posterior):
     return pd.DataFrame(fitted_of(posterior).named)
 
 
-def density_of(model, prior=None):
-    prior = prior or evt.priors.default()
-    problem = prepared(model._predictors, prior, [])
-    return Density.of(problem, problem.likelihood, prior), model._predictors.coefficients
+def density_of(model):
+    fitted = setup_of(model).model
+    return standardised(fitted, evt.priors.default()), fitted.coefficients
 
 
 def log_prior(model, params):
@@ -85,8 +86,8 @@ def test_no_point_of_the_chart_meets_a_wall(name):
 @pytest.mark.parametrize("name", ["GEV xi", "r-largest", "NHPP", "GPD"])
 def test_the_compiled_density_and_gradient_are_numpys(name):
     density, _ = density_of(case(name)[0])
-    runner = nuts.compiled(*nuts.form(density))
-    runner.load(nuts.inputs(density))
+    runner, inputs = graphs.compiled(density)
+    runner.load(inputs)
     v = np.random.default_rng(0).normal(size=density.scale.shape[1])
     value, gradient = runner.function(v)
     assert value == pytest.approx(density.at(v[None])[0], abs=1e-8)
@@ -144,7 +145,7 @@ def test_a_bounded_trend_matches_importance_sampling():
 
 
 def test_the_short_rule_gives_the_integral_or_gives_way():
-    problem = prepared(case("NHPP")[0]._predictors, evt.priors.default(), [])
+    problem = Objective(setup_of(case("NHPP")[0]).model)
     vectors, sizes = problem.rough.draws(50, np.random.default_rng(1)), []
 
     def work(terms):

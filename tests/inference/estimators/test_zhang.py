@@ -6,8 +6,7 @@ from scipy import special, stats
 
 import bayesevt as evt
 from bayesevt.inference.estimators import zhang
-from bayesevt.inference.samplers.zhang import sample
-from tests.helpers import Z, build, simulate
+from tests.helpers import Z, build, draws_of, simulate
 from tests.reference_cases import model_of
 
 pytestmark = pytest.mark.filterwarnings("ignore::bayesevt.EVTWarning")
@@ -61,7 +60,7 @@ def test_memory_stays_flat():
 def test_ties(method, values):
     model = evt.GPDModel(values, threshold=0.3, years=10)
     sigma, xi = model.fit(method).params
-    draws, _ = sample(model._data, method, 2000, np.random.default_rng(0))
+    draws = draws_of(model.sample(sampler=method, draws=500, random_seed=0))
     assert 0.05 < sigma < 5
     assert np.quantile(draws["xi"], 0.05) < xi < np.quantile(draws["xi"], 0.95)
 
@@ -69,7 +68,9 @@ def test_ties(method, values):
 @pytest.mark.parametrize(("n", "xi"), [(12, 0.3), (60, -0.3), (400, 0.0)])
 def test_draws_follow_the_posterior_by_quadrature(n, xi):
     y, size = np.sort(simulate("gpd", n, xi, np.random.default_rng(0))), 100_000
-    draws, _ = sample(build("gpd", y)._data, "zhang-stephens", size, np.random.default_rng(0))
+    draws = draws_of(
+        build("gpd", y).sample(sampler="zhang-stephens", draws=size // 4, random_seed=0)
+    )
     prior = stats.genpareto(0.5, scale=1 / (6 * y[int(n / 4 + 0.5) - 1]))
     theta = 1 / y[-1] - prior.ppf((np.arange(1500) + 0.5) / 1500)[:, None]
     sigma = np.exp(np.linspace(-6, 4, 1500))
@@ -86,12 +87,13 @@ def test_draws_follow_the_posterior_by_quadrature(n, xi):
 @pytest.mark.parametrize("method", zhang.METHODS)
 def test_the_draws_mean_theta_is_the_point_estimates(method):
     model = evt.GPDModel(evt.example("rain"), threshold=30)
-    draws, words = sample(model._data, method, 100_000, np.random.default_rng(0))
+    posterior = model.sample(sampler=method, draws=25_000, random_seed=0)
+    draws = draws_of(posterior)
     ratio, (sigma, xi) = draws["xi"] / draws["sigma"], model.fit(method).params
     assert abs(ratio.mean() - xi / sigma) < Z * ratio.std() / np.sqrt(ratio.size)
-    assert "Zhang" in words
+    assert "Zhang" in posterior.prior.describe()
 
 
 def test_only_the_gpd_has_these_draws():
     with pytest.raises(evt.EVTError, match="for the GPD"):
-        sample(evt.GEVModel(range(9))._data, "zhang", 5, np.random.default_rng(0))
+        evt.GEVModel(evt.example("portpirie")).sample(sampler="zhang")

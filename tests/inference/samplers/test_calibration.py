@@ -7,7 +7,7 @@ import pytensor
 import pytest
 from scipy.special import exprel
 
-from bayesevt.inference.nuts import sampler
+from bayesevt.inference.nuts import graphs
 from bayesevt.model.profile import Profile
 from bayesevt.model.transforms.stationary import WallFree
 from benchmarks.calibration import KINDS, Case, departures, ranks
@@ -47,8 +47,8 @@ def test_the_direct_sampler_is_calibrated(kind, prior, years, replicates):
 def test_the_direct_sampler_fails_with_a_wrong_power_of_sigma_in_its_jacobian(monkeypatch):
     log_jacobian = Profile.log_jacobian
 
-    def wrong(frame, t, d):
-        return log_jacobian(frame, t, d) - 2 * np.log(d * exprel(t))
+    def wrong(profile, t, d):
+        return log_jacobian(profile, t, d) - 2 * np.log(d * exprel(t))
 
     monkeypatch.setattr(Profile, "log_jacobian", wrong)
     assert not is_calibrated(Case("direct", "GEV", "default", 6, 250))
@@ -65,7 +65,7 @@ def weight():
 
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(WallFree, "backward", weighted)
-        patch.setattr(sampler, "compiled", lru_cache(sampler.compiled.__wrapped__))
+        patch.setattr(graphs, "runner_of", lru_cache(graphs.runner_of.__wrapped__))
         yield weight
 
 

@@ -5,9 +5,11 @@ import pytest
 from scipy import optimize, stats
 
 import bayesevt as evt
+from bayesevt.api.base import setup_of
 from bayesevt.distributions.symbolic import _TWINS, TENSOR
-from bayesevt.inference.nuts import sampler
-from bayesevt.inference.nuts.space import Space
+from bayesevt.inference.nuts import graphs
+from bayesevt.inference.nuts.parameterizations import parameterized
+from bayesevt.model.likelihood import Beta
 from bayesevt.numerics.arrays import NUMPY
 from tests.helpers import build, scipy_loglik, simulate
 from tests.prior_cases import CASES, YEARS, N, at_threshold, determinant, sample_of
@@ -15,41 +17,49 @@ from tests.prior_cases import CASES, YEARS, N, at_threshold, determinant, sample
 pytestmark = pytest.mark.usefixtures("interpreted")
 
 
-def points(space, count=5):
-    return np.random.default_rng(0).normal(size=(count, space.size))
+def points(posterior, count=5):
+    return np.random.default_rng(0).normal(size=(count, posterior.size))
 
 
-def theta_and_log_jacobian(space, v):
-    def theta(v):
-        return np.array(space.backward(v, NUMPY)[0], dtype=float)
-
-    steps = 1e-5 * np.eye(space.size)
-    slopes = [(theta(v + step) - theta(v - step))[: space.size] / 2e-5 for step in steps]
-    return theta(v), np.linalg.slogdet(slopes)[1]
+def log_posterior(model, prior, parameterization=None):
+    return parameterized(setup_of(model).model, prior, parameterization, None)[0]
 
 
-def compiled(model, space):
-    binomial = space.anchors.most is not None
-    free = space.narrow and space.narrow.free
-    density = sampler.compiled.__wrapped__(
-        space.kind, space.sign, space.prior, space.parameterization, binomial, free
-    )
-    density.load(sampler.inputs(model._data, space))
-    return density.function
+def theta_of(posterior, v):
+    """mu or a GPD's rate, sigma and xi."""
+    beta, rate, _ = posterior.backward(v, NUMPY)
+    return np.array([beta.mu if rate is None else rate, np.exp(beta.log_sigma), beta.xi])
+
+
+def log_jacobian(function, v, step=1e-5):
+    columns = [function(v + one) - function(v - one) for one in step * np.eye(v.size)]
+    return np.linalg.slogdet(np.array(columns) / (2 * step))[1]
+
+
+def interpreted_density(posterior):
+    """The value and the gradient that NUTS is given, kept out of the cache of compiled ones."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(graphs, "runner_of", graphs.runner_of.__wrapped__)
+        runner, inputs = graphs.compiled(posterior)
+    runner.load(inputs)
+    return runner.function
 
 
 def assert_both_densities(model, prior, expected, parameterization=None, pymc=True):
-    space = Space.of(model._data, prior, parameterization, None)
-    function = compiled(model, space)
+    posterior = log_posterior(model, prior, parameterization)
+    function = interpreted_density(posterior)
     densities = [lambda v: function(v)[0]]
     if pymc:
         logp = model.to_pymc(prior=prior, parameterization=parameterization).compile_logp()
         densities.append(lambda v: logp({"theta_coordinates__": v}))
-    mapped = [theta_and_log_jacobian(space, v) for v in points(space)]
-    truth = np.array([expected(*theta) + log_jacobian for theta, log_jacobian in mapped])
+
+    def truth(v):
+        of_v = log_jacobian(lambda v: theta_of(posterior, v)[: v.size], v)
+        return expected(*theta_of(posterior, v)) + of_v
+
     for density in densities:
-        assert np.ptp([density(v) for v in points(space)] - truth) < 1e-6
-    v = points(space)[0]
+        assert np.ptp([density(v) - truth(v) for v in points(posterior)]) < 1e-6
+    v = points(posterior)[0]
     np.testing.assert_allclose(function(v)[1], optimize.approx_fprime(v, densities[0]), atol=1e-4)
 
 
@@ -96,14 +106,18 @@ def test_every_parameterization_is_one_to_one_and_has_no_wall(kind, name):
         return scipy_loglik(kind, values, first, sigma, xi) - np.log(sigma) + count
 
     assert_both_densities(model, evt.priors.flat(), expected, name, pymc=False)
-    space = Space.of(model._data, evt.priors.flat(), name, None)
-    for v in 3 * points(space, 100):
-        first, sigma, xi = space.backward(v, NUMPY)[0]
-        theta = first, sigma * (1 + 1e-12), xi  # far out, rounding alone can put it on the wall
-        assert model._data.likelihood.loglik(0 if kind == "gpd" else first, *theta[1:]) > -np.inf
+    posterior = log_posterior(model, evt.priors.flat(), name)
+    for v in 3 * points(posterior, 100):
+        # Far out, rounding alone can put it on the wall.
+        first, sigma, xi = theta = theta_of(posterior, v) * [1, 1 + 1e-12, 1]
+        mu = 0.0 if kind == "gpd" else first
+        assert (
+            1 + (xi * (np.append(values, values[0] if kind == "gev" else 0) - mu) / sigma).min() > 0
+        )
         # Near the wall theta does not hold the digits of v, so the round trip starts from theta.
-        again = np.linalg.solve(space.scale, space.forward(theta, NUMPY) - space.centre)
-        np.testing.assert_allclose(space.backward(again, NUMPY)[0], theta, rtol=1e-9)
+        x = posterior.forward(Beta(mu, np.log(sigma), xi, np.empty(0)), first, NUMPY).vector()
+        again = np.linalg.solve(posterior.scale, x - posterior.centre)
+        np.testing.assert_allclose(theta_of(posterior, again), theta, rtol=1e-9)
 
 
 def test_a_binomial_count():
@@ -124,30 +138,53 @@ def test_partial_blocks_censoring_and_minima(r):
     model = (evt.GEVModel if r == 1 else evt.RLargestModel)(table, minima=True, censor=-35)
 
     def expected(mu, sigma, xi):
-        return model._data.likelihood.loglik(mu, sigma, xi) - np.log(sigma)
+        gev = stats.genextreme(-xi, mu, sigma)
+        exact = data.values[data.values > 35]
+        void = data.coverage @ gev.logcdf(np.maximum(np.nanmin(data.values, axis=1), 35))
+        return (gev.logpdf(exact) - gev.logcdf(exact)).sum() + void - np.log(sigma)
 
-    assert model._data.coverage.min() < 0.7
+    data = setup_of(model).data
+    assert data.coverage.min() < 0.7
     assert_both_densities(model, evt.priors.flat(), expected)
 
 
-LAWS = [
+MARGINALS = [
     stats.norm(1, 2), stats.halfnorm(scale=2), stats.uniform(-1, 4), stats.truncnorm(-1, 2, 1, 3),
     stats.lognorm(0.5, scale=2), stats.expon(0.1, 2), stats.gamma(a=3, scale=0.4),
     stats.beta(2, 3, -1, 5), stats.t(4, loc=1), stats.cauchy(1, 2), stats.weibull_min(2, scale=3),
 ]  # fmt: skip
 
 
-@pytest.mark.parametrize("law", LAWS, ids=lambda law: law.dist.name)
-def test_scipy_laws_in_a_graph(law):
+@pytest.mark.parametrize("marginal", MARGINALS, ids=lambda marginal: marginal.dist.name)
+def test_scipy_distributions_in_a_graph(marginal):
     import pytensor.tensor as pt
 
-    assert {law.dist.name for law in LAWS} > set(_TWINS)
+    assert {marginal.dist.name for marginal in MARGINALS} > set(_TWINS)
     x = pt.dscalar()
-    density = TENSOR.logpdf(law, x)
-    assert density.eval({x: 1.3}) == pytest.approx(law.logpdf(1.3))
-    assert density.eval({x: -50.0}) == pytest.approx(law.logpdf(-50))
-    slope = (law.logpdf(1.301) - law.logpdf(1.299)) / 0.002
+    density = TENSOR.logpdf(marginal, x)
+    assert density.eval({x: 1.3}) == pytest.approx(marginal.logpdf(1.3))
+    assert density.eval({x: -50.0}) == pytest.approx(marginal.logpdf(-50))
+    slope = (marginal.logpdf(1.301) - marginal.logpdf(1.299)) / 0.002
     assert pt.grad(density, x).eval({x: 1.3}) == pytest.approx(slope, abs=1e-5)
+
+
+def test_graphs_have_every_function_that_arrays_have():
+    assert vars(TENSOR).keys() == vars(NUMPY).keys()
+
+
+@pytest.mark.parametrize("xi", [0, 1e-300, -3e-9, 7e-9, -1e-8, 1e-5, 0.3])
+def test_a_graph_keeps_its_gradient_through_a_shape_of_zero(xi):
+    import mpmath
+    import pytensor.tensor as pt
+
+    x = pt.dscalar()
+    for name, function in [("reduced", mpmath.log1p), ("expand", mpmath.expm1)]:
+        value = getattr(TENSOR, name)(2.0, x)
+        with mpmath.workdps(80):
+            at = mpmath.mpf(xi) + mpmath.mpf(10) ** -25
+            exact = mpmath.taylor(lambda x, f=function: f(2 * x) / x, at, 1, h=at * 1e-10)
+        assert value.eval({x: xi}) == pytest.approx(float(exact[0]), rel=1e-14)
+        assert pt.grad(value, x).eval({x: xi}) == pytest.approx(float(exact[1]), rel=1e-6)
 
 
 @pytest.mark.parametrize("xi", [-0.2, 0.05, 0.3])

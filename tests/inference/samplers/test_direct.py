@@ -1,11 +1,16 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from scipy import stats
 
 import bayesevt as evt
-from bayesevt.inference.samplers import direct, independence, ridge
-from bayesevt.inference.samplers.proposal import Map
-from bayesevt.model.stationary import StationaryLikelihood
+from bayesevt.api.base import setup_of
+from bayesevt.inference.samplers import independence, ridge
+from bayesevt.inference.samplers.proposal import TriangularMap
+from bayesevt.inference.sampling import Sampling, sample
+from bayesevt.model.model import Model
+from bayesevt.model.priors.prior import Setting
 from tests.helpers import assert_mean, build, draws_of, simulate
 
 DRY = np.append(np.zeros(12), 30 + 10 * simulate("gev", 18, 0.1, np.random.default_rng(0)))
@@ -34,7 +39,9 @@ def test_draws_are_exact_whether_or_not_the_proposal_fits(monkeypatch, fitted):
     if not fitted:
         monkeypatch.setattr(independence, "fit_map", lambda density, start, patience: start)
     rng = np.random.default_rng(0)
-    run = independence.sample(banana, Map.around([1.0, 1.0], [1.0, 1.0]), 20_000, 4, rng)
+    run = independence.sample(
+        banana, TriangularMap.around([1.0, 1.0], [1.0, 1.0]), (4, 20_000), rng
+    )
     x = run.x.reshape(2, 4, -1)
     for p in (0.002, 0.5, 0.998):
         assert_mean(1.0 * (np.exp(x[0]) < stats.expon.ppf(p)), p)
@@ -47,14 +54,18 @@ def test_the_score_averages_zero_with_a_cutoff_that_is_no_point(n, level, blocks
     """Under a prior flat in mu, log sigma and xi, by integration by parts."""
     rng = np.random.default_rng(0)
     y = simulate("gev", n, 0.15, rng)
-    likelihood = StationaryLikelihood(y, np.append(y, level), np.append(np.ones(n), blocks))
-    data = evt.GEVModel(y)._data
-    vars(data)["likelihood"] = likelihood
-    draws, effective = direct.sample(data, evt.priors.flat(), (2, 500), rng, [])
-    assert effective > 650
-    scores = [likelihood.score(*theta) * [1, theta[1], 1] for theta in data.theta(draws).T]
-    for score in np.transpose(scores):
-        assert_mean(score.reshape(2, -1), 0)
+    data = replace(setup_of(evt.GEVModel(y)).data)
+    vars(data).update(cutoffs=np.append(y, level), weights=np.append(np.ones(n), blocks))
+    chains = sample(Model(data), Sampling(evt.priors.flat(), "direct", (2, 500), rng))
+    assert chains.effective > 650
+
+    def loglik(vectors):
+        mu, log_sigma, xi = np.moveaxis(vectors, -1, 0)[..., None]
+        gev = stats.genextreme(-xi, mu, np.exp(log_sigma))
+        return gev.logpdf(y).sum(axis=-1) + blocks * gev.logcdf(level)[..., 0]
+
+    for step in 1e-7 * np.eye(3):
+        assert_mean(loglik(chains.vectors + step) - loglik(chains.vectors - step), 0)
 
 
 @pytest.mark.parametrize("prior", [evt.priors.flat(), evt.priors.custom(xi=stats.norm(0, 0.3))])
@@ -65,7 +76,7 @@ def test_the_short_way_for_peaks_agrees_with_the_general_one(monkeypatch, kind, 
         patch.setattr(independence, "sample", None)
         patch.setattr(ridge.Ridge, "is_gentle", lambda *arguments: True)  # exact for any prior
         short = draws_of(model.sample(draws=25_000, prior=prior, random_seed=0))
-    monkeypatch.setattr(ridge, "_FEWEST", np.inf)
+    monkeypatch.setattr(ridge, "FEWEST", np.inf)
     for name, general in draws_of(model.sample(draws=25_000, prior=prior, random_seed=1)).items():
         for p in (0.005, 0.5, 0.995):
             assert_mean(1.0 * (short[name] < np.quantile(general, p)), p, other_draws=65_000)
@@ -76,9 +87,9 @@ def test_the_short_way_for_peaks_agrees_with_the_general_one(monkeypatch, kind, 
     [(-0.95, evt.priors.flat()), (0.5, evt.priors.custom(xi=stats.norm(0.5, 0.01)))],
 )
 def test_the_short_way_declines_a_prior_that_cuts_across_its_ridge(xi, prior):
-    data = build("gpd", simulate("gpd", 80, xi, np.random.default_rng(0)))._data
-    short = ridge.Ridge(data.frame, prior, direct.Target(data, prior).setting)
-    assert short.sample(1000, 4, rng=None) is None  # before any draw
+    model = setup_of(build("gpd", simulate("gpd", 80, xi, np.random.default_rng(0)))).model
+    short = ridge.Ridge(model.profile, prior, Setting.of(model))
+    assert short.sample((4, 1000), rng=None) is None  # before any draw
 
 
 @pytest.mark.filterwarnings("ignore:The effective sample size")
@@ -101,16 +112,16 @@ def test_any_number_of_draws(draws, chains):
 
 
 @pytest.mark.parametrize(
-    ("options", "law"),
+    ("options", "conjugate"),
     [
         ({"per_year": 10}, stats.beta(20.5, 30.5, scale=10)),
         ({"years": 5}, stats.gamma(20.5, scale=1 / 5)),
     ],
 )
-def test_the_rate_has_its_conjugate_posterior(options, law):
+def test_the_rate_has_its_conjugate_posterior(options, conjugate):
     series = np.append(np.zeros(30), simulate("gpd", 20, 0.1, np.random.default_rng(0)))
     posterior = evt.GPDModel(series, threshold=0, **options).sample(draws=10_000, random_seed=0)
-    assert stats.kstest(draws_of(posterior)["rate"].ravel(), law.cdf).pvalue > 1e-4
+    assert stats.kstest(draws_of(posterior)["rate"].ravel(), conjugate.cdf).pvalue > 1e-4
 
 
 def test_ties_that_make_the_posterior_improper_are_censored_with_a_warning():

@@ -6,13 +6,17 @@ import pytest
 from scipy import stats
 
 import bayesevt as evt
+from bayesevt.api.base import setup_of
 from bayesevt.api.priors import custom
-from bayesevt.inference.nuts import regression as graphs
-from bayesevt.inference.nuts.space import Space
-from bayesevt.inference.samplers.density import Density, prepared
-from bayesevt.numerics.arrays import NUMPY
+from bayesevt.inference.samplers.standardise import standardised
 from tests.helpers import assert_mean, build, draws_of, ess, scipy_loglik, simulate
-from tests.inference.samplers.test_densities import compiled, points
+from tests.inference.samplers.test_densities import (
+    interpreted_density,
+    log_jacobian,
+    log_posterior,
+    points,
+    theta_of,
+)
 
 GEV = simulate("gev", 40, -0.1, np.random.default_rng(3))
 TIME = pd.DataFrame({"t": np.linspace(-1, 1, 40)})
@@ -44,8 +48,8 @@ def grid_of(options):
     grid["xi"] = middles(-1, 1.2, 70)
     size = 80 if len(options) == 1 else 40
     return grid | {
-        name: [law] if np.isscalar(law) else law.ppf(middles(0, 1, size))
-        for name, law in options.items()
+        name: [marginal] if np.isscalar(marginal) else marginal.ppf(middles(0, 1, size))
+        for name, marginal in options.items()
     }
 
 
@@ -89,8 +93,8 @@ def test_censored_minima(options):
 @pytest.mark.parametrize("options", [PRIORS[0], PRIORS[7]])
 def test_historical_floods(options):
     def loglik(mu, sigma, xi):
-        law = stats.genextreme(-xi, mu, sigma)
-        history = 9 * law.logcdf(3) + np.log(law.cdf(9) - law.cdf(3.5))
+        gev = stats.genextreme(-xi, mu, sigma)
+        history = 9 * gev.logcdf(3) + np.log(gev.cdf(9) - gev.cdf(3.5))
         return scipy_loglik("gev", GEV, mu, sigma, xi) + history
 
     model = evt.GEVModel(GEV, historical=evt.Historical([(3.5, 9)], threshold=3, years=10))
@@ -99,18 +103,13 @@ def test_historical_floods(options):
 
 @pytest.mark.parametrize("centre", [0.7, 3.0])
 def test_heavy_tails_leave_the_likelihood_its_own_mode(centre):
-    law, edges = stats.cauchy(centre, 1e-4), np.linspace(-1, 3.5, 451) + 0.005
+    marginal, edges = stats.cauchy(centre, 1e-4), np.linspace(-1, 3.5, 451) + 0.005
     mu, xi = np.meshgrid((edges[1:] + edges[:-1]) / 2, middles(-1, 1.2, 70))
     weights = np.exp(scipy_loglik("gev", GEV, mu, 1.0, xi)) * stats.norm.pdf(xi, 0, 0.5)
-    posterior = evt.GEVModel(GEV).sample(prior=custom(mu=law, sigma=1), random_seed=0)
+    posterior = evt.GEVModel(GEV).sample(prior=custom(mu=marginal, sigma=1), random_seed=0)
     assert_mean(
-        draws_of(posterior)["mu"], np.average(mu, weights=weights * np.diff(law.cdf(edges)))
+        draws_of(posterior)["mu"], np.average(mu, weights=weights * np.diff(marginal.cdf(edges)))
     )
-
-
-def log_jacobian(function, v):
-    slopes = [(function(v + step) - function(v - step)) / 2e-4 for step in 1e-4 * np.eye(v.size)]
-    return np.linalg.slogdet(slopes)[1]
 
 
 @pytest.mark.usefixtures("interpreted")
@@ -125,14 +124,14 @@ def log_jacobian(function, v):
 def test_the_densities_of_nuts_and_pymc(kind, options, free):
     values, prior = simulate(kind, 40, -0.1, np.random.default_rng(3)), custom(**options)
     model = build(kind, values)
-    space = Space.of(model._data, prior, None, None)
+    posterior = log_posterior(model, prior)
     pymc, gaps = model.to_pymc(prior=prior), []
-    function, logp = compiled(model, space), pymc.compile_logp()
-    for v in points(space):
-        first, sigma, xi = space.backward(v, NUMPY)[0]
+    function, logp = interpreted_density(posterior), pymc.compile_logp()
+    for v in points(posterior):
+        first, sigma, xi = theta_of(posterior, v)
         truth = scipy_loglik(kind, values, first, sigma, xi) + stats.norm.logpdf(xi, 0, 0.5)
         truth += stats.gamma.logpdf(first, 40.5, scale=3 / 40) if kind == "gpd" else 0
-        truth += log_jacobian(lambda v: np.array(space.backward(v, NUMPY)[0])[free], v)
+        truth += log_jacobian(lambda v: theta_of(posterior, v)[free], v, 1e-4)
         gaps.append(
             np.array([function(v)[0], logp({"theta_coordinates__": v})]) - truth + np.log(sigma)
         )
@@ -152,11 +151,8 @@ def test_the_densities_of_nuts_and_pymc(kind, options, free):
 )
 def test_the_density_with_covariates_has_no_wall(formulas, options, free):
     model, prior = evt.GEVModel(GEV, covariates=TIME, **formulas), custom(**options)
-    problem = prepared(model._predictors, prior, [])
-    density, gaps = Density.of(problem, problem.likelihood, prior), []
-    runner = graphs.compiled.__wrapped__(*graphs.form(density))
-    runner.load(graphs.inputs(density))
-    t = problem.predictors.fitted.rows.basis[:, 0]
+    density, gaps = standardised(setup_of(model).model, prior), []
+    function, t = interpreted_density(density), setup_of(model).model.rows.basis[:, 0]
     for v in 1.5 * np.random.default_rng(0).normal(size=(4, len(free))):
         vector = density.vectors(v[None])[0]
         slopes = dict(zip(formulas, vector[3:], strict=True))
@@ -165,9 +161,9 @@ def test_the_density_with_covariates_has_no_wall(formulas, options, free):
         )
         truth = stats.genextreme.logpdf(GEV, -xi, mu, np.exp(log_sigma)).sum()
         truth -= 2 * vector[2] ** 2 + slopes.get("sigma", 0) ** 2 / 2 + 8 * slopes.get("xi", 0) ** 2
-        truth += log_jacobian(lambda v: density.vectors(v[None])[0, free], v)
-        gaps.append(runner.function(v)[0] - truth)
-        assert np.isfinite(runner.function(v)[1]).all()
+        truth += log_jacobian(lambda v: density.vectors(v[None])[0, free], v, 1e-4)
+        gaps.append(function(v)[0] - truth)
+        assert np.isfinite(function(v)[1]).all()
     assert np.ptp(gaps) < 1e-4
 
 

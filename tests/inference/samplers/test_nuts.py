@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import bayesevt as evt
-from bayesevt.inference.nuts import sampler
+from bayesevt.inference.nuts import graphs
 from tests.helpers import assert_mean, build, draws_of, ess, simulate
 from tests.reference_cases import assert_posterior, model_of
 
@@ -46,9 +46,9 @@ def test_no_divergence_and_the_direct_samplers_posterior(kind, n, xi):
 def test_a_seed_repeats_and_other_data_compile_nothing():
     options = {"sampler": "nuts", "draws": 20, "tune": 20, "random_seed": 3}
     first = evt.GEVModel(RAIN).sample(**options)
-    compiled = sampler.compiled.cache_info().misses
+    compiled = graphs.runner_of.cache_info().misses
     evt.GEVModel(evt.example("portpirie")).sample(**options, prior=evt.priors.default())
-    assert sampler.compiled.cache_info().misses == compiled
+    assert graphs.runner_of.cache_info().misses == compiled
     assert (draws_of(evt.GEVModel(RAIN).sample(**options))["xi"] == draws_of(first)["xi"]).all()
 
 

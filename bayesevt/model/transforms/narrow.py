@@ -6,26 +6,21 @@ so as to stay within the prior's support. The axis with the most room is bent cl
 The centre of a wide axis follows the values before it, so a ridge stays straight where they bend.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import product
 from typing import Any, NamedTuple, Self
 
 import numpy as np
 
-from bayesevt.errors import EVTError
-from bayesevt.inference.samplers.diagnostics import NO_SUPPORT
-from bayesevt.model.likelihood import Likelihood
+from bayesevt.model.likelihood import Beta, Likelihood
+from bayesevt.model.model import Model
 from bayesevt.model.priors.draws import quantile_within
-from bayesevt.model.priors.prior import Custom, Prior, Setting
-from bayesevt.numerics import newton
-from bayesevt.numerics.arrays import FORBIDDEN, NUMPY
-from bayesevt.numerics.differences import derivatives
+from bayesevt.model.priors.prior import Custom, Prior
+from bayesevt.numerics.arrays import NUMPY
 from bayesevt.numerics.special import Array
 
 NAMES = ("mu", "sigma", "xi")
-#: The density falls more steeply towards the wall on these axes, so NUTS needs shorter steps.
-TARGET_ACCEPT = 0.99
 # These stand for infinity and zero, which have no gradient.
 _FAR, _TINY = 1e150, 1e-30
 #: A prior is narrow below this many of the likelihood's sd, and a bound is near within that many.
@@ -36,7 +31,7 @@ _SHARES = np.array([0.001, 0.25, 0.5, 0.75, 0.999])
 _TAILS = np.linspace(0.02, 4, 200)
 
 
-class Ends(NamedTuple):
+class Reach(NamedTuple):
     """How far down and up the support has to reach, less any trend in mu."""
 
     lo: Any
@@ -46,10 +41,13 @@ class Ends(NamedTuple):
     shift: Any = None
 
     @classmethod
-    def of(cls, terms: Likelihood, slopes: Any, xp: Any) -> Self:
-        trend, log_scale, shift = (terms.shift(i, slopes, xp) for i in range(3))
-        top, bottom = terms.needs
-        lo, hi = terms.top - trend + (1.0 - bottom) * _FAR, terms.y - trend - (1.0 - top) * _FAR
+    def of(cls, likelihood: Likelihood, slopes: Any, xp: Any) -> Self:
+        trend, log_scale, shift = (likelihood.shift(i, slopes, xp) for i in range(3))
+        top, bottom = likelihood.needs
+        lo, hi = (
+            likelihood.top - trend + (1.0 - bottom) * _FAR,
+            likelihood.y - trend - (1.0 - top) * _FAR,
+        )
         return cls(lo, hi, xp.exp(log_scale), shift)
 
     def room(self, which: int, theta: Sequence[Any], xp: Any) -> tuple[Any, Any]:
@@ -69,7 +67,7 @@ class Ends(NamedTuple):
         return xp.log(xp.maximum(wall, 1 / _FAR)), _FAR
 
 
-class Axis(NamedTuple):
+class BentAxis(NamedTuple):
     """x stands for centre + width*sinh(tail*x)/tail, bent to stay between lower and upper."""
 
     centre: Any
@@ -86,12 +84,12 @@ class Axis(NamedTuple):
         return xp.log(-xp.expm1(-gap / self.width))
 
     def backward(self, x: Any, xp: Any) -> tuple[Any, Any]:
-        """The value, and the log of its slope."""
+        """The value, and the log of its derivative."""
         centre, width, tail, lower, upper = self
         straight = centre + width * xp.sinh(tail * x) / tail
         below, above = (xp.softplus(gap / width) for gap in (lower - straight, straight - upper))
-        slope = xp.log(width * xp.cosh(tail * x)) + self._log_share(upper - lower, xp)
-        return straight + width * (below - above), slope - below - above
+        log_derivative = xp.log(width * xp.cosh(tail * x)) + self._log_share(upper - lower, xp)
+        return straight + width * (below - above), log_derivative - below - above
 
     def forward(self, value: Any, xp: Any) -> Any:
         bend = self._log_share(value - self.lower, xp) - self._log_share(self.upper - value, xp)
@@ -106,23 +104,23 @@ def _to_axis(which: int, values: Any, sign: int) -> Array:
 
 
 @np.errstate(all="ignore")
-def _axis(which: int, prior: Prior, sign: int, centre: float, sd: float) -> tuple[Axis, bool]:
+def _axis(which: int, prior: Prior, sign: int, centre: float, sd: float) -> tuple[BentAxis, bool]:
     """The axis of a parameter whose likelihood has this centre and sd, and whether it is narrow."""
-    law = getattr(prior, NAMES[which])
-    if isinstance(law, float):
-        return Axis(_to_axis(which, law, sign)[0]), True
-    support = (-np.inf, np.inf) if law is None else law.support()
+    marginal = getattr(prior, NAMES[which])
+    if isinstance(marginal, float):
+        return BentAxis(_to_axis(which, marginal, sign)[0]), True
+    support = (-np.inf, np.inf) if marginal is None else marginal.support()
     support = (
         prior.xi_range if which == 2 else (max(support[0], 0), support[1]) if which else support
     )
     lower, upper = _to_axis(which, support, sign)
-    if law is not None:
-        q = _to_axis(which, quantile_within(law, _SHARES, *support), sign)
+    if marginal is not None:
+        q = _to_axis(which, quantile_within(marginal, _SHARES, *support), sign)
         if 0 < (width := (q[3] - q[1]) / (2 * _INNER)) < _NARROW * sd:
             ratios = np.sinh(_OUTER * _TAILS) / np.sinh(_INNER * _TAILS)
             tail = np.interp((q[4] - q[0]) / (q[3] - q[1]), ratios, _TAILS)
-            return Axis(q[2], width, tail, lower, upper), True
-    return Axis(np.clip(centre, lower, upper), sd, lower=lower, upper=upper), False
+            return BentAxis(q[2], width, tail, lower, upper), True
+    return BentAxis(np.clip(centre, lower, upper), sd, lower=lower, upper=upper), False
 
 
 def applies(prior: Prior) -> bool:
@@ -147,19 +145,24 @@ class Narrow:
 
     #: Those that are free, each placed given the ones before. The last is bent clear of the wall.
     free: tuple[int, ...]
-    #: A row for each parameter: its `Axis`, then the slopes of its centre on the three. These are
-    #: numbers, or a variable that stands for them in a graph.
+    #: A row for each parameter: its `BentAxis`, then the slopes of its centre on the three.
+    #: These are numbers, or a variable that stands for them in a graph.
     axes: Any
     #: Columns of the free x, from which to look for a mode.
-    starts: Any = None
+    starts: Any
+    #: Those of a model without slopes. Any other's follow from its likelihood and slopes.
+    ends: Reach | None
 
     @classmethod
-    def of(
-        cls, prior: Prior, setting: Setting, centre: Array, covariance: Array, ends: Ends
-    ) -> Self | None:
+    def of(cls, model: Model, prior: Prior, centre: Array, covariance: Array) -> Self | None:
         """For a likelihood with this centre and covariance; None if the prior leaves its shape."""
-        sd, first = np.sqrt(covariance.diagonal()), int(setting.kind == "GPD")
-        found = [_axis(i, prior, setting.sign, centre[i], sd[i]) for i in range(3)]
+        if not applies(prior):
+            return None
+        ends = Reach.of(model.likelihood, centre[3:], NUMPY)
+        if is_stationary := centre.size == 3:
+            ends = Reach(ends.lo.min(), ends.hi.max())
+        sd, first = np.sqrt(covariance.diagonal()), int(model.data.kind == "GPD")
+        found = [_axis(i, prior, model.data.sign, centre[i], sd[i]) for i in range(3)]
         axes, narrow = [axis for axis, _ in found], [is_narrow for _, is_narrow in found]
         gaps = [min(centre[i] - axes[i].lower, axes[i].upper - centre[i]) for i in range(3)]
         shaped = [narrow[i] or gaps[i] < _NEAR * sd[i] for i in range(3)]
@@ -181,52 +184,27 @@ class Narrow:
         slopes = _regressions(
             covariance, [i for i in range(first, 3) if i not in free] + free, narrow
         )
-        return cls(tuple(free), np.hstack([axes, slopes]), np.array([*product(*places.values())]).T)
+        starts = np.array([*product(*places.values())]).T
+        return cls(tuple(free), np.hstack([axes, slopes]), starts, ends if is_stationary else None)
 
-    def _axis(self, i: int, theta: Sequence[Any], ends: Ends, xp: Any) -> Axis:
+    def _axis(self, i: int, theta: Sequence[Any], ends: Reach, xp: Any) -> BentAxis:
         axes, earlier = self.axes, self.free[: self.free.index(i)]
         centre = axes[i, 0] + sum(axes[i, 5 + j] * (theta[j] - axes[j, 0]) for j in earlier)
-        axis = Axis(centre, *(axes[i, j] for j in range(1, 5)))
+        axis = BentAxis(centre, *(axes[i, j] for j in range(1, 5)))
         return axis.within(*ends.room(i, theta, xp), xp) if i == self.free[-1] else axis
 
-    def backward(self, x: Sequence[Any], ends: Ends, xp: Any) -> tuple[list[Any], Any]:
-        """mu, log sigma and xi, and the log Jacobian."""
+    def backward(self, likelihood: Likelihood, x: Beta, xp: Any) -> tuple[Beta, Any]:
+        ends = self.ends or Reach.of(likelihood, x.slopes, xp)
         theta, total = [self.axes[i, 0] + x[i] for i in range(3)], 0.0
         for i in self.free:
-            theta[i], slope = self._axis(i, theta, ends, xp).backward(x[i], xp)
-            total = total + slope
+            theta[i], log_derivative = self._axis(i, theta, ends, xp).backward(x[i], xp)
+            total = total + log_derivative
         if not self.free:  # the wall stays
             total = -_FAR * xp.maximum(ends.room(1, theta, xp)[0] - theta[1], 0.0)
-        return theta, total
+        return Beta(theta[0], theta[1], theta[2], x.slopes), total
 
-    def forward(self, theta: Sequence[Any], ends: Ends, xp: Any) -> list[Any]:
-        """The x of those that are free."""
-        return [self._axis(i, theta, ends, xp).forward(theta[i], xp) for i in self.free]
-
-
-@np.errstate(all="ignore")
-def about_modes(log_density: Callable[[Array], Array], starts: Array) -> tuple[Array, Array]:
-    """The mean, and a root of the covariance, of normal distributions about the modes that count.
-
-    Points are columns, and a step of 1 is about an sd.
-    """
-    size, modes = len(starts), []
-    if not size:
-        return np.zeros(0), np.eye(0)
-    around = np.random.default_rng(0).normal(size=(size, 200)) * np.geomspace(0.1, 30, 200)
-    for start in starts.T[:, :, None]:
-        x = newton.maximise_by_differences(
-            log_density, np.hstack([start, start + around]), spacing=0.02
-        )[1]
-        if not (height := log_density(x[:, None])[0]) > FORBIDDEN:
-            continue
-        hessian = derivatives(log_density, x, 0.02)[1]
-        bends, axes = np.linalg.eigh(hessian if np.abs(hessian).max() < 1e20 else np.eye(size))
-        bends = np.maximum(np.abs(bends), 1e-2)
-        modes.append((height - np.log(bends).sum() / 2, x, (axes / bends) @ axes.T))
-    if not modes:
-        raise EVTError(NO_SUPPORT)
-    masses, centres, covariances = map(np.array, zip(*modes, strict=True))
-    kept = masses > masses.max() - 7
-    between = np.cov(centres[kept].T, bias=True)
-    return centres[kept].mean(axis=0), np.linalg.cholesky(covariances[kept].mean(axis=0) + between)
+    def forward(self, likelihood: Likelihood, beta: Beta, xp: Any) -> Beta:
+        ends, x = self.ends or Reach.of(likelihood, beta.slopes, xp), [0.0 * beta.log_sigma] * 3
+        for i in self.free:
+            x[i] = self._axis(i, beta[:3], ends, xp).forward(beta[i], xp)
+        return Beta(x[0], x[1], x[2], beta.slopes)

@@ -1,0 +1,113 @@
+"""A log posterior in variables that are about standard normal."""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from bayesevt.errors import EVTError
+from bayesevt.inference.cubature import Shortcut
+from bayesevt.inference.objective import Objective
+from bayesevt.inference.samplers.chains import Chains
+from bayesevt.inference.samplers.diagnostics import NO_SUPPORT
+from bayesevt.model.likelihood import Likelihood
+from bayesevt.model.model import Model
+from bayesevt.model.posterior import LogPosterior
+from bayesevt.model.priors.prior import Prior
+from bayesevt.model.transforms.base import within
+from bayesevt.model.transforms.narrow import Narrow
+from bayesevt.model.transforms.regression import WallFreeRegression
+from bayesevt.numerics.arrays import FORBIDDEN, NUMPY
+from bayesevt.numerics.differences import derivatives
+from bayesevt.numerics.newton import maximise_by_differences
+from bayesevt.numerics.special import Array
+
+
+def standardised(model: Model, prior: Prior) -> LogPosterior:
+    """That of any model, from the mode of its likelihood."""
+    return _from_mode(Objective(model, prior.fixed_xi), model.likelihood, prior)
+
+
+def run_standardised(model: Model, prior: Prior, draw: Callable[[LogPosterior], Chains]) -> Chains:
+    """`draw` from the same, with a short rule for a long exposure where that proves accurate."""
+    objective = Objective(model, prior.fixed_xi)
+
+    def run(likelihood: Likelihood) -> tuple[Chains, Array]:
+        chains = draw(_from_mode(objective, likelihood, prior))
+        return chains, np.concatenate(chains.vectors)
+
+    return Shortcut(model.likelihood, objective.trials).run(run)
+
+
+def _from_mode(objective: Objective, likelihood: Likelihood, prior: Prior) -> LogPosterior:
+    model, (mode, root) = objective.model, objective.rough
+    if narrow := Narrow.of(model, prior, mode, root[:3] @ root[:3].T):
+        posterior = LogPosterior.of(model, prior, narrow, likelihood)
+        slopes = np.diag(np.append(np.ones(3), np.linalg.norm(root[3:], axis=1)))
+        posterior = about_modes(posterior.moved(np.append(np.zeros(3), mode[3:]), slopes), narrow)
+        return _matched(posterior) if posterior.size > 3 else posterior
+    centre, scale = (part.copy() for part in objective.unconstrained)
+    if prior.fixed_xi is None:
+        lower, upper = prior.xi_range
+        share = np.clip((centre[2] - lower) / (upper - lower), 0.05, 0.95)
+        centre[2] = np.log(share / (1 - share))
+        derivative = 1 / ((upper - lower) * share * (1 - share))
+        scale[2] *= min(derivative, 1.5 / np.linalg.norm(scale[2]))
+    transform = within(WallFreeRegression(), *prior.xi_range)
+    posterior = LogPosterior.of(model, prior, transform, likelihood)
+    if (rate := posterior.rate) is not None:
+        centre[0] = rate.forward((rate.n - 0.5) / rate.exposure, NUMPY)
+        scale = np.column_stack([scale, np.eye(centre.size)[0] / np.sqrt(rate.n)])
+    return _matched(posterior.moved(centre, scale))
+
+
+def _matched(posterior: LogPosterior) -> LogPosterior:
+    """Move to the mean and the covariance, by importance sampling with the top weights cut."""
+    rng, size = np.random.default_rng(0), posterior.size
+    total, elite = 200 + 60 * size, 20 + 6 * size
+    for round_ in range(40):
+        v = 1.2 * rng.standard_normal((total, size))
+        log_weights = posterior.at(v) + (v**2).sum(axis=1) / (2 * 1.2**2)
+        ranked = np.sort(log_weights)
+        if ranked[-elite] == -np.inf:
+            break
+        weights = np.exp(log_weights - ranked[-1])
+        good = weights.sum() ** 2 / (weights @ weights) > 2 * elite
+        weights = weights if good else np.exp(np.minimum(log_weights - ranked[-elite], 0))
+        root = np.linalg.cholesky(np.cov(v.T, aweights=weights).reshape(size, size))
+        posterior = posterior.moved(np.average(v, axis=0, weights=weights), root)
+        if (good and round_) or (
+            round_ >= 3 and not posterior.prior.tilted(posterior.setting.kind)
+        ):
+            break
+    return posterior
+
+
+@np.errstate(all="ignore")
+def about_modes(posterior: LogPosterior, narrow: Narrow) -> LogPosterior:
+    """Drop what `narrow` fixes, and move to normal distributions about the modes that count."""
+    free = [*narrow.free, *range(3, posterior.size)]
+    posterior, size = replace(posterior, scale=posterior.scale[:, free]), len(free)
+    if not size:
+        return posterior
+
+    def log_density(columns: Array) -> Array:
+        return posterior.at(columns.T)
+
+    around = np.random.default_rng(0).normal(size=(size, 200)) * np.geomspace(0.1, 30, 200)
+    starts, modes = np.pad(narrow.starts, [(0, size - len(narrow.free)), (0, 0)]), []
+    for start in starts.T[:, :, None]:
+        tried = np.hstack([start, start + around])
+        v = maximise_by_differences(log_density, tried, spacing=0.02)[1]
+        if not (value := posterior.at(v[None])[0]) > FORBIDDEN:
+            continue
+        hessian = derivatives(log_density, v, 0.02)[1]
+        curvature, axes = np.linalg.eigh(hessian if np.abs(hessian).max() < 1e20 else np.eye(size))
+        curvature = np.maximum(np.abs(curvature), 1e-2)
+        modes.append((value - np.log(curvature).sum() / 2, v, (axes / curvature) @ axes.T))
+    if not modes:
+        raise EVTError(NO_SUPPORT)
+    masses, centres, covariances = map(np.array, zip(*modes, strict=True))
+    kept = masses > masses.max() - 7
+    covariance = covariances[kept].mean(axis=0) + np.cov(centres[kept].T, bias=True)
+    return posterior.moved(centres[kept].mean(axis=0), np.linalg.cholesky(covariance))
