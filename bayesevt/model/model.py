@@ -13,6 +13,7 @@ from bayesevt.data.observations import Observations
 from bayesevt.families import Family, GenExtreme
 from bayesevt.model.coefficients import Coefficients
 from bayesevt.model.likelihood import Beta, DesignRows, Likelihood
+from bayesevt.model.nodes import bounds_of, of_exact_values, of_maxima, of_peaks, of_ranks
 from bayesevt.model.predictor import LINKS, Predictor
 from bayesevt.model.profile import Profile
 from bayesevt.numerics.special import Array, Real
@@ -26,16 +27,6 @@ class Prediction(NamedTuple):
     thresholds: Array
     #: None for one value of each covariate.
     labels: pd.MultiIndex | None
-
-
-def _nodes(bounds: Array, blocks: Array) -> dict[str, Array]:
-    """Maxima of so many blocks within bounds, as the arrays of `Likelihood`."""
-    low, high = bounds.T
-    exact, window = low == high, np.isfinite(low) & (low < high)
-    y, closed = np.where(np.isfinite(low), low, high), window & np.isfinite(high)
-    arrays = {"y": y, "top": np.where(closed, high, y), "closed": closed}
-    arrays |= {"exposure": np.where(window, blocks, 1), "points": exact, "censored": window}
-    return arrays | {"weights": np.where(window, 0, blocks), "ranks": np.zeros(y.size)}
 
 
 @dataclass(frozen=True, eq=False)
@@ -96,9 +87,9 @@ class Model:
 
     @cached_property
     def designs(self) -> dict[str, Design]:
-        watched, own = self.table.iloc[self.size :], slice(self.size)
+        exposed, own = self.table.iloc[self.size :], slice(self.size)
         return {
-            name: Design.of(text, watched, "threshold=")
+            name: Design.of(text, exposed, "threshold=")
             if name == "threshold"
             else Design.of(text, self.table, f"{name}=", own)
             for name, text in self.data.formulas.items()
@@ -190,7 +181,7 @@ class Model:
         return table.set_axis(table.index if self.data.labels is None else self.data.labels)
 
     def _drivers(self, basis: Array, thresholds: Array) -> Array:
-        """The columns that the law depends on."""
+        """The columns that the distribution depends on."""
         moves = self.data.kind == "GPD" and self.data.thresholds is not None
         return np.column_stack([basis, thresholds / self.thresholds.std()]) if moves else basis
 
@@ -211,29 +202,19 @@ class Model:
     def seasonal(self) -> bool:
         return bool(self._within_year.any())
 
-    def holds_the_season(self, cells: Prediction) -> bool:
-        """Whether the law changes within the year, and all these cells are at one time of it."""
-        columns = self._drivers(cells.rows.basis, cells.thresholds)[:, self._within_year]
+    def holds_the_season(self, prediction: Prediction) -> bool:
+        """Whether the distribution has seasons, and these rows are all at one time of year."""
+        columns = self._drivers(prediction.rows.basis, prediction.thresholds)[:, self._within_year]
         return self.seasonal and bool(np.ptp(columns, axis=0).max() < 1e-6)
 
     @cached_property
     def bounds(self) -> Array:
         """Of each block's most extreme value, or of each peak, with the censoring applied."""
-        first = self.data.values.reshape(self.size, -1)[:, :1].repeat(2, axis=1)
-        bounds = (
-            first
-            if self.data.limits is None
-            else np.where(np.isnan(self.data.limits), first, self.data.limits)
-        )
-        if (censor := self.data.censor) is not None:
-            low, high = bounds.T  # a rounded value's lower bound may be the level itself
-            below = (high <= censor) | (low < censor - 0.05 * (high - low))
-            bounds[below, 0], bounds[below, 1] = -np.inf, np.maximum(bounds[below, 1], censor)
-        return bounds
+        return bounds_of(self.data)
 
     @property
     def may_collapse(self) -> bool:
-        """Whether the lowest values are exact, so that a law can collapse on ties among them."""
+        """Whether the lowest values are exact, so that a fit can collapse on ties among them."""
         lowest = self.data.values.reshape(self.size, -1)[:, 0] == self.data.lo
         return self.data.limits is None or bool(np.isnan(self.data.limits[lowest]).all())
 
@@ -242,98 +223,33 @@ class Model:
         """The time that each block stands for, and then each row of `history`."""
         return np.append(self.data.weights, self.data.history[:, 2])
 
+    def _at_nodes(self, arrays: dict[str, Array], basis: Array) -> Likelihood:
+        kind = self.data.kind if self.data.count else "blocks"
+        has_censored = bool(arrays["censored"].any())
+        has_ranks = has_censored and self.data.kind == "r-largest"
+        return Likelihood(
+            basis, self.rows.owner, self.family, kind, has_censored, has_ranks, **arrays
+        )
+
     @cached_property
     def nodes(self) -> tuple[Likelihood, NDArray[np.intp]]:
-        """The terms one by one, and the block or peak of each: -1 for the exposure."""
-        data, basis, owner = self.data, self.rows.basis, self.rows.owner
-        units = np.arange(self.size)
-        if data.count is not None:
-            thresholds = self.thresholds - (
-                origin := self.thresholds if data.kind == "GPD" else 0 * self.thresholds
-            )
-            peaks = np.maximum(
-                self.bounds - origin[: self.size, None], thresholds[: self.size, None]
-            )
-            watched = np.column_stack(
-                [np.full(self.exposure.size, -np.inf), thresholds[self.size :]]
-            )
-            arrays = _nodes(
-                np.vstack([peaks, watched]), np.append(np.ones(self.size), self.exposure)
-            )
-            arrays["weights"][: self.size] = 0
-            units = np.append(units, np.full(self.exposure.size, -1))
-            if data.kind == "GPD":  # between its peaks only the rate matters
-                basis = np.where(units[:, None] < 0, basis * owner[3], basis)
-        elif data.kind == "GEV":
-            bounds = np.vstack([self.bounds, self.data.history[:, :2]])
-            arrays = _nodes(bounds, self.blocks)
-            units, basis = (
-                np.arange(len(bounds)),
-                np.pad(basis, [(0, len(self.data.history)), (0, 0)]),
-            )
+        """The likelihood before equal nodes are merged, and `Nodes.units`."""
+        data, basis = self.data, self.rows.basis
+        if data.count is None:
+            arrays, units = of_maxima(data) if data.kind == "GEV" else of_ranks(data)
+            basis = np.pad(basis, [(0, len(data.history)), (0, 0)])[units]
         else:
-            arrays, units = self._of_ranks()
-            basis = basis[units]
-        kind = data.kind if data.count else "blocks"
-        numbers = {name: values.astype(float) for name, values in arrays.items()}
-        has_censored = bool(arrays["censored"].any())
-        has_ranks = has_censored and data.kind == "r-largest"
-        return Likelihood(
-            basis, owner, self.family, kind, has_censored, has_ranks, **numbers
-        ), units
-
-    def _of_ranks(self) -> tuple[dict[str, Array], NDArray[np.intp]]:
-        """The r largest: a node for each value, and one for the cut-off of each block.
-
-        Rounding and a cap put values in cells, whose counts are Poisson. A cell that holds k values
-        and expects m has the factor m^k/k!, so its j-th value has the exposure e/j. The cell of a
-        block's last value may hold further ones, so it has k or more, and the cut-off is its top.
-        """
-        data, (low, high), half = self.data, self.bounds.T, (self.data.resolution or 0) / 2
-        values, cutoffs, ranks = data.values, data.cutoffs, np.arange(data.values.shape[1])
-        cap = np.where(np.isposinf(high), low, np.inf)[:, None]
-        lows, highs = np.minimum(values - half, cap), np.where(values >= cap, np.inf, values + half)
-        known = values > (-np.inf if data.censor is None else data.censor)
-        opens = np.abs(np.diff(lows, prepend=np.inf)) > half
-        places = 1 + ranks - np.maximum.accumulate(opens * ranks, axis=1)  # within the cell
-        blocks, last = np.arange(self.size), np.count_nonzero(~np.isnan(values), axis=1) - 1
-        is_cell = known[blocks, last] & (lows < highs)[blocks, last]
-        at_least = is_cell * places[blocks, last]
-        cutoffs = np.where(is_cell, highs[blocks, last], cutoffs)
-        own = np.nonzero(known & (ranks <= (last - at_least)[:, None]))
-        cells, closed = (blocks[is_cell], last[is_cell]), blocks[np.isfinite(cutoffs)]
-        bounds = [
-            np.concatenate([lows[own], np.full(closed.size, -np.inf), lows[cells]]),
-            np.concatenate([highs[own], cutoffs[closed], highs[cells]]),
-        ]
-        units = np.concatenate([own[0], closed, cells[0]])
-        times = data.weights[units]
-        times[: own[0].size] *= (lows < highs)[own] / places[own]
-        arrays = _nodes(np.column_stack(bounds), times)
-        arrays["ranks"][own[0].size + closed.size :] = at_least[is_cell]
-        return arrays, units
+            arrays, units = of_peaks(data, self.thresholds, self.exposure)
+        if data.kind == "GPD":  # between its peaks only the rate matters
+            basis = np.where(units[:, None] < 0, basis * self.rows.owner[3], basis)
+        return self._at_nodes(arrays, basis), units
 
     @cached_property
     def likelihood(self) -> Likelihood:
-        return self._of_exact_values() if self.data.is_plain else self.nodes[0].merged()
-
-    def _of_exact_values(self) -> Likelihood:
-        """What `nodes` comes to for plain data, in a fraction of its time and memory."""
-        data, kind = self.data, self.data.kind if self.data.count else "blocks"
-        if data.kind == "GEV":
-            y, weights = data.cutoffs, data.weights
-            points = 1.0 * (y > (-np.inf if data.censor is None else data.censor))
-        else:
-            cutoffs, times = (
-                (data.lo, self.exposure) if data.count else (data.cutoffs, data.weights)
-            )
-            y = np.append(data.points, cutoffs) - (data.lo if kind == "GPD" else 0)
-            weights = np.append(np.zeros(data.points.size), times)
-            points = 1.0 * (np.arange(y.size) < data.points.size)
-        arrays = {"y": y, "top": y, "points": points, "weights": weights}
-        arrays |= dict.fromkeys(["closed", "exposure", "ranks", "censored"], np.zeros(y.size))
-        basis, owner = np.empty((y.size, 0)), np.empty((4, 0))
-        return Likelihood(basis, owner, self.family, kind, False, False, **arrays)
+        if not self.data.is_plain:
+            return self.nodes[0].merged()
+        arrays = of_exact_values(self.data)
+        return self._at_nodes(arrays, np.empty((arrays["y"].size, 0)))
 
     def _all_columns(self, table: pd.DataFrame) -> Array:
         return np.column_stack(
