@@ -38,3 +38,5 @@ class ScipyDistribution(Protocol):
 Marginal = ScipyDistribution | float
 #: About a return level. A pair is the median and the 90% quantile of a gamma distribution.
 Belief = ScipyDistribution | tuple[float, float]
+#: Values of parameters or coefficients, by their names.
+Parameters = Mapping[str, float] | pd.Series

@@ -14,6 +14,7 @@ from bayesevt.numerics.special import expand, log1mexp
 class GenLogistic(Family):
     title = "Generalised logistic"
     infinite_mean_from = 1.0
+    regular_xi = (-0.5, 0.5)
 
     @staticmethod
     def standard_logpdf(z, xi, xp):

@@ -9,6 +9,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from bayesevt.api.base import ExtremeValueModel, setup_of
+from bayesevt.api.estimation import Method
 from bayesevt.api.setup import Setup
 from bayesevt.data.observations import Observations
 from bayesevt.errors import EVTError, Note, as_noted
@@ -17,7 +18,7 @@ from bayesevt.inference.estimators.methods import offered
 from bayesevt.model.model import Model
 from bayesevt.model.prediction import as_mapping, cells_at, setting
 from bayesevt.model.priors.prior import Prior
-from bayesevt.results import resampling
+from bayesevt.results import request
 from bayesevt.results.comparison import compare
 from bayesevt.results.estimate import Estimate
 from bayesevt.results.model_result import fitted_of
@@ -124,7 +125,8 @@ class Analysis:
             return scale.label(table.set_axis(index_of(asked, "period")), kind)
 
         levels, estimates = {"posterior": levels_of(posterior)}, {}
-        for method in ["mle", "pwm"] if "pwm" in offered(setup_of(model).data) else ["mle"]:
+        methods: list[Method] = ["mle", "pwm"]
+        for method in methods if "pwm" in offered(setup_of(model).model) else methods[:1]:
             try:
                 estimates[method] = estimate = model.fit(method)
             except EVTError as error:
@@ -200,14 +202,9 @@ class Analysis:
     def compare_methods(self) -> pd.DataFrame:
         """Every estimator beside this posterior, for the leading period."""
         self.require_one_time("compare=")
-        options = self.prob, self.definition, resampling.RESAMPLES, self.seed, self.at
-        return compare(
-            self.data,
-            None if self.setup.model.has_profile else self.setup.model,
-            lambda: self.posterior,
-            self.period,
-            *options,
-        )
+        options = request.Request(None, self.prob, request.RESAMPLES, self.seed)
+        model, posterior = self.setup.model, self.posterior
+        return compare(model, lambda: posterior, self.period, self.definition, options, self.at)
 
 
 def joined(tables: dict[str, pd.DataFrame]) -> pd.DataFrame:

@@ -20,26 +20,24 @@ from bayesevt.data.summary import summarised
 from bayesevt.errors import EVTError, Note, collected
 from bayesevt.hints import Data, Duration, Members, Months, Seed
 from bayesevt.inference import fitting
-from bayesevt.inference.intervals.likelihood import Inference
-from bayesevt.inference.intervals.measures import PARAMETERS, Measure
 from bayesevt.inference.intervals.percentiles import quantiles
+from bayesevt.inference.intervals.quantity import Quantity
+from bayesevt.model.model import Model
 from bayesevt.numerics.special import Array, normal_bound
+from bayesevt.results.confidence import Confidence
 from bayesevt.results.model_result import fitted_of
+from bayesevt.results.quantities import coefficient
+from bayesevt.results.request import Request
 
 _ENDS = ["estimate", "lower", "upper"]
-_NO_ENDS = np.array([0, np.nan, np.nan])
 
 
 def _by_likelihood(data: Observations, prob: float) -> dict[str, Array]:
-    frame = data.frame
-    if not data.is_plain:  # with values on a limit, there is a profile of xi alone
-        table = ExtremeValueModel(data).fit().summary(prob=prob)
-        scale = table.loc["sigma", "estimate"] - table.loc["xi", "estimate"] * frame.lo
-        return {"xi_mle": table.loc["xi", _ENDS], "modified_scale_mle": scale + _NO_ENDS}
-    modified = Measure(lambda tail: tail.sigma - tail.xi * frame.lo / frame.span)
-    inference = Inference(fitting.fit(data, "mle").standard, None)
-    shape, scale = inference.profile([PARAMETERS["xi"], modified], normal_bound(prob))
-    return {"xi_mle": shape, "modified_scale_mle": frame.span * scale}
+    model = Model(data)
+    modified = Quantity(lambda x: np.exp(x.vectors[:, 1]) - x.vectors[:, 2] * data.lo)
+    quantities = [coefficient(model, "xi"), modified]
+    rows = Confidence(fitting.fit(model)).intervals(quantities, None, Request(prob=prob))[0]
+    return dict(zip(["xi_mle", "modified_scale_mle"], rows, strict=True))
 
 
 def _by_posterior(

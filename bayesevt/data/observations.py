@@ -203,6 +203,26 @@ class Observations:
                 f"Ask for more than {1 - share:.6g}, or use a less extreme threshold."
             )
 
+    def difference(self, other: Self) -> str | None:
+        """Why these are not the same values, known in the same way, if they are not."""
+        if self.sign != other.sign:
+            return "one is for minima"
+        if self.threshold != other.threshold:
+            return "their thresholds differ"
+        if self.censor != other.censor:
+            return "they are censored differently"
+
+        def known(data: Observations) -> list[Array]:
+            own = None if data.thresholds is None else data.thresholds[: len(data.values)]
+            parts = data.values, own, data.limits, data.history
+            return [np.ravel([] if part is None else part) for part in parts]
+
+        names = "values", "thresholds", "bounds", "histories"
+        for name, ours, theirs in zip(names, known(self), known(other), strict=True):
+            if not np.array_equal(ours, theirs, equal_nan=True):
+                return f"their {name} differ"
+        return None
+
     def ties(self, end: float) -> int:
         return int(count_ties(self.points.ravel(), end))
 

@@ -38,6 +38,9 @@ class Family(Distribution):
     has_shape: ClassVar[bool] = True
     #: The xi from which the mean is infinite.
     infinite_mean_from: ClassVar[float] = np.inf
+    #: The xi between which the MLE is asymptotically normal. It is not where the density at a
+    #: distance t from an endpoint is of the order of t or more (Smith 1985).
+    regular_xi: ClassVar[tuple[float, float]] = (-0.5, np.inf)
 
     #: The distribution is that of the maximum of exp(log_blocks) blocks.
     log_blocks: Real = 0.0

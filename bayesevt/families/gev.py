@@ -54,7 +54,7 @@ class GenExtreme(Family):
         average, so `over(rate)` makes it annual.
         """
         log_blocks = np.log(blocks)
-        sigma = self.sigma * np.exp(self.xi * log_blocks)
+        sigma = np.maximum(self.sigma * np.exp(self.xi * log_blocks), 1e-300)
         return type(self)(self.h_inverse(log_blocks), sigma, self.xi)
 
     def h(self, y: Real) -> Array:

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Generic, TypeVar
+from typing import Any, Generic, TypeVar
 
 from bayesevt.errors import EVTError
 from bayesevt.model.model import Model
@@ -20,9 +20,10 @@ class Engine(Generic[Options, Result]):
     run: Callable[[Model, Options], Result]
 
 
-def first_accepting(
-    engines: Sequence[Engine[Options, Result]], model: Model, options: Options
-) -> Engine[Options, Result]:
+Chosen = TypeVar("Chosen", bound=Engine[Any, Any])
+
+
+def first_accepting(engines: Sequence[Chosen], model: Model, options: object) -> Chosen:
     """The engines run from the fastest to the most general, whose refusal is the error."""
     for engine in engines:
         if (reason := engine.refusal(model, options)) is None:

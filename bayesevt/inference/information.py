@@ -1,27 +1,21 @@
-"""Expected information, for all four likelihoods and smooth through xi = 0.
+"""The observed information of any model, and the expected one of the GEV and its processes.
 
-Read from the top down, the points of a block are a Poisson process that is watched until its r-th
+Read from the top down, the points of a block are a Poisson process that is observed until its r-th
 point, or until a threshold or a censoring level. With s the gradient of the log intensity,
 
-    information = integral of s s' * exp(-h) * (the expected number of blocks still watched) dh.
+    information = integral of s s' * exp(-h) * (the expected number of blocks still observed) dh.
 """
 
 import numpy as np
-from numpy.typing import NDArray
 
-from bayesevt.data.observations import Observations
-from bayesevt.families.gev import GenExtreme, h_derivatives
+from bayesevt.families.base import in_parameters
+from bayesevt.families.gev import GenExtreme
+from bayesevt.model.coefficients import Mask
+from bayesevt.model.derivatives import derivatives
+from bayesevt.model.likelihood import Beta
+from bayesevt.model.model import Model
 from bayesevt.numerics.quadrature import widening_rule
 from bayesevt.numerics.special import Array, expand
-
-#: (mu, sigma, xi), with minima negated. A GPD's mu is its threshold.
-Theta = tuple[float, float, float]
-Mask = NDArray[np.bool_]
-NOT_NORMAL = (
-    "Standard errors are withheld: below xi = -1/2 the MLE is not asymptotically normal "
-    "(Smith 1985), and a profile interval is only a rough guide."
-)
-SINGULAR = "Standard errors are withheld: the observed information is singular."
 
 
 def reach(xi: float) -> float:
@@ -41,35 +35,46 @@ def nodes(low: float, xi: float, order: int, panels: int = 24) -> tuple[Array, A
 
 def scores(h: Array, xi: float) -> tuple[Array, Array, Array]:
     """At sigma = 1: the gradient of the log intensity, and the gradient and the Hessian of h."""
-    _, first, second = h_derivatives(expand(h, xi), xi)
+    z = expand(h, xi)
+    first, second = in_parameters(z, GenExtreme.partials(z, xi)[0])
+    second[1, 1] -= first[1]  # in sigma itself, and not its log
     score = -(1 + xi) * first
     score[1] -= 1
     score[2] -= h
     return score, first, second
 
 
-def units(sigma: float) -> Array:
-    """The natural scales of mu, sigma and xi."""
-    return np.array([sigma, sigma, 1.0])
+def observed(model: Model, vector: Array) -> tuple[Array, Array]:
+    """The score and the observed information in the coefficients that the user sees.
 
-
-def block_weights(data: Observations) -> Array:
-    return np.ones(len(data.values)) if data.coverage is None else data.coverage
+    They are NaN where a value lies on or beyond an end of the support.
+    """
+    shown, terms = model.coefficients, model.likelihood
+    gradient, hessian = derivatives(terms, vector)
+    hessian[1, 1] -= gradient[1] * shown.is_sigma.any()  # sigma itself, and not its log
+    mu, log_sigma, xi = terms.parameters(Beta.of(vector))
+    up, down = terms.reach(mu, np.exp(log_sigma))
+    by_shown = shown.inverse_jacobian(vector)
+    if not np.maximum(-xi * up, xi * down).max() < 1:
+        by_shown *= np.nan
+    return gradient @ by_shown, -by_shown.T @ hessian @ by_shown
 
 
 @np.errstate(all="ignore")
-def expected(data: Observations, theta: Theta) -> Array:
-    """In the model's parameters, for xi > -1/2. A GPD's is conditional on its count.
+def expected(model: Model, vector: Array) -> Array:
+    """In the vector's entries, for a model that has a profile and xi > -1/2.
 
-    For a block model it is NaN from about xi = 8, where the lowest nodes round to the endpoint.
+    A GPD's is conditional on its count. For a block model it is NaN from about xi = 8, where the
+    lowest nodes round to the endpoint.
     """
     from scipy.special import gammaincc
 
-    (_, sigma, xi), likelihood = theta, data.likelihood
+    data, theta = model.data, model.theta(vector)
+    _, sigma, xi = theta
     floor = data.censor if data.threshold is None else data.threshold
     low = -np.inf if floor is None else float(GenExtreme(*theta).h(floor))
     if data.threshold is None:
-        rows = np.column_stack([block_weights(data), (~np.isnan(data.values)).sum(axis=1)])
+        rows = np.column_stack([data.weights, (~np.isnan(data.values)).sum(axis=1)])
         designs, counts = np.unique(rows, axis=0, return_counts=True)
         w, r = designs.T[:, :, None]
         most = (r + 10 * np.sqrt(r) + 45 + 6 * max(xi, 0)) / w
@@ -77,9 +82,20 @@ def expected(data: Observations, theta: Theta) -> Array:
         weights *= counts @ (w * gammaincc(r, w * np.exp(-h)))
     else:
         h, weights = nodes(low, xi, 2)
-        weights *= data.n if data.kind == "GPD" else likelihood.weights.sum()
-    score = (scores(h, xi)[0] / units(sigma)[:, None])[likelihood.free]
+        weights *= data.n if data.kind == "GPD" else data.weights.sum()
+    score = scores(h, xi)[0] / np.c_[[sigma, 1, 1]]
     return (score * weights) @ score.T
+
+
+def expected_refusal(model: Model) -> str | None:
+    """Why `expected` does not apply, if it does not."""
+    if model.family is not GenExtreme:
+        return f"is worked out for the GEV's tail, and not for that of the {model.title} family"
+    if model.varies:
+        return "is an average over records of one distribution, and here that varies"
+    if not model.has_profile:
+        return "depends on how values come to be known within bounds, which is no part of the model"
+    return None
 
 
 def inverse(information: Array, free: Mask | None = None) -> Array:
@@ -92,8 +108,8 @@ def inverse(information: Array, free: Mask | None = None) -> Array:
         scaled = information[block] / scales
     if not np.isfinite(scaled).all():
         return covariance + np.nan
-    bends, axes = np.linalg.eigh(scaled)
-    if (bends < 1e-14).any():
+    sizes, axes = np.linalg.eigh(scaled)
+    if (sizes < 1e-14).any():
         return covariance + np.nan
-    covariance[block] = (axes / bends) @ axes.T / scales
+    covariance[block] = (axes / sizes) @ axes.T / scales
     return covariance

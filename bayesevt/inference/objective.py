@@ -1,36 +1,30 @@
-"""Newton's method on the likelihood, with a barrier that keeps every xi within its range."""
+"""The log likelihood of any model as a function to maximise, and a rough normal about its mode."""
 
-from dataclasses import dataclass, replace
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import NamedTuple, Self
+from typing import NamedTuple
 
 import numpy as np
 
 from bayesevt.errors import EVTError
+from bayesevt.families import GenExtreme
 from bayesevt.inference.estimators import mle
-from bayesevt.inference.estimators.fixed import XI_LIMIT
-from bayesevt.inference.information import Mask
+from bayesevt.model.coefficients import Mask, vector_of
 from bayesevt.model.derivatives import derivatives
 from bayesevt.model.likelihood import Beta, Likelihood
 from bayesevt.model.model import Model
 from bayesevt.model.priors.slopes import slope_precision
 from bayesevt.model.transforms import regression
+from bayesevt.numerics.newton import Taylor, curvature, maximise
 from bayesevt.numerics.special import Array
 
+#: No search in a threshold model goes beyond this xi.
+XI_LIMIT = 20.0
 NO_MAXIMUM = (
     "The likelihood has no maximum: the data are too few or too alike for so many coefficients, or "
     "a covariate is the data themselves. Simplify the formulas, or merge categories."
 )
-
-
-def _curvature(hessian: Array) -> tuple[Array, Array]:
-    """Axes, and positive bends along them, that do not depend on the units."""
-    scales = np.sqrt(np.abs(hessian.diagonal())) + 1e-300
-    with np.errstate(all="ignore"):
-        bends, axes = np.linalg.eigh(
-            np.nan_to_num(hessian / scales / scales[:, None]).clip(-1e9, 1e9)
-        )
-    return axes / scales[:, None], np.maximum(np.abs(bends), 1e-14)
 
 
 class Gaussian(NamedTuple):
@@ -48,7 +42,8 @@ class Objective:
     """The log likelihood, plus `barrier` times the mean log distance of xi from its limits."""
 
     model: Model
-    fixed_xi: float | None = None
+    #: Any of mu, sigma and xi that have no formula, with minima negated.
+    fixed: Mapping[str, float] = field(default_factory=dict)
     barrier: float = 0.0
     #: Whether the slopes' priors and one for xi are added, which makes every maximum a regular one.
     regular: bool = False
@@ -59,32 +54,46 @@ class Objective:
 
     @cached_property
     def free(self) -> Mask:
-        held = [self.likelihood.kind == "GPD", False, self.fixed_xi is not None]
-        return ~np.append(held, np.zeros(self.likelihood.basis.shape[1], bool))
+        """Which entries of a vector are estimated."""
+        return self.model.coefficients.free(self.fixed)
+
+    @cached_property
+    def _constants(self) -> Array:
+        """A vector whose other entries are as they must stay."""
+        theta = {"mu": 0.0, "sigma": 1.0, "xi": 0.0, **self.fixed}
+        return np.append(vector_of(**theta), np.zeros(self.free.size - 3))
 
     @property
     def xi_cap(self) -> float:
         return mle.XI_CAP if self.likelihood.kind == "blocks" else XI_LIMIT
 
     def xi(self, vectors: Array) -> Array:
+        """At each node."""
         return vectors[..., 2:3] + self.likelihood.shift(2, vectors[..., 3:])
 
     @cached_property
     def _precision(self) -> Array:
         return self.regular * np.append([0, 0, 8.0], slope_precision(self.likelihood))
 
-    def height(self, vector: Array) -> float:
-        xi = self.xi(vector)
-        room = (1 + xi) * (self.xi_cap - xi) if self.fixed_xi is None else np.ones(1)
-        if not room.min() > 0:
+    @cached_property
+    def unitless(self) -> Mask:
+        """Which entries of a vector are not in the data's units."""
+        return np.append([False, True, True], self.likelihood.owner[0] == 0)
+
+    def value(self, vector: Array) -> float:
+        """-inf outside the support, the limits of xi, or where the distribution has collapsed."""
+        log_sigma, xi = vector[1] + self.likelihood.shift(1, vector[3:]), self.xi(vector)
+        room = (1 + xi) * (self.xi_cap - xi) if self.free[2] else np.ones(1)
+        least = max(log_sigma.max() - 20, np.log(self.model.data.span) - 27)
+        if not (room.min() > 0 and log_sigma.min() > least):
             return -np.inf
         penalty = self.barrier * np.log(room).mean() - (self._precision * vector) @ vector / 2
         return float(self.likelihood.loglik(vector[None])[0] + penalty)
 
-    def slopes(self, vector: Array) -> tuple[Array, Array]:
-        """The gradient and the Hessian in the free coefficients."""
+    def _derivatives(self, vector: Array) -> tuple[Array, Array]:
+        """The gradient and the Hessian of `value` in the free coefficients."""
         gradient, hessian = derivatives(self.likelihood, vector)
-        if self.barrier and self.fixed_xi is None:
+        if self.barrier and self.free[2]:
             (places, x), xi = self.likelihood.columns[2], self.xi(vector)
             low, high, weight = 1 / (1 + xi), 1 / (self.xi_cap - xi), self.barrier / xi.size
             gradient[places] += weight * (low - high) @ x
@@ -93,92 +102,113 @@ class Objective:
         return gradient[self.free], hessian[self.free][:, self.free]
 
     @np.errstate(all="ignore")
-    def climb(self, vector: Array) -> Array | None:
-        """The summit above `vector`, or None if the climb does not end."""
-        height = self.height(vector)
-        for _ in range(400):
-            gradient, hessian = self.slopes(vector)
-            if not (np.isfinite(hessian).all() and np.isfinite(height) and self._sound(vector)):
-                return None
-            axes, bends = _curvature(hessian)
-            step = np.zeros(vector.size)
-            step[self.free] = axes @ (gradient @ axes / bends)
-            gain = gradient @ step[self.free]
-            step /= max(1.0, np.abs(step[1:][self._unitless]).max())
-            for _ in range(40):
-                if (reached := self.height(vector + step)) > height - 1e-13 * (1 + abs(height)):
-                    break
-                step /= 2
-            else:
-                return vector if gain < 1e-4 else None
-            vector, height, rise = vector + step, reached, reached - height
-            if gain < 1e-9 or (gain < 1e-4 and rise <= 0):
-                return vector
-        return None
+    def mode(self, start: Array) -> Array | None:
+        """The local maximum above `start`, or None if Newton's method does not reach one."""
 
-    @cached_property
-    def _unitless(self) -> Mask:
-        return np.append([True, True], self.likelihood.owner[0] == 0)
+        def whole(x: Array) -> Array:
+            vector = start.copy()
+            vector[self.free] = x
+            return vector
 
-    def inside(self, vector: Array, xi: float | None = None) -> Array:
-        """`vector` with this xi or the fixed one, and a sigma that keeps the data well inside."""
-        vector, xi = vector.copy(), xi if self.fixed_xi is None else self.fixed_xi
+        def taylor(x: Array) -> Taylor | None:
+            value = self.value(vector := whole(x))
+            return None if value == -np.inf else (value, *self._derivatives(vector))
+
+        if not self.free.any():
+            return start if self.value(start) > -np.inf else None
+        longest = np.where(self.unitless, 1.0, np.inf)[self.free]
+        found = maximise(taylor, start[self.free], longest=longest)
+        if not found.gain < 1e-4:
+            return None
+        refined = whole(found.refined)
+        is_better = self.value(refined) > found.value - 1e-13 * (1 + abs(found.value))
+        return refined if is_better else whole(found.x)
+
+    @np.errstate(all="ignore")
+    def inside(self, vector: Array, xi: float | None = None, margin: float = 1.01) -> Array:
+        """`vector` with this xi and the fixed values, and moved so that the support has the data.
+
+        What gives way is sigma; where that is fixed, mu; and where both are, xi.
+        """
+        vector = vector.copy()
         if xi is not None:
             vector[2], vector[3:] = xi, vector[3:] * (1 - self.likelihood.owner[2])
-        with np.errstate(all="ignore"):
-            mu, log_sigma, xis = self.likelihood.parameters(Beta.of(vector))
-            up, down = self.likelihood.reach(mu, np.exp(log_sigma))
-            vector[1] += np.log(max(1.0, 1.01 * np.maximum(-xis * up, xis * down).max()))
+        vector = np.where(self.free, vector, self._constants)
+        mu, log_sigma, xis = self.likelihood.parameters(Beta.of(vector))
+        up, down = self.likelihood.reach(mu, np.exp(log_sigma))
+        excess = max(1.0, margin * np.maximum(-xis * up, xis * down).max())
+        if self.free[1]:
+            vector[1] += np.log(excess)
+        elif self.free[0] and excess > 1:
+            vector[0] -= (excess - 1) / margin * np.exp(vector[1]) / vector[2]
+        elif self.free[2]:
+            vector[2] /= excess
         return vector
 
+    def _gumbel_start(self, capped: Mask) -> Array:
+        """xi = 0, about the least-squares trend."""
+        model, terms, data = self.model, self.likelihood, self.model.data
+        first, fitted = data.values.reshape(model.size, -1)[:, 0], model.fitted
+        x = np.column_stack([np.ones(first.size), fitted.rows.basis[:, terms.owner[0] > 0]])
+        if data.count is None:
+            line = np.linalg.lstsq(x, first)[0]
+            sigma = self.fixed.get("sigma", max((first - x @ line).std(), 1e-3 * data.span))
+            if "sigma" in self.fixed:  # the likelihood falls doubly exponentially below mu
+                line[0] += min(0, (first - x @ line).min() + 2 * sigma)
+        else:
+            sigma = (first - fitted.thresholds).sum() / max(np.count_nonzero(~capped), 1)
+            sigma = self.fixed.get("sigma", sigma)
+            line = np.linalg.lstsq(x, fitted.thresholds + sigma * np.log(data.count.rate))[0]
+        sigma = max(sigma, abs(self.fixed.get("mu", line[0]) - line[0]) / 2)
+        vector = np.zeros(self.free.size)
+        vector[terms.columns[0][0]], vector[1] = line, np.log(sigma)
+        return self.inside(vector)
+
     def starts(self) -> list[Array]:
-        """The stationary MLE, and a Gumbel law about the least-squares trend.
+        """The stationary GEV's MLE, and a start at xi = 0.
 
         That MLE takes values on a cap for the end of the support, so with those it is left out.
         """
-        model, terms, data = self.model, self.likelihood, self.model.data
+        model, data = self.model, self.model.data
         first = data.values.reshape(model.size, -1)[:, 0]
-        fitted, plain = model.fitted, np.zeros(3 + terms.basis.shape[1])
-        x = np.column_stack([np.ones(first.size), fitted.rows.basis[:, terms.owner[0] > 0]])
         capped = np.isposinf(model.bounds[:, 1]) & (first == first.max())
-        if data.count is None:
-            line = np.linalg.lstsq(x, first)[0]
-            sigma = max((first - x @ line).std(), 1e-3 * data.span)
-        else:
-            sigma = (first - fitted.thresholds).sum() / max(np.count_nonzero(~capped), 1)
-            line = np.linalg.lstsq(x, fitted.thresholds + sigma * np.log(data.count.rate))[0]
-        plain[terms.columns[0][0]], plain[1] = line * self.free[0], np.log(sigma)
-        found = [self.inside(plain)]
-        if data.thresholds is None and not capped.any() and (peak := mle.maximise(data.frame)):
-            mu, sigma, xi = mle.parameters(data.frame, peak)
-            vector = np.append([mu * self.free[0], np.log(sigma), 0], 0 * plain[3:])
+        found = [self._gumbel_start(capped)]
+        applies = model.family is GenExtreme and data.thresholds is None and not capped.any()
+        if applies and (mode := mle.maximise(model.profile)):
+            mu, sigma, xi = mle.parameters(model.profile, mode)
+            vector = np.append(vector_of(mu, sigma, 0.0), np.zeros(self.free.size - 3))
             found.insert(0, self.inside(vector, float(np.clip(xi, -0.99, self.xi_cap - 0.1))))
         return found
 
-    def _with(self, barrier: float, regular: bool = False) -> Self:
-        return replace(self, barrier=barrier, regular=regular)
-
     @cached_property
     def rough(self) -> Gaussian:
-        """A normal law about a regular maximum, for the scales of a search or of a sampler."""
-        problem = self._with(1.0, regular=True)
-        vector = next((top for top in map(problem.climb, self.starts()) if self._sound(top)), None)
+        """A normal about a regular maximum, for the scales of a search or of a sampler."""
+        if not self.regular:
+            return replace(self, barrier=1.0, regular=True).rough
+        vector = next((top for top in map(self.mode, self.starts()) if top is not None), None)
         if vector is None:
             raise EVTError(NO_MAXIMUM)
-        return Gaussian(vector, self._scale(problem.slopes(vector)[1]))
-
-    def _scale(self, hessian: Array) -> Array:
-        axes, bends = _curvature(hessian)
-        return np.eye(self.free.size)[:, self.free] @ axes / np.sqrt(bends)
+        return Gaussian(vector, self._steps(self._derivatives(vector)[1]))
 
     def steps(self, terms: Likelihood, vector: Array) -> Array:
         """Columns of steps that change the likelihood by about a unit, near `vector`."""
         hessian = derivatives(terms, vector)[1][np.ix_(self.free, self.free)]
-        return self._scale(hessian) if np.isfinite(hessian).all() else self.rough.scale
+        return self._steps(hessian) if np.isfinite(hessian).all() else self.rough.scale
+
+    def _steps(self, hessian: Array) -> Array:
+        axes, sizes = curvature(hessian)
+        return np.eye(self.free.size)[:, self.free] @ axes / np.sqrt(sizes)
+
+    @property
+    def transforms(self) -> bool:
+        """Whether there are unconstrained coordinates. They move mu and sigma."""
+        return self.fixed.keys() <= {"xi"}
 
     @cached_property
     def unconstrained(self) -> Gaussian:
-        """`rough` in the coordinates without a wall."""
+        """`rough` in the unconstrained coordinates."""
+        if not self.transforms:
+            return self.rough
         centre, scale = self.rough
         points = centre + 1e-4 * np.vstack([0 * centre, scale.T])
         x = self.likelihood.in_pieces(
@@ -189,48 +219,8 @@ class Objective:
     def trials(self, width: float = 1.7) -> Array:
         """Coefficients spread `width` times as wide as the data allow."""
         x = self.unconstrained.draws(300, np.random.default_rng(0), width)
+        if not self.transforms:
+            return x
         return self.likelihood.in_pieces(
             lambda x: regression.backward(self.likelihood, x)[0].vector(), x
         )
-
-    def _sound(self, vector: Array | None) -> bool:
-        """Whether no part of the law has collapsed on a value."""
-        if vector is None:
-            return False
-        log_sigma = self.likelihood.parameters(Beta.of(vector))[1]
-        return bool(np.ptp(log_sigma) < 20 and log_sigma.min() > np.log(self.model.data.span) - 27)
-
-    def edge(self, vector: Array) -> int:
-        """-1 or 1 where some xi lies at its lower or upper limit, and otherwise 0."""
-        xi = self.xi(vector)
-        if self.fixed_xi is not None:
-            return 0
-        return 1 if xi.max() > self.xi_cap - 1e-4 else -1 if xi.min() < -1 + 1e-4 else 0
-
-    def _summit(self, start: Array, passed: list[Array]) -> Array | None:
-        """The barrier is lowered until a climb without it ends, or xi lies at a limit.
-
-        None, too, where the path joins an earlier one, whose stages `passed` holds.
-        """
-        for barrier in (1e-1, 1e-3, 1e-5, 1e-7) if self.fixed_xi is None else ():
-            if (vector := self._with(barrier).climb(start)) is None:
-                return None
-            start, xi = vector, self.xi(vector)
-            stage = np.append(np.log(barrier), vector[1:][self._unitless])
-            if any(np.abs(stage - other).max() < 1e-4 for other in passed):
-                return None
-            passed.append(stage)
-            clear = xi.min() > -0.7 and xi.max() < self.xi_cap - 0.3
-            if clear and self._sound(vector := self.climb(start)):
-                return vector
-        vector = start if self.edge(start) else self.climb(start)
-        return vector if self._sound(vector) else None
-
-    def maximise(self) -> Array | None:
-        """The highest summit. As without covariates, one at the upper limit of xi comes last."""
-        starts = self.starts()
-        if self.fixed_xi is None and self.model.data.n < 200:  # the boundary may be higher
-            starts.append(self.inside(starts[-1], -0.95))
-        passed: list[Array] = []
-        summits = [top for start in starts if (top := self._summit(start, passed)) is not None]
-        return max(summits, key=lambda top: (self.edge(top) < 1, self.height(top)), default=None)

@@ -4,10 +4,27 @@ A parameter without a formula is shown as itself. One with a formula is shown as
 of the user's own columns, such as mu[Intercept] and log_sigma[soi].
 """
 
+import math
+from collections.abc import Collection
+
 import numpy as np
+from numpy.typing import NDArray
 
 from bayesevt.model.predictor import Predictor
 from bayesevt.numerics.special import Array
+
+Mask = NDArray[np.bool_]
+
+
+def vector_of(mu: float, sigma: float, xi: float) -> Array:
+    """The first three entries of a vector.
+
+    Rounding never lowers sigma, which could leave a value on the endpoint outside the support.
+    """
+    log_sigma = math.log(sigma)
+    while np.exp(log_sigma) < sigma:
+        log_sigma += max(math.ulp(log_sigma), 1e-16)
+    return np.array([mu, log_sigma, xi])
 
 
 class Coefficients:
@@ -42,6 +59,12 @@ class Coefficients:
             [name in names for name in ("mu", "sigma", "xi")] + [True] * (len(eye) - 3)
         )
 
+    def free(self, fixed: Collection[str]) -> Mask:
+        """Which entries of the vector are estimated when these parameters are fixed."""
+        free = self.fitted.copy()
+        free[:3] &= [name not in fixed for name in ("mu", "sigma", "xi")]
+        return free
+
     def shown(self, vectors: Array) -> Array:
         values = vectors @ self.matrix.T
         values[..., self.is_sigma] = np.exp(values[..., self.is_sigma])
@@ -49,6 +72,12 @@ class Coefficients:
 
     def jacobian(self, vector: Array) -> Array:
         return np.where(self.is_sigma, self.shown(vector), 1.0)[:, None] * self.matrix
+
+    def inverse_jacobian(self, vector: Array) -> Array:
+        """Of the vector, by what is shown."""
+        inverse = np.zeros(self.matrix.shape[::-1])
+        inverse[self.fitted] = np.linalg.inv(self.jacobian(vector)[:, self.fitted])
+        return inverse
 
     def vector(self, shown: Array) -> Array:
         linear, vector = shown.copy(), np.zeros(self.fitted.size)

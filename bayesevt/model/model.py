@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from bayesevt.data.design import Design
 from bayesevt.data.observations import Observations
 from bayesevt.families import Family, GenExtreme
-from bayesevt.model.coefficients import Coefficients
+from bayesevt.model.coefficients import Coefficients, vector_of
 from bayesevt.model.likelihood import Beta, DesignRows, Likelihood
 from bayesevt.model.nodes import bounds_of, of_exact_values, of_maxima, of_peaks, of_ranks
 from bayesevt.model.predictor import LINKS, Predictor
@@ -62,6 +62,35 @@ class Model:
     @cached_property
     def coefficients(self) -> Coefficients:
         return Coefficients(self.predictors, self.names, self.data.sign)
+
+    def redrawn(self, data: Observations, rows: NDArray[np.intp] | None = None) -> "Model":
+        """The same model, with the same basis for its formulas, of other values.
+
+        `rows` are the rows of `table` at which their peaks lie, if not at the same ones.
+        """
+        kept = ["coefficients", "predictors", *["designs", "rows"] * self.varies]
+        parts = {name: getattr(self, name) for name in kept}
+        if rows is not None:
+            rows = np.append(rows, np.arange(self.size, len(self.table)))
+            thresholds = None if data.thresholds is None else data.thresholds[rows]
+            data = replace(data, covariates=self.table.iloc[rows], thresholds=thresholds)
+            parts["rows"] = DesignRows(self.rows.basis[rows], self.rows.owner)
+        twin = replace(self, data=data)
+        vars(twin).update(parts)
+        return twin
+
+    def vector(self, mu: float, sigma: float, xi: float) -> Array:
+        """That of a model without covariates. A GPD's `mu` is its threshold."""
+        return vector_of(0.0 if self.data.kind == "GPD" else mu, sigma, xi)
+
+    def theta(self, vector: Array) -> tuple[float, float, float]:
+        """The inverse of `vector`."""
+        mu = self.data.lo if self.data.kind == "GPD" else float(vector[0])
+        return mu, float(np.exp(vector[1])), float(vector[2])
+
+    def shapes(self, vector: Array) -> Array:
+        """xi at each row of `table`, or its one value."""
+        return vector[2:3] + (self.rows.shift(2, vector[3:]) if "xi" in self.data.formulas else 0)
 
     @cached_property
     def exposure(self) -> Array:

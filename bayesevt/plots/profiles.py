@@ -10,12 +10,12 @@ from bayesevt import checks
 from bayesevt.api.base import ExtremeValueModel
 from bayesevt.errors import EVTError
 from bayesevt.hints import Covariates, Definition
+from bayesevt.inference.fitting import fit
 from bayesevt.numerics.special import Array, normal_bound
 from bayesevt.plots import parameters, style
 from bayesevt.plots.view import View, model_of, quiet_limits
 from bayesevt.results import wording
-from bayesevt.results.comparison import estimate
-from bayesevt.results.estimate import Estimate
+from bayesevt.results.estimate import Estimate, fit_of
 from bayesevt.results.posterior import Posterior
 
 
@@ -23,7 +23,7 @@ def _mle(given: ExtremeValueModel | Posterior | Estimate) -> Estimate:
     if isinstance(given, Estimate) and given.method == "mle":
         return given
     model = model_of(given)
-    return estimate(model.data, None if model.has_profile else model, "mle")
+    return Estimate(fit(model))
 
 
 def _points(
@@ -100,7 +100,7 @@ def profile(
 
     view = View.of(mle := _mle(result))
     at = view.at(at)
-    of = parameters.chosen(view, of, [n for n in mle.params.index if n not in mle._fit.fixed])
+    of = parameters.chosen(view, of, [n for n in mle.params.index if n not in fit_of(mle).fixed])
     z = normal_bound(checks.number(prob, "prob=", 0, 1))
 
     def ends(root: float) -> pd.Series:

@@ -19,7 +19,7 @@ from bayesevt.numerics.special import Array
 from bayesevt.plots import style
 from bayesevt.results import wording
 from bayesevt.results.annual import Annual
-from bayesevt.results.estimate import Estimate
+from bayesevt.results.estimate import Estimate, fit_of
 from bayesevt.results.fitted import Fitted
 from bayesevt.results.model_result import fitted_of, relabelled
 from bayesevt.results.periods import Periods
@@ -101,7 +101,7 @@ class View:
         """Of its point estimate."""
         if isinstance(self.result, Posterior):
             return "Posterior median"
-        fixed = [f"{name} = {self.result.params[name]:g}" for name in self.result._fit.fixed]
+        fixed = [f"{name} = {self.result.params[name]:g}" for name in fit_of(self.result).fixed]
         return ", ".join([wording.method_name(self.result.method), *fixed])
 
     def at(self, given: Covariates | None) -> At:

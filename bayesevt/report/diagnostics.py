@@ -16,7 +16,7 @@ from bayesevt.plots.view import View
 from bayesevt.report import formats
 from bayesevt.report.parts import DataTable, Items, Part, Plot, Section
 from bayesevt.report.study import Study
-from bayesevt.results import resampling
+from bayesevt.results import request
 
 _SIGNIFICANCE = 0.05
 
@@ -36,7 +36,7 @@ def _of_the_fit(study: Study) -> Iterator[Check]:
         test = study.estimates["mle"].goodness_of_fit
         try:
             with collected() as warned:
-                p = test(resamples=resampling.RESAMPLES, random_seed=seed)["p_value"]
+                p = test(resamples=request.RESAMPLES, random_seed=seed)["p_value"]
             remark = " ".join(warned)
         except EVTError as error:
             p, remark = np.nan, str(error)

@@ -42,7 +42,7 @@ def _every_method(study: Study, table: pd.DataFrame) -> list[Part]:
 
 def section(study: Study) -> Section:
     table, parts = study.comparison, list[Part]()
-    has_others = len(offered(study.data)) > len(study.estimates)
+    has_others = len(offered(study.setup.model)) > len(study.estimates)
     if table is None and study.model.n < _LARGE and has_others:
         table = study.compare_methods()
     levels = [level["estimate"].iloc[study.row] for level in study.levels.values()]

@@ -10,26 +10,25 @@ import pandas as pd
 from bayesevt import checks, progress
 from bayesevt.data.observations import Observations
 from bayesevt.errors import EVTError, Note, Topic, about, collected
+from bayesevt.hints import Covariates
+from bayesevt.inference.estimators.base import FitOptions
 from bayesevt.inference.estimators.methods import offered
 from bayesevt.inference.fitting import fit
-from bayesevt.inference.regression import fitting as regression
 from bayesevt.model.model import Model
 from bayesevt.model.prediction import cells_at, refuse_covariates
 from bayesevt.results.estimate import Estimate
 from bayesevt.results.periods import Periods
-from bayesevt.results.regression.estimate import RegressionEstimate
+from bayesevt.results.posterior import Posterior
+from bayesevt.results.request import Request
 from bayesevt.results.resampling import FAILED, FEWEST_RESAMPLES
 
 
-def estimate(data: Observations, model: Model | None, method: str, *options: Any) -> Estimate:
-    """`options` are `fixed` and `bound`."""
-    if model is None or (data.may_be_exact and not regression.accepts(method, *options)):
-        return Estimate(fit(data, method, *options))
-    return RegressionEstimate(regression.fit(model, method, *options))
-
-
 def _fill(
-    row: dict[str, Any], result: Any, data: Observations, of_level: Any, **options: Any
+    row: dict[str, Any],
+    result: Estimate | Posterior,
+    data: Observations,
+    of_level: dict[str, Any],
+    **options: Any,
 ) -> None:
     """Fill in a row step by step, so that a failure leaves what came before it."""
     row["note"] = [note for note in result.notes if note not in data.notes]
@@ -48,7 +47,10 @@ def _fill(
 
 
 def _row(
-    make: Callable[[], Any], data: Observations, of_level: Any, **options: Any
+    make: Callable[[], Estimate | Posterior],
+    data: Observations,
+    of_level: dict[str, Any],
+    **options: Any,
 ) -> dict[str, Any]:
     row: dict[str, Any] = {"interval": "", "status": "ok", "note": []}
     with collected() as warned:
@@ -65,41 +67,42 @@ def _row(
     return row | {"note": " ".join(dict.fromkeys([*notes, *warned]))}
 
 
+def _estimate(model: Model, method: str) -> Estimate:
+    return Estimate(fit(model, FitOptions(method)))
+
+
 def compare(
-    data: Observations,
-    model: Model | None,
-    sample: Callable[[], Any],
+    model: Model,
+    sample: Callable[[], Posterior],
     period: float,
-    prob: float,
     definition: str | None,
-    resamples: int,
-    random_seed: Any,
-    at: Any = None,
+    request: Request,
+    at: Covariates | None = None,
 ) -> pd.DataFrame:
     """`sample` gives the posterior. Without a time scale the return levels are left NaN."""
+    data, prob = model.data, request.prob
     periods, of_level = Periods.of(data), dict[str, Any]()
     period = checks.number(period, "period=", above=0)
     # A bad option is the caller's error, and no estimator's failure.
     checks.number(prob, "prob=", 0, 1)
-    checks.repeats(resamples, "resamples=", FEWEST_RESAMPLES)
-    checks.generator(random_seed)
+    checks.repeats(request.resamples, "resamples=", FEWEST_RESAMPLES)
+    checks.generator(request.random_seed)
     if periods.unit is not None:
         of_level = {"periods": period, "definition": periods.definition(definition)}
         periods.rates(**of_level)
         of_level["at"] = at
-    if model is None or not model.varies:
+    if not model.varies:
         refuse_covariates(at)
     elif of_level and cells_at(model, at).labels is not None:
         raise EVTError("Methods are compared at one value of each covariate in at=.")
-    methods = offered(data)
-    options = {"prob": prob, "resamples": resamples, "random_seed": random_seed}
+    methods = offered(model)
+    options = {"prob": prob, "resamples": request.resamples, "random_seed": request.random_seed}
     with progress.bar(1 + len(methods), "posterior") as advance:
         rows = {"posterior": _row(sample, data, of_level, prob=prob)}
         for method in methods:
             advance(1, method)
-            make = partial(estimate, data, model, method)
-            rows[method] = _row(make, data, of_level, **options)
-    names = data.names if model is None else model.coefficients.labels
+            rows[method] = _row(partial(_estimate, model, method), data, of_level, **options)
+    names = model.coefficients.labels
     ends = [f"{name}_{end}" for name in names for end in ("lower", "upper")]
     columns = [*names, "return_level", "lower", "upper", *ends, "interval", "status", "note"]
     table = pd.DataFrame(

@@ -1,42 +1,13 @@
 """Comparing posteriors by leave-one-out cross-validation."""
 
 from collections.abc import Mapping
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from bayesevt.data.observations import Observations
 from bayesevt.errors import EVTError
-from bayesevt.results.model_result import ModelResult, fitted_of
+from bayesevt.results.model_result import fitted_of
 from bayesevt.results.posterior import Posterior, leave_one_out
-
-
-def _known(data: Observations) -> dict[str, Any]:
-    own = None if data.thresholds is None else data.thresholds[: len(data.values)]
-    return {
-        "values": data.values,
-        "thresholds": own,
-        "bounds": data.limits,
-        "histories": data.history,
-    }
-
-
-def difference(first: ModelResult, second: ModelResult) -> str | None:
-    """Why two posteriors or estimates are not of the same data, if they are not."""
-    one, other = fitted_of(first).data, fitted_of(second).data
-    if one.sign != other.sign:
-        return "one is for minima"
-    if one.threshold != other.threshold:
-        return "their thresholds differ"
-    if one.censor != other.censor:
-        return "they are censored differently"
-    ours, theirs = _known(one), _known(other)
-    for name in ours | theirs:
-        a, b = (np.ravel([] if k.get(name) is None else k[name]) for k in (ours, theirs))
-        if not np.array_equal(a, b, equal_nan=True):
-            return f"their {name} differ"
-    return None
 
 
 def compare(posteriors: Mapping[str, Posterior]) -> pd.DataFrame:
@@ -66,7 +37,7 @@ def compare(posteriors: Mapping[str, Posterior]) -> pd.DataFrame:
         raise EVTError("Give two or more named posteriors, as in {'GEV': one, 'Gumbel': other}.")
     first, *others = fits
     for name in others:
-        if reason := difference(fits[first], fits[name]):
+        if reason := fitted_of(fits[first]).data.difference(fitted_of(fits[name]).data):
             raise EVTError(
                 f"{first!r} and {name!r} are not fitted to the same data: {reason}. "
                 "LOO compares predictions of the same values only."

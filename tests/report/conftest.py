@@ -1,12 +1,12 @@
 import pytest
 
 from bayesevt.report import publish
-from bayesevt.results import resampling
+from bayesevt.results import request
 
 
 @pytest.fixture(autouse=True)
 def few_resamples(monkeypatch):
-    monkeypatch.setattr(resampling, "RESAMPLES", 20)
+    monkeypatch.setattr(request, "RESAMPLES", 20)
 
 
 @pytest.fixture

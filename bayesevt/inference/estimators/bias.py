@@ -12,7 +12,9 @@ import numpy as np
 from bayesevt.data.observations import Observations
 from bayesevt.errors import EVTError
 from bayesevt.inference.estimators import mle
-from bayesevt.inference.information import Theta, block_weights, nodes, scores, units
+from bayesevt.inference.estimators.base import Theta
+from bayesevt.inference.information import nodes, observed, scores
+from bayesevt.model.model import Model
 from bayesevt.numerics.special import Array
 
 _LEAST_XI = -1 / 3 + 1e-9
@@ -24,7 +26,7 @@ def first_order(data: Observations, xi: float) -> Array:
     if data.kind == "GPD":  # Giles, Feng and Godwin (2016)
         terms = [0, 3 + 5 * xi + 4 * xi**2, -(1 + xi) * (3 + xi)]
         return np.array(terms) / (data.n * (1 + 3 * xi))
-    w, counts = np.unique(block_weights(data), return_counts=True)
+    w, counts = np.unique(data.weights, return_counts=True)
     h, weights = nodes(-np.log((60 + 9 * max(xi, 0)) / w[0]), xi, 3, panels=16)
     score, first, second = scores(h, xi)
     # A block's score is score + v*first, so only the moments of v over the blocks are needed.
@@ -40,16 +42,16 @@ def first_order(data: Observations, xi: float) -> Array:
     return -inverse @ moment / 2
 
 
-def _uncorrected(data: Observations) -> Theta:
-    peak = mle.maximise(data.frame)
-    if peak is None or peak.xi == mle.XI_CAP:
+def _uncorrected(model: Model) -> Theta:
+    mode = mle.maximise(model.profile)
+    if mode is None or mode.xi == mle.XI_CAP:
         raise EVTError("The likelihood has no maximum whose bias could be corrected. Use sample().")
-    if peak.xi <= _LEAST_XI:
+    if mode.xi <= _LEAST_XI:
         raise EVTError(
-            f"The MLE of xi is {peak.xi:.3g}, and its bias has no first-order term for "
+            f"The MLE of xi is {mode.xi:.3g}, and its bias has no first-order term for "
             "xi <= -1/3. Use 'mps' or sample()."
         )
-    return mle.parameters(data.frame, peak)
+    return mle.parameters(model.profile, mode)
 
 
 def _subtracted(data: Observations, theta: Theta) -> Theta:
@@ -71,33 +73,34 @@ def _subtracted(data: Observations, theta: Theta) -> Theta:
     raise EVTError("No parameters have the MLE as their biased mean. Use 'mle' or sample().")
 
 
-def subtracted(data: Observations) -> Theta:
+def subtracted(model: Model) -> Theta:
     """The root of theta + bias(theta) = MLE."""
-    return _subtracted(data, _uncorrected(data))
+    return _subtracted(model.data, _uncorrected(model))
 
 
-def firth(data: Observations) -> Theta:
+def firth(model: Model) -> Theta:
     """The root of score - (observed information) * bias."""
     from scipy.optimize import root
 
-    likelihood, peak = data.likelihood, _uncorrected(data)
-    free, scales = likelihood.free, units(peak[1])
+    data, mode = model.data, _uncorrected(model)
+    free, scales = model.coefficients.fitted, np.array([mode[1], mode[1], 1.0])
 
     def theta(x: Array) -> Array:
-        point = np.array(peak)
+        point = np.array(mode)
         point[free] += scales[free] * x
         return point
 
     def modified(x: Array) -> Array:
         mu, sigma, xi = theta(x)
-        if sigma > 0 and _LEAST_XI < xi < peak[2] + 2:
-            bias = (first_order(data, xi) * units(sigma))[free]
-            score = likelihood.score(mu, sigma, xi) - likelihood.information(mu, sigma, xi) @ bias
+        if sigma > 0 and _LEAST_XI < xi < mode[2] + 2:
+            units = np.array([data.sign * sigma, sigma, 1.0])[free]  # the score is the user's
+            score, information = observed(model, model.vector(mu, sigma, xi))
+            score -= information @ (first_order(data, xi)[free] * units)
             if np.isfinite(score).all():
-                return score * units(sigma)[free] / data.n
+                return score * units / data.n
         return np.full(x.size, 1e6)
 
-    start = ((np.array(_subtracted(data, peak)) - peak) / scales)[free]
+    start = ((np.array(_subtracted(data, mode)) - mode) / scales)[free]
     for share in (1, 0.5, 0):
         # The solver's differences are relative to x, so x is kept away from 0.
         found = root(lambda x: modified(x - 1), 1 + share * start, options={"eps": 1e-12})

@@ -1,6 +1,6 @@
 """Fits that nearly tied values have made absurd.
 
-A crowd of values at the least extreme end, such as trace amounts, draws the law into a spike on
+A crowd of values at the least extreme end, such as trace amounts, draws the fit into a spike on
 them. The price is a tail far heavier than the other values have, or one that cannot reach across
 the gap to them, and those are the tests.
 """
@@ -9,8 +9,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bayesevt.data.batch import Batch
-from bayesevt.data.observations import Observations
 from bayesevt.errors import Doubt, warn
+from bayesevt.model.likelihood import Beta
+from bayesevt.model.model import Model
 from bayesevt.numerics.special import Array, reduced
 
 #: No fit with a lighter tail is absurd.
@@ -23,7 +24,7 @@ _SIGNIFICANCE = 0.001
 def _crowds(excesses: Array, h: Array, xi: Array, capped: int = 0) -> NDArray[np.intp]:
     """For each row, the size of the crowd that has distorted its fit, or 0.
 
-    `excesses` are over the lowest value or the threshold, and `h` is the fitted law's. Both are in
+    `excesses` are over the lowest value or the threshold, and `h` is the fit's. Both are in
     rising order, and padded with NaN. In the upper half, each spacing of h times its rank is
     about standard exponential. The `capped` highest values are known only to reach theirs.
     """
@@ -44,11 +45,24 @@ def _crowds(excesses: Array, h: Array, xi: Array, capped: int = 0) -> NDArray[np
     return np.where((xi > HEAVY) & (crowd > 1) & absurd, crowd, 0)
 
 
-def note_crowd(
-    data: Observations, excesses: Array, h: Array, xi: float, notes: list[str], capped: int = 0
-) -> None:
-    """Warn of a crowd among these values."""
-    if crowd := _crowds(np.sort(excesses)[None], np.sort(h)[None], np.array([xi]), capped)[0]:
+def note_crowd(model: Model, vector: Array, notes: list[str]) -> None:
+    """Warn of a crowd among the values that are exact or on a cap."""
+    data, xi = model.data, float(model.shapes(vector).max())
+    if xi <= HEAVY:
+        return
+    cells, (low, high) = model.fitted, model.bounds.T
+    cap = low[np.isposinf(high) & (low == low.max())].min(initial=np.inf)
+    y = np.minimum(data.values.reshape(model.size, -1).T, cap)
+    used = (y > (-np.inf if data.censor is None else data.censor)) & ((low == high) | (low == cap))
+    capped = int(np.count_nonzero(used & (y == cap)))
+    if np.count_nonzero(used) - capped < 3:
+        return
+    mu, log_sigma, shapes = cells.rows.parameters(Beta.of(vector))
+    origin = y[used].min() if data.count is None else cells.thresholds
+    fitted = model.family(mu + (origin if data.kind == "GPD" else 0), np.exp(log_sigma), shapes)
+    h = (fitted.h(y) - (0 if data.count is None else fitted.h(origin)))[used]
+    excesses = np.sort((y - origin)[used])
+    if crowd := _crowds(excesses[None], np.sort(h)[None], np.array([xi]), capped)[0]:
         end, remedy = (
             ("the least extreme one", "censor them with censor=")
             if data.threshold is None

@@ -4,22 +4,23 @@ import math
 
 import numpy as np
 
-from bayesevt.data.observations import Observations
 from bayesevt.errors import EVTError
+from bayesevt.inference.estimators.base import Theta
 from bayesevt.inference.estimators.mle import T_SCAN
-from bayesevt.inference.information import Theta, scores
+from bayesevt.inference.information import scores
+from bayesevt.model.model import Model
 from bayesevt.numerics.newton import maximise_by_differences
 from bayesevt.numerics.special import Array, expand
 
 _QUARTILES = np.log([2.0, 4.0])
 
 
-def moments(data: Observations) -> Theta:
+def moments(model: Model) -> Theta:
     """The GPD with the excesses' mean and unbiased variance."""
-    excesses = data.values - data.lo
+    excesses = model.data.values - model.data.lo
     mean = float(excesses.mean())
     xi = (1 - mean**2 / float(excesses.var(ddof=1))) / 2
-    return data.lo, (1 - xi) * mean, xi
+    return model.data.lo, (1 - xi) * mean, xi
 
 
 def moments_covariance(sigma: float, xi: float, n: int) -> Array:
@@ -31,10 +32,10 @@ def moments_covariance(sigma: float, xi: float, n: int) -> Array:
     return factor * np.array([[of_sigma, between], [between, of_xi]])
 
 
-def pickands(data: Observations) -> Theta:
+def pickands(model: Model) -> Theta:
     """The GPD with the excesses' median and upper quartile."""
-    threshold = data.lo
-    median, upper = np.quantile(data.values - threshold, [0.5, 0.75]).tolist()
+    threshold = model.data.lo
+    median, upper = np.quantile(model.data.values - threshold, [0.5, 0.75]).tolist()
     if min(median, upper - median) <= 1e-13 * (abs(threshold) + upper):
         raise EVTError(
             "Pickands' estimator needs the threshold, the median and the upper quartile to "
@@ -52,24 +53,24 @@ def pickands_covariance(sigma: float, xi: float, n: int) -> Array:
     return by_h @ np.array([[1, 1], [1, 3]]) @ by_h.T / n
 
 
-def least_squares(data: Observations) -> Theta:
+def least_squares(model: Model) -> Theta:
     """Minimise the squares of h(y_i) less its expected value: a line on the log survival plot."""
-    frame = data.frame
-    expected = np.cumsum(1 / np.arange(frame.n, 0, -1))
-    starts = (np.cumsum(frame.counts) - frame.counts).astype(int)
+    profile = model.profile
+    expected = np.cumsum(1 / np.arange(profile.n, 0, -1))
+    starts = (np.cumsum(profile.counts) - profile.counts).astype(int)
     sums = np.add.reduceat(expected, starts)  # of each run of equal values
 
     def line(t: Array) -> Array:
         """The share of the squares that the best d explains, and that d."""
-        g = frame.scaled_h(t)
+        g = profile.scaled_h(t)
         product = g @ sums
-        d = product / (g**2 @ frame.counts)
+        d = product / (g**2 @ profile.counts)
         return np.array([d * product / (expected @ expected), d])
 
-    height, t = maximise_by_differences(
-        lambda x: frame.by_chunks(line, x[0])[0], T_SCAN[None], *T_SCAN[[0, -1]]
+    best, t = maximise_by_differences(
+        lambda x: profile.by_chunks(line, x[0])[0], T_SCAN[None], *T_SCAN[[0, -1]]
     )
-    if height == -np.inf or t[0] == T_SCAN[-1]:
+    if best == -np.inf or t[0] == T_SCAN[-1]:
         raise EVTError("The sum of squares has no minimum for these data. Use 'mle' or 'zhang'.")
     d = line(t)[1]
-    return frame.lo, frame.parameters(0.0, d, t / d)[1].item(), (t / d).item()
+    return profile.lo, profile.parameters(0.0, d, t / d)[1].item(), (t / d).item()

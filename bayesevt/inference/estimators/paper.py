@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from bayesevt.data.observations import Observations
 from bayesevt.errors import EVTError
-from bayesevt.inference.information import Theta
+from bayesevt.inference.estimators.base import Theta
+from bayesevt.model.model import Model
 from bayesevt.numerics.newton import maximise_by_differences
 from bayesevt.numerics.special import Array, expand
 
@@ -22,17 +22,17 @@ def _line(x: Array, y: Array) -> tuple[float, float]:
     return float(y.mean() - slope * x.mean()), slope
 
 
-def gumbel(data: Observations) -> Theta:
-    return *_line(_variates(data.n), np.sort(data.values.ravel())), 0.0
+def gumbel(model: Model) -> Theta:
+    return *_line(_variates(model.size), np.sort(model.data.values.ravel())), 0.0
 
 
-def weibull(data: Observations, from_zero: bool) -> Theta:
-    """The GEV with xi < 0: a Weibull law of the distance from its endpoint, with shape -1/xi.
+def weibull(model: Model, from_zero: bool) -> Theta:
+    """The GEV with xi < 0: the distance from its endpoint is Weibull, with shape -1/xi.
 
     The endpoint is 0 if `from_zero`. Otherwise it is where the plot is straightest, and if that is
     at infinity the line is Gumbel's.
     """
-    y, h = np.sort(data.values.ravel()), _variates(data.n)
+    y, h = np.sort(model.data.values.ravel()), _variates(model.size)
     if from_zero:
         with np.errstate(all="ignore"):
             intercept, xi = _line(h, np.log(-y))
@@ -45,9 +45,9 @@ def weibull(data: Observations, from_zero: bool) -> Theta:
         return z @ centred / (z.std(axis=1) * y.size)
 
     starts = -(np.linspace(0, 1.5, 16)[None] ** 2)
-    height, (xi,) = maximise_by_differences(
-        lambda x: data.frame.by_chunks(correlation, x[0]), starts, _LEAST_XI, 0.0
+    best, (xi,) = maximise_by_differences(
+        lambda x: model.profile.by_chunks(correlation, x[0]), starts, _LEAST_XI, 0.0
     )
-    if height == -np.inf or xi == _LEAST_XI:
+    if best == -np.inf or xi == _LEAST_XI:
         raise EVTError("No endpoint makes these data straight on Weibull paper. Use 'mle'.")
     return *_line(expand(h, xi), y), float(xi) + 0.0

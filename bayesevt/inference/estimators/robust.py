@@ -13,10 +13,11 @@ from functools import lru_cache
 
 import numpy as np
 
-from bayesevt.data.observations import Observations
 from bayesevt.errors import EVTError
 from bayesevt.inference.estimators import zhang
-from bayesevt.inference.information import Theta, nodes, reach, scores
+from bayesevt.inference.estimators.base import Theta
+from bayesevt.inference.information import nodes, reach, scores
+from bayesevt.model.model import Model
 from bayesevt.numerics.special import Array, reduced
 
 #: The standardised influence has a mean square of 2, so no bound below sqrt(2) can hold.
@@ -71,11 +72,11 @@ def _influence(z: Array, xi: float, bound: float) -> tuple[Array, Array]:
     return w, np.linalg.solve(m1, centred @ w / z.size)
 
 
-def estimate(data: Observations, bound: float) -> Theta:
+def estimate(model: Model, bound: float) -> Theta:
     from scipy.optimize import root
 
-    threshold, unit, pilot = zhang.estimate(data, "zhang")
-    z = (data.values - threshold) / unit
+    threshold, unit, pilot = zhang.estimate(model, "zhang")
+    z = (model.data.values - threshold) / unit
 
     def step(x: Array) -> Array:
         inside = np.clip(x, [-30, _XI_RANGE[0]], [30, _XI_RANGE[1]])
@@ -100,10 +101,10 @@ def estimate(data: Observations, bound: float) -> Theta:
     )
 
 
-def weights(data: Observations, theta: Theta, bound: float) -> Array:
+def weights(model: Model, theta: Theta, bound: float) -> Array:
     """Each exceedance's weight; 0 beyond the endpoint."""
     threshold, sigma, xi = theta
-    z = (data.values - threshold) / sigma
+    z = (model.data.values - threshold) / sigma
     return np.where(xi * z > -1, _influence(z, xi, bound)[0], 0.0)
 
 

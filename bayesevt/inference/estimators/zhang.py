@@ -9,9 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bayesevt.data.observations import Observations
+from bayesevt.inference.estimators.base import Theta
 from bayesevt.inference.estimators.mle import best_d
-from bayesevt.inference.information import Theta
+from bayesevt.model.model import Model
 from bayesevt.model.profile import Profile
 from bayesevt.numerics.special import Array, expand, expm1_ratio
 
@@ -28,11 +28,11 @@ class ThetaPrior(NamedTuple):
     size: int
 
 
-def theta_prior(data: Observations, method: str) -> ThetaPrior:
-    frame = data.frame
-    y = (np.sort(data.values) - frame.lo) / frame.span
-    y = y[min(data.ties(frame.lo), y.size - 1) :]  # ties with the threshold give no scale
-    n, quartile = frame.n, y[max(int(y.size / 4 + 0.5), 1) - 1]
+def theta_prior(model: Model, method: str) -> ThetaPrior:
+    profile, data = model.profile, model.data
+    y = (np.sort(data.values) - profile.lo) / profile.span
+    y = y[min(data.ties(profile.lo), y.size - 1) :]  # ties with the threshold give no scale
+    n, quartile = profile.n, y[max(int(y.size / 4 + 0.5), 1) - 1]
     if method == "zhang-stephens":
         return ThetaPrior(0.0, 1 / (6 * quartile), 0.5, 20 + math.isqrt(n))
     p = np.arange(3, 10) / 10
@@ -47,25 +47,25 @@ def theta_prior(data: Observations, method: str) -> ThetaPrior:
     )
 
 
-def at_best_d(frame: Profile, t: Array) -> tuple[Array, Array]:
-    """`frame.profile` at the best d, in one pass over the data, and that d."""
-    d = best_d(frame, t)
-    return frame.n * (np.log(d * expm1_ratio(t)) - 1 - t / d), d
+def at_best_d(profile: Profile, t: Array) -> tuple[Array, Array]:
+    """`Profile.loglik` at the best d, in one pass over the data, and that d."""
+    d = best_d(profile, t)
+    return profile.n * (np.log(d * expm1_ratio(t)) - 1 - t / d), d
 
 
-def mean_t(frame: Profile, prior: ThetaPrior) -> Array:
+def mean_t(profile: Profile, prior: ThetaPrior) -> Array:
     levels = (np.arange(prior.size) + 0.5) / prior.size
     grid = prior.gap + prior.scale * expand(-np.log(levels), prior.shape)
     if prior.size > 100:  # in a large sample only a short stretch has any weight
-        rough = at_best_d(frame, np.log(grid[::16]))[0]
+        rough = at_best_d(profile, np.log(grid[::16]))[0]
         near = 16 * np.flatnonzero(rough > rough.max() - NEGLIGIBLE)
         grid = grid[max(near[0] - 16, 0) : near[-1] + 17]
-    heights = at_best_d(frame, np.log(grid))[0]
-    return np.log([np.average(grid, weights=np.exp(heights - heights.max()))])
+    logliks = at_best_d(profile, np.log(grid))[0]
+    return np.log([np.average(grid, weights=np.exp(logliks - logliks.max()))])
 
 
-def estimate(data: Observations, method: str) -> Theta:
-    frame = data.frame
-    t = mean_t(frame, theta_prior(data, method))
-    d = best_d(frame, t)
-    return frame.lo, frame.parameters(0.0, d, t / d)[1].item(), (t / d).item()
+def estimate(model: Model, method: str) -> Theta:
+    profile = model.profile
+    t = mean_t(profile, theta_prior(model, method))
+    d = best_d(profile, t)
+    return profile.lo, profile.parameters(0.0, d, t / d)[1].item(), (t / d).item()

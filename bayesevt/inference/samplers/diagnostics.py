@@ -130,7 +130,7 @@ def _note_limits(xi: Array, prior: Prior, notes: list[str]) -> None:
 def _note_conflict(model: Model, prior: Prior, vectors: Array, notes: list[str]) -> None:
     """Warn where a prior in the data's units holds the draws far from all that the data support."""
     if not model.has_profile:
-        highest = model.likelihood.loglik(Objective(model, prior.fixed_xi).rough.centre[None])[0]
+        highest = model.likelihood.loglik(Objective(model, prior.fixed).rough.centre[None])[0]
     elif mode := mle.maximise(model.profile):
         highest = mode.loglik + model.profile.constant
     else:

@@ -25,12 +25,12 @@ from bayesevt.numerics.special import Array
 
 def standardised(model: Model, prior: Prior) -> LogPosterior:
     """That of any model, from the mode of its likelihood."""
-    return _from_mode(Objective(model, prior.fixed_xi), model.likelihood, prior)
+    return _from_mode(Objective(model, prior.fixed), model.likelihood, prior)
 
 
 def run_standardised(model: Model, prior: Prior, draw: Callable[[LogPosterior], Chains]) -> Chains:
     """`draw` from the same, with a short rule for a long exposure where that proves accurate."""
-    objective = Objective(model, prior.fixed_xi)
+    objective = Objective(model, prior.fixed)
 
     def run(likelihood: Likelihood) -> tuple[Chains, Array]:
         chains = draw(_from_mode(objective, likelihood, prior))

@@ -39,7 +39,7 @@ def _run(model: Model, options: Sampling) -> Chains:
     from scipy.interpolate import CubicSpline
 
     data, profile, rng = model.data, model.profile, options.rng
-    prior, size = theta_prior(data, options.sampler), options.shape[0] * options.shape[1]
+    prior, size = theta_prior(model, options.sampler), options.shape[0] * options.shape[1]
 
     def t_of(v: Array) -> Array:
         return np.log(prior.gap + np.exp(v))

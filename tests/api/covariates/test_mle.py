@@ -172,7 +172,7 @@ def test_hard_samples_reach_a_maximum_above_the_stationary_one_and_scipys(xi):
 
 def test_a_boundary_maximum_warns_and_has_no_standard_errors():
     y, table = trend(20, -0.95, 1)
-    with pytest.warns(evt.EVTWarning, match="limit xi = -1"):
+    with pytest.warns(evt.EVTWarning, match="boundary xi = -1"):
         fit = evt.GEVModel(y, covariates=table, mu="year").fit()
     assert fit.se.isna().all()
 

@@ -5,7 +5,7 @@ import pytest
 from scipy import integrate, stats
 
 import bayesevt as evt
-from bayesevt.api.base import ExtremeValueModel
+from bayesevt.api.base import ExtremeValueModel, setup_of
 from bayesevt.inference.estimators import bias
 from tests.helpers import build, simulate
 from tests.inference.estimators.records import awkward_blocks
@@ -30,8 +30,8 @@ def cox_snell(xi, coverage):
     for w in coverage:
 
         def logpdf(shift, w=w):
-            law = stats.genextreme(-xi - step * shift[2], step * shift[0], 1 + step * shift[1])
-            return np.log(w) + law.logpdf(y) + (w - 1) * law.logcdf(y)
+            frozen = stats.genextreme(-xi - step * shift[2], step * shift[0], 1 + step * shift[1])
+            return np.log(w) + frozen.logpdf(y) + (w - 1) * frozen.logcdf(y)
 
         mass = w * np.exp(-h - w * np.exp(-h))
         score = np.array([logpdf(a) - logpdf(-a) for a in eye]) / (2 * step)
@@ -53,7 +53,7 @@ def test_the_gevs_bias_is_cox_and_snells(xi):
 
 
 def test_the_gumbel_limit_is_smooth_and_the_pole_is_at_minus_a_third():
-    data = evt.GEVModel(range(50))._data
+    data = setup_of(evt.GEVModel(range(50))).data
     below, zero, above = (bias.first_order(data, xi) for xi in (-1e-7, 0.0, 1e-7))
     np.testing.assert_allclose((below + above) / 2, zero, rtol=1e-9)
     near, nearer = (gap * bias.first_order(data, gap - 1 / 3) for gap in (1e-6, 1e-7))
@@ -62,10 +62,11 @@ def test_the_gumbel_limit_is_smooth_and_the_pole_is_at_minus_a_third():
 
 @pytest.mark.parametrize("xi", [-0.1, 0.4])
 def test_each_correction_solves_its_equation(xi):
-    model = ExtremeValueModel(awkward_blocks(40, xi, np.random.default_rng(0), r=1, censor=None))
+    data = awkward_blocks(40, xi, np.random.default_rng(0), r=1, censor=None)
+    model = ExtremeValueModel(data)
 
     def bias_at(params):
-        return bias.first_order(model._data, params["xi"]) * [params["sigma"], params["sigma"], 1]
+        return bias.first_order(data, params["xi"]) * [params["sigma"], params["sigma"], 1]
 
     subtracted, firth = (model.fit(method).params for method in ("mle-bias-corrected", "firth"))
     np.testing.assert_allclose(subtracted + bias_at(subtracted), model.fit().params, atol=1e-9)

@@ -1,17 +1,24 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from scipy import integrate, optimize, stats
 
 import bayesevt as evt
-from bayesevt.api.base import ExtremeValueModel
+from bayesevt.api.base import ExtremeValueModel, setup_of
 from bayesevt.inference.estimators import matching, robust
-from bayesevt.inference.estimators.methods import METHODS, applicable
+from bayesevt.model.model import Model
 from tests.helpers import Z, build, simulate
 from tests.inference.estimators.records import awkward_blocks
 from tests.reference_cases import model_of
 
 pytestmark = pytest.mark.filterwarnings("ignore::bayesevt.EVTWarning")
-CASES = [(kind, method) for kind in ("gev", "gpd") for method in applicable(kind.upper())]
+SHARED = ["pwm", "mle-bias-corrected", "firth", "mps"]
+OWN = {
+    "gev": ["gumbel-paper", "weibull-paper"],
+    "gpd": ["zhang-stephens", "zhang", "mom", "pickands", "least-squares", "obre"],
+}
+CASES = [(kind, method) for kind, own in OWN.items() for method in ["mle", *SHARED, *own]]
 
 
 def least(function, start):
@@ -42,7 +49,7 @@ def test_every_estimator_follows_units_and_minima(kind, method):
         np.testing.assert_allclose(results(scale, offset), results(1, 0), rtol=1e-5, atol=1e-6)
 
 
-@pytest.mark.parametrize("method", applicable("GEV")[1:])
+@pytest.mark.parametrize("method", [*SHARED, *OWN["gev"]])
 def test_censoring_is_refused_and_partial_blocks_are_weighted_or_noted(method):
     rng = np.random.default_rng(0)
     with pytest.raises(evt.EVTError, match="censored"):
@@ -50,7 +57,9 @@ def test_censoring_is_refused_and_partial_blocks_are_weighted_or_noted(method):
     with pytest.raises(evt.EVTError, match="is for the GEV"):
         ExtremeValueModel(awkward_blocks(60, 0.0, rng)).fit(method)
     notes = ExtremeValueModel(awkward_blocks(60, 0.0, rng, r=1, censor=None)).fit(method).notes
-    assert any("has no weights" in note for note in notes) != METHODS[method].weighted
+    assert any("has no weights" in note for note in notes) != (
+        method in ("mle-bias-corrected", "firth")
+    )
 
 
 @pytest.mark.parametrize("xi", [-1.4, -0.3, 0.0, 0.8])
@@ -95,12 +104,14 @@ def test_covariances_match_simulation(method):
     rng, n, repeats, xi = np.random.default_rng(0), 1000, 400 if method == "obre" else 1500, -0.15
     options = {"bound": 2.5} if method == "obre" else {}
     samples = simulate("gpd", n * repeats, xi, rng).reshape(repeats, n)
-    fits = [METHODS[method].estimate(build("gpd", y)._data, **options)[1:] for y in samples]
-    expected = {
-        "mom": matching.moments_covariance,
-        "pickands": matching.pickands_covariance,
-        "obre": robust.covariance,
-    }[method](1.0, xi, n, **options)
+    estimate, covariance = {
+        "mom": (matching.moments, matching.moments_covariance),
+        "pickands": (matching.pickands, matching.pickands_covariance),
+        "obre": (robust.estimate, robust.covariance),
+    }[method]
+    data = setup_of(build("gpd", samples[0])).data
+    fits = [estimate(Model(replace(data, values=y)), **options)[1:] for y in samples]
+    expected = covariance(1.0, xi, n, **options)
     units = np.sqrt(np.outer(np.diag(expected), np.diag(expected)))
     assert np.abs((np.cov(fits, rowvar=False) - expected) / units).max() < Z * np.sqrt(2 / repeats)
 

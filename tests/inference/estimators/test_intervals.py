@@ -5,7 +5,7 @@ import pytest
 from scipy import optimize, special, stats
 
 import bayesevt as evt
-from bayesevt.api.base import ExtremeValueModel
+from bayesevt.api.base import ExtremeValueModel, setup_of
 from tests.helpers import KINDS, build, simulate
 from tests.inference.estimators.records import awkward_blocks
 from tests.reference_cases import model_of
@@ -171,11 +171,11 @@ def test_a_mean_is_open_ended_once_xi_can_reach_one():
 
 def test_a_small_samples_mean_is_not_cut_short():
     for seed in range(12):
-        model = build("gpd", simulate("gpd", 10, -0.3, np.random.default_rng(seed)))
-        fit = model.fit()
+        peaks = simulate("gpd", 10, -0.3, np.random.default_rng(seed))
+        fit = build("gpd", peaks).fit()
         upper = fit.expected_shortfall(0.99).iloc[0, 2]
         xi, sigma = np.meshgrid(np.linspace(-0.99, 0.98, 300), np.geomspace(0.1, 4, 300))
-        loglik = stats.genpareto.logpdf(model._data.values[:, None, None], xi, 0, sigma).sum(axis=0)
+        loglik = stats.genpareto.logpdf(peaks[:, None, None], xi, 0, sigma).sum(axis=0)
         z = stats.genpareto.isf(0.01, xi)
         shortfall = sigma * (z + (1 + xi * z) / (1 - xi))
         assert upper >= shortfall[loglik > fit.loglik - CHI2 / 2].max()
@@ -200,13 +200,13 @@ def test_tem_ends_solve_r_star_in_explicit_parameters(kind):
     y = simulate(kind, 45, 0.1, np.random.default_rng(0))
     fit = build(kind, y).fit()
 
-    def law(x):  # the 100-block level, xi, and for the GEV mu
+    def frozen(x):  # the 100-block level, xi, and for the GEV mu
         if kind == "gpd":
             return stats.genpareto(x[1], 0, x[0] / stats.genpareto.isf(1 / 300, x[1]))
         return stats.genextreme(-x[1], x[2], (x[0] - x[2]) / stats.genextreme.isf(0.01, -x[1]))
 
     def loglik(x):
-        return law(x).logpdf(y).sum()
+        return frozen(x).logpdf(y).sum()
 
     def information(x):
         return -jacobian(lambda x: jacobian(loglik, x), x)
@@ -214,10 +214,10 @@ def test_tem_ends_solve_r_star_in_explicit_parameters(kind):
     options = {"rate_known": True} if kind == "gpd" else {}
     level = fit.return_level(100, interval="wald").iloc[0, 0]
     top = np.array([level, *fit.params[["xi", "mu"] if kind == "gev" else ["xi"]]])
-    moves = -jacobian(lambda x: law(x).cdf(y), top) / law(top).pdf(y)[:, None]
+    moves = -jacobian(lambda x: frozen(x).cdf(y), top) / frozen(top).pdf(y)[:, None]
 
     def phi(x):
-        return (law(x).logpdf(y + 1e-5) - law(x).logpdf(y - 1e-5)) / 2e-5 @ moves
+        return (frozen(x).logpdf(y + 1e-5) - frozen(x).logpdf(y - 1e-5)) / 2e-5 @ moves
 
     ends = fit.return_level(100, interval="tem", **options).iloc[0, 1:]
     for end in ends:
@@ -299,7 +299,10 @@ def test_refusals(call, message):
 @pytest.mark.parametrize("interval", ["profile", "wald", "tem", "bootstrap", "pivotal"])
 def test_years_are_reached_through_the_blocks_in_one(interval):
     model, options = model_for("gev"), {"interval": interval, "resamples": 20}
-    blocks, months = model.fit(), ExtremeValueModel(replace(model._data, scaling=12.0)).fit()
+    blocks, months = (
+        model.fit(),
+        ExtremeValueModel(replace(setup_of(model).data, scaling=12.0)).fit(),
+    )
     for ask in (
         lambda fit, span: fit.return_level(span, definition="recurrence", **options),
         lambda fit, span: fit.maximum_mean(years=span, **options),

@@ -5,13 +5,17 @@ from scipy import optimize, stats
 import bayesevt as evt
 from bayesevt.inference.estimators import mle
 from bayesevt.model.profile import Profile
-from bayesevt.model.stationary import StationaryLikelihood
 from tests.helpers import KINDS, build, scipy_loglik, simulate
 
 pytestmark = pytest.mark.filterwarnings("ignore::bayesevt.EVTWarning")
 
 
-def climb(function, start):
+def loglik_of(model, mu, sigma, xi):
+    located = {} if isinstance(model, evt.GPDModel) else {"mu": mu}
+    return model.loglik(located | {"sigma": sigma, "xi": xi})
+
+
+def highest(function, start):
     options = {"xatol": 1e-7, "fatol": 1e-9, "maxfev": 3000}
     with np.errstate(all="ignore"):
         for _ in range(4):  # a simplex that has flattened against a wall needs a fresh start
@@ -27,30 +31,30 @@ def climb(function, start):
 def test_no_search_finds_a_higher_likelihood(kind, xi):
     values = simulate(kind, 30, xi, np.random.default_rng(0))
     model = build(kind, values)
-    fit, likelihood = model.fit("mle"), model._data.likelihood
+    fit = model.fit("mle")
     mu, sigma, shape = fit.params.get("mu", 0.0), *fit.params[["sigma", "xi"]]
     attained = scipy_loglik(kind, values, mu, sigma * (1 + 1e-12), shape)
     assert fit.loglik == pytest.approx(attained, abs=1e-8)
 
     def loglik(x):
         feasible = x[1] > 0 and -1 <= x[2] <= 3
-        return likelihood.loglik(0.0 if kind == "gpd" else x[0], *x[1:]) if feasible else -np.inf
+        return loglik_of(model, x[0], *x[1:]) if feasible else -np.inf
 
     for start in ([0.1, 1.0, 0.01], [mu, 1.1 * sigma, shape]):
-        assert climb(loglik, start) <= fit.loglik + 1e-8
+        assert highest(loglik, start) <= fit.loglik + 1e-8
 
 
 @pytest.mark.parametrize("xi", [-1.0, -0.4, 0.0, 0.5])
 @pytest.mark.parametrize("kind", KINDS)
 def test_fixed_xi(kind, xi):
     model = build(kind, simulate(kind, 30, 0.0, np.random.default_rng(0)))
-    fit, likelihood = model.fit("mle", fixed={"xi": xi}), model._data.likelihood
+    fit = model.fit("mle", fixed={"xi": xi})
 
     def loglik(x):
-        return likelihood.loglik(0.0 if kind == "gpd" else x[0], np.exp(x[1]), xi)
+        return loglik_of(model, x[0], np.exp(x[1]), xi)
 
     start = [fit.params.get("mu", 0.0), np.log(1.2 * fit.params["sigma"])]
-    assert climb(loglik, start) <= fit.loglik + 1e-8
+    assert highest(loglik, start) <= fit.loglik + 1e-8
     assert loglik([start[0], np.log(fit.params["sigma"]) + 1e-12]) == pytest.approx(fit.loglik)
     assert fit.params["xi"] == xi
     level = fit.return_level(50).loc[50]
@@ -60,9 +64,8 @@ def test_fixed_xi(kind, xi):
 @pytest.mark.parametrize("second", [0.1, 0.3, 1 / 3, 0.5625, 0.7, 0.9])
 def test_a_likelihood_that_only_levels_off_has_no_maximum(second):
     table = np.array([[1, 0, 0], [second, 0, 0], [0, 0, 0], [0, 0, 0]])
-    assert (
-        mle.maximise_at(Profile(**vars(StationaryLikelihood.blocks(table))), (12 - 10) / 10) is None
-    )
+    profile = Profile(table.ravel(), table[:, -1], np.ones(4))
+    assert mle.maximise_at(profile, (12 - 10) / 10) is None
 
 
 def test_exponential_has_its_closed_form():
@@ -87,7 +90,7 @@ def test_standard_errors_are_withheld_below_minus_a_half():
     assert "not asymptotically normal" in " ".join(repr(fit).split())
 
 
-def test_a_likelihood_without_a_summit_is_capped_and_says_so():
+def test_a_likelihood_without_a_maximum_is_capped_and_says_so():
     with pytest.warns(evt.EVTWarning, match="without a maximum"):
         fit = evt.GEVModel([1, 1.001, 1.01, 2, 30, 900]).fit("mle")
     assert fit.params["xi"] == 3
@@ -113,9 +116,9 @@ def test_profile_ends_lie_at_the_chi_square_drop(kind, xi):
 
         def loglik(x, level=level):
             sigma = (level - x[0]) / stats.genextreme.isf(0.01, -x[1])
-            return twin._data.likelihood.loglik(x[0], sigma, x[1]) if sigma > 0 else -np.inf
+            return loglik_of(twin, x[0], sigma, x[1]) if sigma > 0 else -np.inf
 
-        best = climb(
+        best = highest(
             loglik, max(([fit.params["mu"], x] for x in np.arange(-0.9, 1, 0.05)), key=loglik)
         )
         assert 2 * (fit.loglik - best) == pytest.approx(stats.chi2.ppf(0.9, 1), abs=1e-4)

@@ -3,8 +3,10 @@ import pytest
 from scipy import stats
 
 import bayesevt as evt
-from bayesevt.api.base import ExtremeValueModel
-from bayesevt.results import resampling
+from bayesevt.api.base import ExtremeValueModel, setup_of
+from bayesevt.model.model import Model
+from bayesevt.results import goodness, resampling
+from bayesevt.results.estimate import fit_of
 from tests.helpers import KINDS, Z, build, simulate
 from tests.inference.estimators.records import awkward_blocks
 
@@ -110,7 +112,7 @@ def test_failed_resamples_are_counted():
 def test_a_few_failures_count_against_both_ends(monkeypatch):
     fit = build("gpd", simulate("gpd", 20, 0.0, np.random.default_rng(0))).fit(fixed={"xi": 0})
     scales = np.arange(1.0, 100)
-    found = resampling.Refits(np.c_[0 * scales, scales / 50, 0 * scales], 2, "")
+    found = resampling.Refits(np.c_[0 * scales, np.log(scales / 50), 0 * scales], 2, "")
     monkeypatch.setattr(resampling, "refits", lambda *_: found)
     ends = fit.summary(interval="bootstrap", prob=0.8).loc["sigma", ["lower", "upper"]]
     assert (50 * ends).tolist() == pytest.approx([9, 91])  # ten of the 101 lie beyond each
@@ -120,15 +122,20 @@ def test_a_few_failures_count_against_both_ends(monkeypatch):
 def test_anderson_darling_is_scipys(kind):
     values = simulate(kind, 50, 0.1, np.random.default_rng(0))
     fit = build(kind, values).fit()
-    law = fit.to_scipy()
-    known = dict(zip(["c", "loc", "scale"], law.args, strict=True))
-    expected = stats.goodness_of_fit(law.dist, values, known_params=known, n_mc_samples=9)
+    frozen = fit.to_scipy()
+    known = dict(zip(["c", "loc", "scale"], frozen.args, strict=True))
+    expected = stats.goodness_of_fit(frozen.dist, values, known_params=known, n_mc_samples=9)
     assert fit.goodness_of_fit(resamples=20)["statistic"] == pytest.approx(expected.statistic)
 
 
 def test_the_exponentials_p_value_is_stephenss():
     fit = build("gpd", simulate("gpd", 100, 0.0, np.random.default_rng(0))).fit(fixed={"xi": 0})
-    drawn = resampling.refits(fit._fit, resampling.anderson_darling, 1000, 0).found
+    rng = np.random.default_rng(0)
+
+    def statistic(model, vector):
+        return goodness.anderson_darling(goodness.uniforms(model, vector, rng))
+
+    drawn = resampling.refits(fit_of(fit), statistic, 1000, rng).found
     assert abs(np.mean(drawn * 1.006 > 1.321) - 0.05) < Z * np.sqrt(0.0475 / 1000)
 
 
@@ -138,8 +145,9 @@ def test_the_residuals_are_uniform(kind):
     if kind == "awkward":
         data = awkward_blocks(3000, 0.2, rng)
     else:
-        data = build(kind, simulate(kind, 6000, 0.2, rng))._data
-    assert stats.kstest(resampling._uniforms(data, (0.0, 1.0, 0.2)), "uniform").pvalue > 1e-5
+        data = setup_of(build(kind, simulate(kind, 6000, 0.2, rng))).data
+    uniforms = goodness.uniforms(Model(data), np.array([0, 0, 0.2]), rng)
+    assert stats.kstest(uniforms, "uniform").pvalue > 1e-5
 
 
 def test_a_mixture_is_rejected_and_rounding_is_pointed_out():

@@ -35,21 +35,23 @@ def test_inferred_censoring_is_used_or_warned_of(minima):
 
 
 @pytest.mark.parametrize(
-    ("minima", "call"),
+    "call",
     [
-        (True, lambda model: model.fit(fixed={"sigma": 40})),
-        (True, lambda model: model.fit().return_level(3, interval="bootstrap", resamples=20)),
-        (True, lambda model: model.fit().summary(interval="bootstrap", resamples=20)),
-        (True, lambda model: model.fit().goodness_of_fit(resamples=20)),
-        (False, lambda model: model.fit().return_level(10, interval="tem")),
+        lambda model: model.fit(fixed={"sigma": 40}).params,
+        lambda model: model.fit().return_level(3, interval="bootstrap", resamples=20),
+        lambda model: model.fit().goodness_of_fit(resamples=20),
     ],
 )
-def test_what_cannot_use_censoring_runs_unless_that_was_asked_for(minima, call):
+def test_inferred_censoring_is_used_as_if_it_had_been_asked_for(call):
+    assert call(dry(True)).equals(call(dry(True, floor=0)))
+
+
+def test_what_cannot_use_censoring_runs_unless_that_was_asked_for():
     with collected() as warned:
-        call(dry(minima))
+        dry(False).fit().return_level(10, interval="tem")
     assert any("as exact" in text for text in warned)
     with pytest.raises(evt.EVTError):
-        call(dry(minima, floor=0))
+        dry(False, floor=0).fit().return_level(10, interval="tem")
 
 
 @pytest.mark.parametrize("size", [1e-6, 1e-3, 0.05])

@@ -5,6 +5,7 @@ import pytest
 from scipy import special, stats
 
 import bayesevt as evt
+from bayesevt.api.base import setup_of
 from bayesevt.inference.estimators import zhang
 from tests.helpers import Z, build, draws_of, simulate
 from tests.reference_cases import model_of
@@ -41,13 +42,15 @@ def test_a_grid_point_at_zero_and_a_pruned_grid():
 
 
 def test_memory_stays_flat():
-    data = build("gpd", simulate("gpd", 10**6, 0.2, np.random.default_rng(0)))._data
-    assert data.frame.n == 10**6
+    model = setup_of(build("gpd", simulate("gpd", 10**6, 0.2, np.random.default_rng(0)))).model
+    assert model.profile.n == 10**6
     tracemalloc.start()
-    xi = zhang.estimate(data, "zhang")[2]
+    xi = zhang.estimate(model, "zhang")[2]
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
-    assert peak < 6 * data.values.nbytes  # the whole grid would take a thousand times the data
+    assert (
+        peak < 6 * model.data.values.nbytes
+    )  # the whole grid would take a thousand times the data
     assert abs(xi - 0.2) < Z * 1.2e-3
 
 

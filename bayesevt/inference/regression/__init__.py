@@ -1,1 +1,0 @@
-"""Maximum likelihood with covariates, historical floods or imprecise values."""

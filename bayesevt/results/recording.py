@@ -1,0 +1,198 @@
+"""New records from a fit, each recorded as the data were. Minima are negated.
+
+What the data say of how they were recorded is kept: the blocks and their coverage, the covariates
+and the exposure, the censoring level, the floor and the cap, the rounding, and each perception
+threshold. A block's lack of a lower bound is taken for such a threshold, and stays with that
+block. Other bounds go with the size of a value, as when the largest floods overtop the gauge, so
+each passes to the new value of the same rank.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from bayesevt.data.observations import Observations
+from bayesevt.errors import EVTError
+from bayesevt.families import Family
+from bayesevt.model.likelihood import DesignRows
+from bayesevt.model.model import Model, Prediction
+from bayesevt.model.risk import Range
+from bayesevt.numerics.special import Array, Real
+from bayesevt.results.predictive import replicas, room_for
+
+
+def at_data(model: Model, vector: Array) -> Family:
+    """The distribution of each block or peak, in one row, or of one for them all."""
+    return model.distribution(model.fitted if model.varies else model.anywhere, vector[None])
+
+
+@np.errstate(all="ignore")
+def between(
+    distribution: Family, low: Real, high: Real, blocks: Real | None, uniforms: Array
+) -> Array:
+    """The maximum of so many blocks, or for None a point, given that it is within bounds."""
+    least, most = distribution.rate(high), distribution.rate(low)
+    if blocks is None:
+        rates = least + uniforms * (most - least)
+    else:
+        rates = least - np.log1p(uniforms * np.expm1(blocks * (least - most))) / blocks
+    values = np.clip(distribution.level(rates), low, high)
+    return np.where(np.isnan(values), np.where(np.isinf(low), high, low), values)
+
+
+def completed(model: Model, vector: Array, rng: np.random.Generator) -> Array:
+    """The values, ranks by blocks or peaks, with each that has bounds drawn within them.
+
+    One that is censored at `Observations.censor` stays on that level.
+    """
+    data = model.data
+    values = data.values.reshape(model.size, -1).T
+    if data.limits is None:
+        return values
+    half, (first, last) = (data.resolution or 0.0) / 2, model.bounds.T
+    low, high = np.vstack([first, values[1:] - half]), np.vstack([last, values[1:] + half])
+    capped = np.isposinf(last) & (values >= first)
+    low, high = np.where(capped, first, low), np.where(capped, np.inf, high)
+    blocks = data.weights if data.kind == "GEV" else None
+    drawn = between(at_data(model, vector), low, high, blocks, rng.random(values.shape))
+    if data.censor is not None:
+        drawn = np.where(high <= data.censor, data.censor, drawn)
+    return -np.sort(-np.where(np.isnan(values), np.nan, drawn), axis=0)
+
+
+@np.errstate(invalid="ignore")
+def _bounded_like(values: Array, examples: Array) -> Array:
+    """Bounds for each value, of the kind of its example's; NaN where it is exact.
+
+    Bounds on both sides give the cell of a grid. A bound on one side applies if it is true.
+    """
+    low, high = examples.T
+    width = high - low
+    cell = low + width * np.floor((values - low) / width)
+    holds = ((low <= values) & (values <= high))[:, None]
+    on_grid = (np.isfinite(width) & (width > 0))[:, None]
+    one_sided = np.where(holds & (width > 0)[:, None], examples, np.nan)
+    return np.where(on_grid, np.column_stack([cell, cell + width]), one_sided)
+
+
+def _stand_ins(values: Array, bounds: Array) -> Array:
+    """The middle of the bounds, or the one that is finite."""
+    low, high = bounds.T
+    with np.errstate(invalid="ignore"):
+        middle = np.where(np.isinf(low), high, np.where(np.isinf(high), low, (low + high) / 2))
+    return np.where(np.isnan(low), values, middle)
+
+
+def periods_of(history: Array) -> list[tuple[Array, float, float]]:
+    """For each historical period: its floods' rows, its perception threshold, and its blocks.
+
+    A period ends with the row of its years without a flood. One that has no such year goes with
+    the next, or if it is the last, has its lowest flood as its threshold.
+    """
+    periods = np.split(history, np.flatnonzero(np.isinf(history[:, 0])) + 1)
+    return [
+        (
+            rows[np.isfinite(rows[:, 0])],
+            rows[-1, 1] if np.isinf(rows[-1, 0]) else rows[:, 0].min(),
+            rows[:, 2].sum(),
+        )
+        for rows in periods
+        if len(rows)
+    ]
+
+
+def _history(data: Observations, block: Family, rng: np.random.Generator) -> Array:
+    """Each period with a new number of floods, which are known as well as its own are."""
+    rows, year = [data.history[:0]], data.scaling
+    for floods, threshold, blocks in periods_of(data.history):
+        chance = -np.expm1(-year * block.rate(threshold).item())
+        size = rng.binomial(int(blocks / year + 1e-9), chance)
+        values = between(block, threshold, np.inf, year, rng.random(size)).ravel()
+        examples = rng.choice(floods[:, :2], size) if len(floods) else np.zeros((size, 2))
+        bounds = _bounded_like(values, examples)
+        bounds = np.where(np.isnan(bounds), values[:, None], bounds.clip(threshold))
+        rows.append(np.column_stack([bounds, np.full(size, year)]))
+        if (quiet := blocks - size * year) > 1e-9:
+            rows.append(np.array([[-np.inf, threshold, quiet]]))
+    return np.vstack(rows)
+
+
+def _with_new_times(model: Model, vector: Array, rng: np.random.Generator) -> Model:
+    """With the peaks at new rows of the exposure, where the model says how their rate varies.
+
+    The GPD keeps its count. Without a formula for its rate it keeps its peaks' rows too.
+    """
+    data, rows = model.data, model.rows
+    if data.count is None or not (
+        (data.kind == "NHPP" and model.varies) or "rate" in data.formulas
+    ):
+        return model
+    exposed, thresholds = DesignRows(rows.basis[model.size :], rows.owner), model.thresholds
+    if data.kind == "GPD":
+        shares = model.exposure * np.exp(exposed.shift(3, vector[3:]))
+        counts = rng.multinomial(model.size, shares / shares.sum())
+    else:
+        there = Prediction(exposed, thresholds[model.size :], None)
+        means = model.exposure * model.distribution(there, vector[None]).rate(there.thresholds)[0]
+        room_for(1, means.sum())
+        counts = rng.poisson(means)
+    chosen = model.size + np.repeat(np.arange(counts.size), counts)
+    return model.redrawn(replace(data, values=thresholds[chosen], limits=None), chosen)
+
+
+def _recorded(model: Model, vector: Array, values: Array, rng: np.random.Generator) -> Observations:
+    """`values` are ranks by blocks or peaks, within the floor and the cap."""
+    data, censor = model.data, model.data.censor
+    bottom, top = Range.of(data.sign, data.floor, data.cap)
+    examples = np.full((values.shape[1], 2), np.nan)
+    if data.resolution is not None:
+        step, known = data.resolution, data.values.reshape(model.size, -1)[~data.intervals, 0]
+        origin = known[np.abs(known - np.median(known)).argmin()]
+        examples[:] = origin - step / 2, origin + step / 2
+        rounded = origin + step * np.round((values[1:] - origin) / step)
+        is_kept = (values[1:] >= top) | (values[1:] <= (-np.inf if censor is None else censor))
+        values = np.vstack([values[0], np.where(is_kept, values[1:], rounded)])
+    if data.limits is not None and data.intervals.any():
+        below = data.intervals & np.isinf(data.limits[:, 0])
+        order = completed(model, vector, rng)[0].argsort()
+        moves = (data.intervals & ~below)[order]
+        examples[values[0].argsort()[moves]] = data.limits[order[moves]]
+        examples[below] = data.limits[below]
+    limits = _bounded_like(values[0], examples)
+    if censor is not None:
+        limits[values[0] <= censor] = np.nan
+    first = _stand_ins(values[0], limits)
+    reached = np.fmax(limits[:, 1], first) >= top
+    reached &= (values[0] >= top) | (data.resolution is not None) & np.isfinite(limits[:, 1])
+    limits[reached], first[reached] = (top - (data.resolution or 0.0) / 2, np.inf), top
+    values = np.vstack([first, values[1:]])
+    if (values <= bottom + (data.resolution or 0.0) / 4).any():
+        censor = max(bottom + (data.resolution or 0.0) / 2, -np.inf if censor is None else censor)
+    return replace(
+        data,
+        values=values[0] if data.count else values.T,
+        count=data.count and replace(data.count, n=values.size),
+        limits=None if np.isnan(limits).all() else limits,
+        censor=censor,
+        labels=None,
+    )
+
+
+def resample(model: Model, vector: Array, rng: np.random.Generator) -> Model:
+    """The same model of a new record, which is drawn at these coefficients."""
+    layout = _with_new_times(model, vector, rng)
+    distribution = at_data(layout, vector)
+    with np.errstate(over="ignore"):
+        values = model.data.sign * replicas(layout, distribution, rng)[0]
+    values = (
+        values[~np.isnan(values)][None] if model.data.count else values.reshape(model.size, -1).T
+    )
+    if not np.nanmax(np.abs(values), initial=0) < 1e150 or values.size < 3:
+        raise EVTError("The resample is too small or out of range.")
+    data = _recorded(model, vector, values, rng)
+    data = replace(data, covariates=layout.data.covariates, thresholds=layout.data.thresholds)
+    if len(data.history):
+        data = replace(data, history=_history(data, distribution, rng))
+    if data.points.size < 3 or np.ptp(data.points) == 0:
+        raise EVTError("The resample has too few values that are not censored, or they are equal.")
+    return layout.redrawn(data)

@@ -1,1 +1,0 @@
-"""The results of fits with covariates, historical floods or imprecise values."""
