@@ -29,14 +29,35 @@ def printable(text: str) -> str:
 
 
 class EVTError(ValueError):
-    """Bad input. The message names the cause and the remedy."""
+    """Bad input. The message names the cause and the remedy.
+
+    Examples
+    --------
+    >>> try:
+    ...     evt.GEVModel([1.0, 2.0])
+    ... except evt.EVTError as error:
+    ...     print(str(error).split(",")[0])
+    Too few block maxima: 2
+    """
 
     def __str__(self) -> str:
         return printable(super().__str__())
 
 
 class EVTWarning(UserWarning):
-    """A decision or a weakness that can change the answer materially."""
+    """A decision or a weakness that can change the answer materially.
+
+    A model's and a fit's warnings are among their `notes` too.
+
+    Examples
+    --------
+    To stop at any of them:
+
+    >>> import warnings
+    >>> with warnings.catch_warnings():
+    ...     warnings.simplefilter("error", evt.EVTWarning)
+    ...     model = evt.GEVModel(evt.example("portpirie"))
+    """
 
 
 class Doubt(IntFlag):
@@ -127,8 +148,23 @@ def as_noted(warned: Iterable[str], notes: Iterable[str]) -> list[str]:
     return list(dict.fromkeys(noted.get(text, text) for text in warned))
 
 
+def notes_of(data: Any) -> list[str]:
+    """The notes that earlier steps left in the `attrs` of the data."""
+    notes = data.attrs.get("notes")
+    if isinstance(notes, str):  # as a netCDF file holds them
+        return notes.splitlines()
+    return [str(note) for note in notes] if isinstance(notes, list | tuple) else []
+
+
 def plural(count: SupportsIndex, noun: str) -> str:
     return f"{int(count):,} {noun}{'' if count == 1 else 's'}"
+
+
+def listed(items: Iterable[object], most: int = 6, total: int | None = None) -> str:
+    """The first few, and how many more there are: of `total`, if the items are not all."""
+    items = list(items)
+    more = (len(items) if total is None else total) - most
+    return ", ".join(map(str, items[:most])) + f" and {more:,} more" * (more > 0)
 
 
 @contextmanager

@@ -34,6 +34,19 @@ class ScipyDistribution(Protocol):
     def support(self) -> tuple[ArrayLike, ArrayLike]: ...
 
 
+class FrozenDistribution(ScipyDistribution, Protocol):
+    """One of SciPy's frozen ones, which keeps the arguments that it was made with."""
+
+    args: tuple[float, ...]
+    kwds: dict[str, float]
+
+    def pdf(self, x: ArrayLike, /) -> ArrayLike: ...
+
+    def cdf(self, x: ArrayLike, /) -> ArrayLike: ...
+
+    def ppf(self, q: ArrayLike, /) -> ArrayLike: ...
+
+
 #: The prior of one parameter. A number fixes it.
 Marginal = ScipyDistribution | float
 #: About a return level. A pair is the median and the 90% quantile of a gamma distribution.

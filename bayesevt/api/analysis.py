@@ -16,7 +16,7 @@ from bayesevt.errors import EVTError, Note, as_noted
 from bayesevt.hints import Covariates, Definition
 from bayesevt.inference.estimators.methods import offered
 from bayesevt.model.model import Model
-from bayesevt.model.prediction import as_mapping, cells_at, setting
+from bayesevt.model.prediction import as_mapping, prediction_at, setting
 from bayesevt.model.priors.prior import Prior
 from bayesevt.results import request
 from bayesevt.results.comparison import compare
@@ -39,7 +39,7 @@ def _covariates(
         size = round(model.data.scaling) if model.data.kind == "GEV" else 120
         year, parts = float(np.floor(at.get("year", 0))), (np.arange(size) + 0.5) / size
         path = pd.DataFrame(at | {"year": year + parts, "month": np.floor(12 * parts) + 1})
-        if not model.holds_the_season(cells_at(model, path)):
+        if not model.holds_the_season(prediction_at(model, path)):
             given |= {name: year for name in ("year", "month") if name in at}
             at = setting(model, given, notes)
             notes.append("The levels are for a whole year, with the chances of all its seasons.")

@@ -19,7 +19,7 @@ from bayesevt.data.observations import Kind
 from bayesevt.data.record import Record
 from bayesevt.data.record_covariates import RecordCovariates
 from bayesevt.data.rounding import with_resolution
-from bayesevt.data.samples import Peaks
+from bayesevt.data.samples import PeakOptions
 from bayesevt.data.series import TimeSeries
 from bayesevt.data.threshold import Threshold
 from bayesevt.errors import EVTError
@@ -111,7 +111,7 @@ class ThresholdModel(ExtremeValueModel):
         source = TimeSeries.of(series, minima, where=where, pool=pool)
         record = Record.of_series(source, Exposure.of(source.timeline, per_year, years, months))
         limits = Limits.of(source.sign, None, floor, cap, resolution)
-        peaks = Peaks(self._kind, limits, Extent.of(source.sign * source.values.ravel()))
+        peaks = PeakOptions(self._kind, limits, Extent.of(source.sign * source.values.ravel()))
         declustering = Declustering(run, separation)
         options["threshold"] = in_row_order(threshold, series)
         choice = Threshold.of(options["threshold"], quantile, thresholds)

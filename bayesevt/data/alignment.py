@@ -6,7 +6,12 @@ import numpy as np
 import pandas as pd
 
 from bayesevt.data.covariates import BESIDE, OF_TIME, matched
-from bayesevt.data.dates import as_dates, seconds, stamps_of
+from bayesevt.data.dates import (
+    as_dates,
+    seconds,
+    stamps_of,
+    years_of,
+)
 from bayesevt.data.labels import (
     as_frame,
     as_years,
@@ -25,8 +30,6 @@ from bayesevt.data.timeline import DAY
 from bayesevt.data.values import alike
 from bayesevt.errors import EVTError, plural, warn
 
-__all__ = ["as_covariates", "as_one", "at_labels", "has_labels"]
-
 
 def _mismatch(table: pd.DataFrame, index: pd.Index, option: str) -> EVTError:
     return EVTError(
@@ -34,10 +37,6 @@ def _mismatch(table: pd.DataFrame, index: pd.Index, option: str) -> EVTError:
         f"and the data {len(index):,}, and their labels do not match. Give both the same index, or "
         "give both dates or an index named year."
     )
-
-
-def _years(stamps: Any) -> Any:
-    return stamps.astype("datetime64[Y]").astype(np.int64) + 1970
 
 
 def _in_one_order(one: Any, other: Any) -> bool:
@@ -50,7 +49,7 @@ def _in_step(own: pd.Index, stamps: Any) -> bool:
     if theirs is None or len(own) != len(stamps) or (own.is_unique and own.dtype.kind != "f"):
         return False
     if own.dtype.kind in "iu" and np.abs(own).max() < 1e4:
-        return bool(np.isin(own - _years(stamps), [0, 1]).all())
+        return bool(np.isin(own - years_of(stamps), [0, 1]).all())
     lag, steps = seconds(stamps) - seconds(theirs), np.diff(np.unique(seconds(theirs)))
     if own.dtype.kind != "f":
         return bool(steps.size and ((lag >= 0) & (lag < 1.11 * np.median(steps))).all())
@@ -63,7 +62,7 @@ def _agrees(column: pd.Series, stamps: Any) -> bool:
     if column.dtype.kind not in "iuf" or column.isna().any():
         return False
     if (years := as_years(column)) is not None:
-        return np.array_equal(np.floor(years), _years(stamps))
+        return np.array_equal(np.floor(years), years_of(stamps))
     return bool((np.diff(column.to_numpy()[np.argsort(stamps, kind="stable")]) >= 0).all())
 
 
@@ -72,12 +71,12 @@ def _by_time(
 ) -> pd.DataFrame | None:
     """Under its own time, if it has one."""
     timed = without_blanks(table) if as_dates(table.index) is None else table
-    own = time_of(timed, _years(stamps), in_water_years(index))
+    own = time_of(timed, years_of(stamps), in_water_years(index))
     if own is None:
         return None
     if own.name == "year" and time_name(table.index.name) is None and own.equals(table.index):
         notes.append(f"The index of {option} is read as calendar years.")
-    other = time_of(timed, _years(stamps), True) if own.name == "year" else own
+    other = time_of(timed, years_of(stamps), True) if own.name == "year" else own
     if other is not None and other.is_unique and not other.equals(own):
         warn(
             notes,

@@ -30,8 +30,8 @@ def ruler(size: int, timeline: Timeline | None, length: Any, name: str) -> tuple
 def peaks_of_runs(values: Array, rows: Rows, places: Array, run: float) -> Rows:
     """The largest of each cluster of `rows`; of equals, the first. More than `run` parts two."""
     opens = np.diff(places[rows], prepend=-np.inf) > run
-    cluster, heights = np.cumsum(opens) - 1, values[rows]
-    tops = np.flatnonzero(heights == np.maximum.reduceat(heights, np.flatnonzero(opens))[cluster])
+    cluster, sizes = np.cumsum(opens) - 1, values[rows]
+    tops = np.flatnonzero(sizes == np.maximum.reduceat(sizes, np.flatnonzero(opens))[cluster])
     return rows[tops[np.diff(cluster[tops], prepend=-1) > 0]]
 
 

@@ -5,7 +5,16 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bayesevt.data.dates import as_dates, is_cftime, seconds, start_of_years
+from bayesevt.data.dates import (
+    as_dates,
+    is_cftime,
+    month_counts,
+    seconds,
+    start_of_model_months,
+    start_of_months,
+    start_of_years,
+    years_of,
+)
 from bayesevt.data.labels import as_years, calendar_of, in_water_years, same_labels
 from bayesevt.data.spans import Spans
 from bayesevt.data.timeline import DAY, YEAR
@@ -23,10 +32,10 @@ def of_time(name: str, spans: Spans) -> Array:
     stamps = spans.middles if spans.length > 1.5 * DAY else spans.stamps
     if name == "month":
         stamps = spans.stamps if spans.annual else stamps
-        return stamps.astype("datetime64[M]").astype(np.int64) % 12 + 1.0
+        return month_counts(stamps) % 12 + 1.0
     if spans.annual or spans.numbered:
         return spans.years.astype(float)
-    years = stamps.astype("datetime64[Y]").astype(np.int64) + 1970
+    years = years_of(stamps)
     start, end = seconds(start_of_years(years)), seconds(start_of_years(years + 1))
     return years + (seconds(stamps) - start) / (end - start)
 
@@ -78,13 +87,12 @@ def _over(column: pd.Series, own: Array, edges: Array, what: str) -> tuple[pd.Se
 def _in_calendar(dates: Any, like: Any) -> pd.Index:
     """The same dates in the calendar of `like`, where one that it lacks is the month's last."""
     parts = np.array([(d.year, d.month, d.day, 3600 * d.hour + 60 * d.minute) for d in dates]).T
-    months, rows = np.unique(12 * parts[0] + parts[1] - 1, return_inverse=True)
+    months, rows = np.unique(12 * (parts[0] - 1970) + parts[1] - 1, return_inverse=True)
     if is_cftime(like):
-        midnight = like[0].replace(day=1, hour=0, minute=0, second=0, microsecond=0)
-        firsts = [midnight.replace(year=m // 12, month=m % 12 + 1) for m in months.tolist()]
+        firsts = start_of_model_months(months, like[0])
         starts, lengths = np.array(firsts), np.array([first.daysinmonth for first in firsts])
     else:
-        starts = (months - 12 * 1970).astype("M8[M]").astype("M8[s]")
+        starts = start_of_months(months)
         lengths = pd.DatetimeIndex(starts).days_in_month.to_numpy()
     later = (86_400 * (np.minimum(parts[2], lengths[rows]) - 1) + parts[3]).astype("m8[s]")
     return pd.Index(starts[rows] + (later.astype(object) if is_cftime(like) else later))
@@ -129,7 +137,7 @@ def _by_year(
     water = in_water_years(table.index) or in_water_years(index)
     keys, wanted = (dated.water_years if water else dated.years for dated in (own, spans))
     for name, dated, years in (("the data", spans, wanted), (option, own, keys)):
-        if dated.midyear and (water or dated.stamps[0].astype("M8[M]").astype(int) % 12 >= 6):
+        if dated.midyear and (water or month_counts(dated.stamps)[0] % 12 >= 6):
             warn(
                 notes,
                 f"{option} is matched by {'water ' * water}year, and the date "
@@ -138,7 +146,7 @@ def _by_year(
             )
         elif dated.midyear:
             notes.append(f"{option} is matched by year, and each date of {name} counts in its own.")
-        elif not dated.describe().endswith("12-31") or years[0] != dated.years[0]:
+        elif not dated.ends_with_the_year or years[0] != dated.years[0]:
             notes.append(
                 f"{option} is matched by {'water ' * water}year. One year of {name} is "
                 f"{dated.describe()}, and counts as {years[0]}."
@@ -259,10 +267,10 @@ def at_rows(
         )
     columns: dict[str, Any] = {}
     for part in tables:
-        if held := [name for name in names if holders.get(name) is part]:
-            option = "threshold=" if held == ["threshold"] else "covariates="
-            found = matched(part[held], index, used, option, notes, recorded)
-            columns |= {name: _checked(found[name].iloc[used], name, index[used]) for name in held}
+        if own := [name for name in names if holders.get(name) is part]:
+            option = "threshold=" if own == ["threshold"] else "covariates="
+            found = matched(part[own], index, used, option, notes, recorded)
+            columns |= {name: _checked(found[name].iloc[used], name, index[used]) for name in own}
     if spans is not None:
         columns |= {name: of_time(name, spans)[used] for name in names if name not in columns}
     return pd.DataFrame({name: columns[name] for name in names}, pd.RangeIndex(len(index[used])))

@@ -10,7 +10,7 @@ from bayesevt.data.findings import Findings, Status
 from bayesevt.data.partition import Partition
 from bayesevt.data.summary import Summary, days_seen
 from bayesevt.data.timeline import DAY, FULL, YEAR, Mask
-from bayesevt.errors import Doubt, EVTError, plural
+from bayesevt.errors import Doubt, EVTError, listed, plural
 from bayesevt.numerics.special import Array
 
 #: The members and the blocks of one series.
@@ -30,13 +30,13 @@ def least_coverage(given: Any) -> float:
     return least
 
 
-def listed(labels: Any, chosen: Mask, coverage: Array | None = None) -> str:
-    """`chosen` may have a row for each member."""
+def _named(labels: Any, chosen: Mask, coverage: Array | None = None) -> str:
+    """The chosen blocks in words. `chosen` may have a row for each member."""
     shown = list(labels[np.nonzero(chosen)[-1][:8]].astype(str))
     if coverage is not None:
         shares = np.floor(1000 * coverage[chosen] + 1e-9) / 10
         shown = [f"{label} ({share:g}%)" for label, share in zip(shown, shares, strict=False)]
-    return ", ".join(shown) + (f" and {chosen.sum() - 8:,} more" if chosen.sum() > 8 else "")
+    return listed(shown, 8, int(chosen.sum()))
 
 
 def _season(summary: Summary, blocks: Partition, findings: Findings, known: float) -> Array:
@@ -69,7 +69,7 @@ def _note_weights(
         Doubt.GAPS,
         lambda: (
             f"Left out {plural(thin.sum(), noun)} observed for "
-            f"{little} of the time (min_coverage=): {listed(labels, thin, coverage)}."
+            f"{little} of the time (min_coverage=): {_named(labels, thin, coverage)}."
         ),
     )
     partial = used & (coverage < FULL)
@@ -77,7 +77,7 @@ def _note_weights(
         partial.any(),
         lambda: (
             f"Weighted {plural(partial.sum(), f'partly observed {noun}')} by the fraction "
-            f"observed: {listed(labels, partial, coverage)}."
+            f"observed: {_named(labels, partial, coverage)}."
         ),
     )
 
@@ -93,7 +93,7 @@ def given_coverage(
         Status.FAILED,
         lambda: (
             f"coverage= must be a fraction from 0 to 1 for each block, and is "
-            f"{coverage[wrong][0]:g} for {listed(labels, wrong).split(',')[0]}."
+            f"{coverage[wrong][0]:g} for {labels[np.nonzero(wrong)[-1][:1]].astype(str)[0]}."
         ),
     )
     thin = known & ((coverage < least) | (coverage == 0))
@@ -106,7 +106,7 @@ def weights(
 ) -> Weights:
     """A block of a year is measured against the season that is ever observed.
 
-    `season` is that of the time axis, where that has been judged apart from its series.
+    `season` is that of the time axis, where that has been found apart from its series.
     """
     share = _season(summary, blocks, findings, season)
     coverage, noun, labels = summary["coverage"], blocks.noun, blocks.labels
@@ -115,7 +115,7 @@ def weights(
         coverage = np.where((share[..., None, None] < 1) & (coverage > 0.985), 1.0, coverage)
     empty = summary["count"] == 0
     findings.note(
-        empty.any(), lambda: f"No value in {plural(empty.sum(), noun)}: {listed(labels, empty)}."
+        empty.any(), lambda: f"No value in {plural(empty.sum(), noun)}: {_named(labels, empty)}."
     )
     thin = ~empty & ((coverage < least) | (coverage == 0))
     used = ~(thin | empty)
@@ -167,7 +167,7 @@ def note_shared_events(summary: Summary, blocks: Partition, used: Mask, findings
         remedy = "Start the years in a quiet month, with start_month=."
         return (
             f"One event seems to be the extreme of two {blocks.noun}s, and so to count twice, at "
-            f"the start of {listed(blocks.labels[1:], shared)}. "
+            f"the start of {_named(blocks.labels[1:], shared)}. "
             f"{remedy if blocks.noun == 'year' else 'Longer blocks make that rarer.'}"
         )
 

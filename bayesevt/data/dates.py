@@ -9,6 +9,8 @@ from numpy.typing import NDArray
 
 from bayesevt.data.names import time_name
 from bayesevt.errors import EVTError
+from bayesevt.io.dates import compose
+from bayesevt.io.extras import need
 from bayesevt.numerics.special import Array
 
 Stamps = NDArray[np.datetime64]
@@ -24,6 +26,25 @@ def start_of_years(years: NDArray[np.int64]) -> Stamps:
     return (years - 1970).astype("datetime64[Y]").astype("datetime64[s]")
 
 
+def years_of(stamps: Stamps) -> NDArray[np.int64]:
+    return stamps.astype("datetime64[Y]").astype(np.int64) + 1970
+
+
+def month_counts(stamps: Stamps) -> NDArray[np.int64]:
+    """The months since January 1970."""
+    return stamps.astype("datetime64[M]").astype(np.int64)
+
+
+def start_of_months(counts: Any) -> Stamps:
+    return np.asarray(counts).astype("datetime64[M]").astype("datetime64[s]")
+
+
+def start_of_model_months(counts: NDArray[np.int64], like: Any) -> list[Any]:
+    """In the calendar of `like`, which is one of cftime's dates."""
+    midnight = like.replace(day=1, hour=0, minute=0, second=0, microsecond=0)
+    return [midnight.replace(year=1970 + m // 12, month=m % 12 + 1) for m in counts.tolist()]
+
+
 def seconds(stamps: Stamps) -> Array:
     return (stamps - _EPOCH) / _SECOND
 
@@ -34,24 +55,12 @@ def _of_parts(year: Any, month: Any, day: Any = 1, hour: Any = 0, minute: Any = 
     ranges = (year, 1, 9999), (month, 1, 12), (day, 1, 31), (hour, 0, 24), (minute, 0, 59)
     if any(part.min() < low or part.max() > high for part, low, high in ranges):
         return None
-    months = (12 * (year - 1970) + month - 1).astype("M8[M]")
-    days = months.astype("M8[D]") + (day - 1).astype("m8[D]")
-    if (days.astype("M8[M]") == months).all():
+    if not np.isnat(days := compose(year, month, day)).any():
         return pd.DatetimeIndex((days + (60 * hour + minute).astype("m8[m]")).astype("M8[s]"))
     if day.max() > 30 or np.unique(day).size < 30:
         return None
-    elapsed = 1440 * (30 * months.astype(np.int64) + day - 1) + 60 * hour + minute
-    return pd.Index(_cftime().num2date(60 * elapsed, _CF_UNITS, "360_day"))
-
-
-def _cftime() -> Any:
-    try:
-        import cftime
-    except ImportError:
-        raise EVTError(
-            'This calendar needs the package cftime. Install it with pip install "bayesevt[files]".'
-        ) from None
-    return cftime
+    elapsed = 1440 * (360 * (year - 1970) + 30 * (month - 1) + day - 1) + 60 * hour + minute
+    return pd.Index(need("cftime", "This calendar").num2date(60 * elapsed, _CF_UNITS, "360_day"))
 
 
 def _of_levels(index: pd.MultiIndex) -> Any:
@@ -110,7 +119,7 @@ def _of_years(index: pd.Index) -> Any:
     start, end = start_of_years(whole), start_of_years(whole + 1)
     minutes = np.round((years - whole) * ((end - start) / np.timedelta64(1, "m")))
     if minutes.any() and not (np.round(12 * years, 1) % 1).any():  # twelfths are months
-        return pd.DatetimeIndex(np.round(12 * (years - 1970)).astype("M8[M]").astype("M8[s]"))
+        return pd.DatetimeIndex(start_of_months(np.round(12 * (years - 1970))))
     return pd.DatetimeIndex(start + minutes.astype("m8[m]"))
 
 
@@ -169,16 +178,15 @@ def model_clock(dates: pd.Index) -> tuple[Array, Array]:
 
     That has two rows: the seconds in the real calendar, and in their own.
     """
-    cftime, dates = _cftime(), np.asarray(dates)
+    cftime, dates = need("cftime", "This calendar"), np.asarray(dates)
     if len({getattr(date, "calendar", None) for date in dates}) > 1:
         raise EVTError("The times are in more than one calendar. Convert them to one.")
     times = np.round(np.asarray(cftime.date2num(dates, _CF_UNITS), dtype=float))
     first, last = dates[[times.argmin(), times.argmax()]]
     opening = first.year - 1 or int(not first.has_year_zero)
     months = np.arange(12 * (opening - 1970), 12 * (last.year - 1968) + 1)
-    midnight = first.replace(day=1, hour=0, minute=0, second=0, microsecond=0)
-    starts = [midnight.replace(year=1970 + m // 12, month=m % 12 + 1) for m in months.tolist()]
-    return times, np.array([seconds(months.astype("M8[M]")), cftime.date2num(starts, _CF_UNITS)])
+    starts = start_of_model_months(months, first)
+    return times, np.array([seconds(start_of_months(months)), cftime.date2num(starts, _CF_UNITS)])
 
 
 def stretched(times: Array, months: Array) -> Stamps:

@@ -79,6 +79,26 @@ _ENTRIES = {
         %(covariates)s
         mu, sigma, xi : str, optional
             Formulas such as "year + soi". That of `sigma` is on the log scale.""",
+    "params_minima": """
+        minima : bool, optional
+            Whether the parameters describe a lower tail. By default as ``params.attrs["minima"]``
+            says, which a fit and these functions set.""",
+    "gpd_params": """
+        params : mapping or Series
+            A GPD's `sigma` and `xi`, and perhaps its `rate`.
+        threshold : float
+            That GPD's threshold.
+        rate : float, optional
+            The exceedances a year, unless they are among `params`.""",
+    "gev_params": """
+        params : mapping or Series
+            The `mu`, `sigma` and `xi` of a GEV or an NHPP.""",
+    "design_life": """
+        years : float, default 1
+            The time within which the level is exceeded.
+        definition : {"annual", "recurrence"}, default "annual"
+            Whether the period is one over the annual exceedance probability, or the mean time
+            between exceedances.""",
     "block_model": """
         maxima : array_like
             Block maxima, or what `block_maxima` returns. A dated series with several values a year

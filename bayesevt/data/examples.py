@@ -1,12 +1,13 @@
 """Bundled public records."""
 
 from importlib import resources
+from typing import Literal
 
 import numpy as np
 import pandas as pd
 
 from bayesevt import checks
-from bayesevt.data.timeline import start_of_years
+from bayesevt.data.dates import start_of_years
 
 _BOOK = "Coles (2001), An Introduction to Statistical Modeling of Extreme Values"
 _CREDITS = {
@@ -21,11 +22,24 @@ _CREDITS = {
 _UNITS = {"portpirie": "m", "rain": "mm", "venice": "cm"}
 
 
-def example(name: str) -> pd.Series | pd.DataFrame:
-    """A bundled public record, with its source in `attrs["credit"]`.
+def example(name: Literal["portpirie", "rain", "venice"]) -> pd.Series | pd.DataFrame:
+    """A bundled public record.
 
-    "portpirie" is a Series of annual maximum sea levels, "rain" one of daily rain, and "venice" a
-    DataFrame of each year's ten highest sea levels.
+    Parameters
+    ----------
+    name : {"portpirie", "rain", "venice"}
+        Annual maximum sea levels, daily rain, or each year's ten highest sea levels.
+
+    Returns
+    -------
+    Series or DataFrame
+        A DataFrame for "venice". Its source is in ``attrs["credit"]``, and its units in
+        ``attrs["units"]``.
+
+    Examples
+    --------
+    >>> evt.example("venice").shape
+    (51, 10)
     """
     checks.choice(name, "The example", _CREDITS)
     with (resources.files(__package__) / "bundled" / f"{name}.csv").open() as file:

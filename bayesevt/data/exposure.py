@@ -9,6 +9,7 @@ import numpy as np
 from bayesevt import checks
 from bayesevt.data import seasons
 from bayesevt.data.count import Count
+from bayesevt.data.dates import month_counts
 from bayesevt.data.timeline import FULL, Mask, Timeline
 from bayesevt.errors import Doubt, EVTError, plural, warn
 
@@ -88,7 +89,7 @@ class Exposure:
         """The rows that `months=` keeps."""
         if self.months is None or self.timeline is None:
             return None
-        return np.isin(self.timeline.stamps.astype("M8[M]").astype(np.int64) % 12 + 1, self.months)
+        return np.isin(month_counts(self.timeline.stamps) % 12 + 1, self.months)
 
     @cached_property
     def _days(self) -> seasons.Days | None:

@@ -1,6 +1,6 @@
 """Floods from before the gauge."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import KW_ONLY, dataclass, replace
 from typing import Any
 
@@ -10,6 +10,7 @@ from bayesevt import checks
 from bayesevt.data.intervals import bounds_of, oriented
 from bayesevt.data.observations import Observations
 from bayesevt.errors import EVTError, plural, warn
+from bayesevt.hints import Bounds
 from bayesevt.numerics.special import Array
 
 
@@ -17,14 +18,31 @@ from bayesevt.numerics.special import Array
 class Historical:
     """A period without a gauge, in which every flood above `threshold` was recorded.
 
-    `floods` holds the largest of each year that had one, and may be empty. Each is a number, or a
-    pair (low, high) whose `high` may be None. `years` is the period's length, those years included.
     For minima, read "below" for "above".
 
-        evt.Historical([5200, (4500, 6000), (4000, None)], threshold=4000, years=120)
+    Parameters
+    ----------
+    floods : list, optional
+        The largest of each year that had one; there may be none. Each is a number, or a pair
+        (low, high) whose `high` may be None.
+    threshold : float
+        The perception threshold.
+    years : float
+        The period's length, the years with a flood included.
+
+    References
+    ----------
+    Stedinger, J. R. and Cohn, T. A. (1986). Flood frequency analysis with historical and paleoflood
+    information. Water Resources Research, 22, 785-793.
+
+    Examples
+    --------
+    >>> past = evt.Historical([4.8, (4.6, 4.9), (4.6, None)], threshold=4.6, years=120)
+    >>> evt.GEVModel(evt.example("portpirie"), historical=past).n
+    65
     """
 
-    floods: Any = ()
+    floods: Collection[Bounds] = ()
     _: KW_ONLY
     threshold: float
     years: float
@@ -55,7 +73,8 @@ def _note_conflict(period: Historical, data: Observations, notes: list[str]) -> 
             notes,
             f"The threshold {period.threshold:g} was passed {plural(known, 'time')} in "
             f"{period.years:g} historical years but {gauged} in the gauge's {years:.4g}, which one "
-            "law can hardly explain. Check that the list is complete and in the gauge's units.",
+            "distribution can hardly explain. Check that the list is complete and in the gauge's "
+            "units.",
         )
 
 

@@ -1,4 +1,4 @@
-"""Floors, caps, censoring and ties, for one series or for many."""
+"""Floors, caps and censoring, for one series or for many."""
 
 import math
 from dataclasses import dataclass, replace
@@ -7,14 +7,14 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 
 from bayesevt import checks
-from bayesevt.data.findings import Findings, Status, each
+from bayesevt.data.findings import Findings, Status
 from bayesevt.data.observations import Observations
 from bayesevt.data.ordered import FEWEST, Ordered
 from bayesevt.data.rounding import note_rounding
+from bayesevt.data.ties import note_ties
 from bayesevt.errors import Doubt, EVTError, plural
 from bayesevt.numerics.special import Array
 
-_PILE = 6
 #: A limit that was stored in single precision is off by this share of itself.
 _SINGLE = 1.2e-7
 #: The sizes of the usual codes for no value, which a file may have failed to declare.
@@ -113,25 +113,6 @@ def _note_code(end: Any, findings: Findings) -> None:
         )
 
 
-def _pile(ordered: Array) -> float:
-    """A value between the ends that comes `_PILE` times as often as any other; else NaN."""
-    values, counts = np.unique(ordered[~np.isnan(ordered)], return_counts=True)
-    if values.size < 4:
-        return np.nan
-    second, first = np.sort(counts[1:-1])[-2:]
-    return (
-        float(values[1 + counts[1:-1].argmax()])
-        if first >= max(_PILE * second, 0.02 * counts.sum())
-        else np.nan
-    )
-
-
-def _usual_ties(ordered: Array) -> float:
-    """How often each of the five values next below the highest comes."""
-    counts = np.unique(ordered[~np.isnan(ordered)], return_counts=True)[1][-6:-1]
-    return float(counts.mean()) if counts.size else np.inf
-
-
 @dataclass(frozen=True)
 class Limits:
     """The options, as the user sees them. A `floor` of None is found from the data."""
@@ -190,7 +171,16 @@ class Limits:
             exact = sample.without(found.covers(sample.values))
         if not self.rounded:
             note_rounding(exact, threshold, findings)
-        return found._replace(tied=self._ties(exact, sample, found, threshold, findings))
+        tied = note_ties(
+            exact,
+            sample,
+            (found.below, found.above),
+            findings,
+            sign=self.sign,
+            rounded=self.rounded,
+            of_blocks=threshold is None,
+        )
+        return found._replace(tied=tied)
 
     def _at_limits(
         self, sample: Ordered, floor: Any, findings: Findings, threshold: Any, void: Any
@@ -248,51 +238,6 @@ class Limits:
                 "reach it. The levels are not capped."
             ),
         )
-
-    def _ties(
-        self, exact: Ordered, sample: Ordered, found: Censoring, threshold: Any, findings: Findings
-    ) -> Any:
-        """Warn of ties at either end, and say where the lowest leave the posterior improper."""
-        sign, n, lowest, highest = self.sign, sample.n, exact.lowest, exact.highest
-        high = exact.ties(highest)
-        if (suspect := (high >= 3) & np.isnan(found.above)).any():
-            findings.warn(
-                high >= 3 * each(suspect, _usual_ties, exact.values),
-                Doubt.TIES,
-                lambda: (
-                    f"{high} of the {n} values are tied at {sign * highest + 0:g}, the most "
-                    "extreme, and fitted as exact they end the tail there. If that is a limit, as "
-                    f"of an instrument or a policy, give {'cap' if sign > 0 else 'floor'}="
-                    f"{sign * highest + 0:g}."
-                ),
-            )
-        if (suspect := exact.has_run(_PILE) & (2 * exact.distinct > exact.n)).any():
-            pile = each(suspect, _pile, exact.values)
-            findings.warn(
-                ~np.isnan(pile),
-                Doubt.TIES,
-                lambda: (
-                    f"{exact.ties(pile)} of the {n} values are tied at {sign * pile + 0:g}, far "
-                    "more than at any other, and are fitted as exact. If that is a limit of some "
-                    "data, or a stand-in, the tail is distorted: fit those data apart."
-                ),
-            )
-        if threshold is not None or not ((low := exact.ties(lowest)) > 1).any():
-            return high < 0
-        low = low * ~(sample.lowest <= found.below)  # censored values below them do no harm
-        # The default prior reaches xi = 3. See bayes/propriety.py.
-        improper = (low > 1) & (n - low < 3 * (low - 1) + 0.5) & (not self.rounded)
-        many = (low >= 3) & (((low >= 0.15 * n) & (not self.rounded)) | (lowest == 0))
-        findings.warn(
-            many & ~improper,
-            Doubt.TIES,
-            lambda: (
-                f"{low} of the {n} values are tied at {sign * lowest + 0:g}, the least extreme, "
-                "which distorts the tail. If they are dry years, a detection limit or coarse "
-                "rounding, treat them as censored with censor=."
-            ),
-        )
-        return improper
 
     def checked(
         self,

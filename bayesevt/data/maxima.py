@@ -182,7 +182,7 @@ def _note_seasons(blocks: Partition, maxima: Array, notes: list[str]) -> None:
         warn(
             notes,
             "The blocks' extremes differ by the time of year (Kruskal-Wallis p < 0.001), and one "
-            "law for them all can misplace the tail. Prefer blocks of a year.",
+            "distribution for them all can misplace the tail. Prefer blocks of a year.",
         )
 
 

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bayesevt.data.alignment import has_labels
+from bayesevt.data.labels import has_labels
 from bayesevt.data.values import (
     as_series,
     as_table,

@@ -102,13 +102,13 @@ class Observations:
 
     @property
     def may_be_exact(self) -> bool:
-        """Whether inferred censoring is all that sets them apart from exact values of one law."""
+        """Whether inferred censoring is all that sets them apart from plain observations."""
         varies = self.formulas or self.thresholds is not None
         return self.inferred and not (varies or len(self.history) or self.intervals.any())
 
     @property
     def blocks_a_year(self) -> float:
-        """The fitted tail `over` this many blocks is the annual maximum's law."""
+        """The fitted tail `over` this many blocks is the annual maximum's distribution."""
         return self.scaling * (self.count.rate if self.kind == "GPD" and self.count else 1.0)
 
     @property

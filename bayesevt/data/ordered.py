@@ -70,7 +70,7 @@ class Ordered(NamedTuple):
             Doubt.TIES,
             lambda: (
                 f"The {noun} take only {self.distinct} distinct values, too coarse for a "
-                "continuous law. Use data that are recorded more finely, or give their step as "
-                "resolution=."
+                "continuous distribution. Use data that are recorded more finely, or give their "
+                "step as resolution=."
             ),
         )

@@ -10,7 +10,11 @@ import pandas as pd
 
 from bayesevt import checks
 from bayesevt.data import seasons
-from bayesevt.data.dates import seconds
+from bayesevt.data.dates import (
+    month_counts,
+    seconds,
+    start_of_months,
+)
 from bayesevt.data.seasons import Days
 from bayesevt.data.timeline import DAY, YEAR, Mask, Rows, Timeline, duration
 from bayesevt.errors import EVTError
@@ -188,11 +192,9 @@ def _by_calendar(timeline: Timeline, block: str, start_month: Any, months: Any) 
         seasons.require_finer(timeline, chosen)
         start, length = chosen[0], len(chosen)
         phrase = f"season from {seasons.MONTHS[start - 1]} to {seasons.MONTHS[chosen[-1] - 1]}"
-    first, last = (
-        timeline.stamps[[0, -1]].astype("datetime64[M]").astype(np.int64) - start + 1
-    ) // step
+    first, last = (month_counts(timeline.stamps[[0, -1]]) - start + 1) // step
     opening = np.arange(first, last + 1) * step + start - 1
-    edges = np.array([opening, opening + length]).astype("datetime64[M]").astype("datetime64[s]")
+    edges = start_of_months([opening, opening + length])
     labels = pd.Index(edges[0], name="block")
     if step == 12:
         labels = pd.Index(1970 + (opening + length - 1) // 12, name="year")

@@ -125,7 +125,7 @@ def of_blocks(data: Observations, maxima: Maxima, limits: Limits, notes: list[st
 
 
 @dataclass(frozen=True)
-class Peaks:
+class PeakOptions:
     """What makes `Observations` of the exceedances of any one threshold."""
 
     kind: Kind

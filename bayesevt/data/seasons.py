@@ -98,12 +98,12 @@ def observed_season(seen: Mask, years: Any) -> Mask:
     """All days but the long stretches that are not `seen` in any of three `years` or more."""
     season = np.ones(seen.shape, bool)
     lacking = np.count_nonzero(~seen, axis=-1)
-    judged = (np.asarray(years) >= 3) & (lacking >= SHORTEST) & (lacking < DAYS)
-    if judged.any():
+    enough = (np.asarray(years) >= 3) & (lacking >= SHORTEST) & (lacking < DAYS)
+    if enough.any():
         from scipy.ndimage import maximum_filter1d, minimum_filter1d
 
-        near = maximum_filter1d(seen[judged], SHORTEST + 1, mode="wrap")
-        season[judged] = minimum_filter1d(near, SHORTEST + 1, mode="wrap")
+        near = maximum_filter1d(seen[enough], SHORTEST + 1, mode="wrap")
+        season[enough] = minimum_filter1d(near, SHORTEST + 1, mode="wrap")
     return season
 
 

@@ -8,14 +8,14 @@ import numpy as np
 import pandas as pd
 
 from bayesevt import checks
-from bayesevt.data.alignment import as_covariates, at_labels, has_labels
+from bayesevt.data.alignment import as_covariates, at_labels
 from bayesevt.data.covariates import at_rows
 from bayesevt.data.dates import note_spelling
-from bayesevt.data.labels import in_row_order
+from bayesevt.data.labels import has_labels, in_row_order
 from bayesevt.data.members import as_members, by_member, of_member
 from bayesevt.data.timeline import Mask, Rows, Timeline
-from bayesevt.data.values import as_record, naming, notes_of
-from bayesevt.errors import EVTError, plural
+from bayesevt.data.values import as_record, naming
+from bayesevt.errors import EVTError, notes_of, plural
 from bayesevt.numerics.special import Array
 
 POOLED = "Pooled {} as further years of one climate, and took them as independent."

@@ -12,19 +12,13 @@ from bayesevt.data.labels import as_frame, is_numbering, joined, tables_of
 from bayesevt.data.members import pooled_dims
 from bayesevt.data.names import WHOLE_TIMES, time_name
 from bayesevt.data.values import time_dims, with_times
-from bayesevt.errors import EVTError
+from bayesevt.errors import EVTError, listed
 
 _SITE_NAMES = {"site", "sites", "station", "stations", "gauge", "gage", "site_id", "station_id"}
 _SHAPE = (
     "Give a table with a row a year and a column a site, a mapping of each site to its record, "
     "or a 2-D DataArray."
 )
-
-
-def listed(labels: Any, most: int = 6) -> str:
-    labels = list(labels)
-    more = f" and {len(labels) - most:,} more" if len(labels) > most else ""
-    return ", ".join(map(str, labels[:most])) + more
 
 
 def _word(label: Any) -> str:

@@ -7,7 +7,15 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from bayesevt.data.dates import Stamps, as_dates, is_cftime, seconds, stretched
+from bayesevt.data.dates import (
+    Stamps,
+    as_dates,
+    is_cftime,
+    month_counts,
+    seconds,
+    stretched,
+    years_of,
+)
 from bayesevt.data.labels import calendar_of, in_water_years
 from bayesevt.data.names import time_name
 from bayesevt.data.timeline import DAY, YEAR, Timeline
@@ -16,18 +24,13 @@ from bayesevt.numerics.special import Array
 _OCTOBER = 9
 
 
-def _months(stamps: Stamps) -> NDArray[np.int64]:
-    """Since January 1970."""
-    return stamps.astype("datetime64[M]").astype(np.int64)
-
-
 def _of_months(first: Any, length: Any) -> Array:
     return seconds(np.column_stack([first, first + length]).astype("datetime64[M]"))
 
 
 def _year_around(stamps: Stamps, water: bool) -> Array:
     """Years that hold one stamp each, or as nearly as can be: from January, or from October."""
-    months = _months(stamps)
+    months = month_counts(stamps)
     openings = [_OCTOBER] * water + [0, _OCTOBER, *range(12)]
     opening = max(openings, key=lambda month: np.unique((months - month) // 12).size)
     return _of_months(months - (months - opening) % 12, 12)
@@ -39,7 +42,7 @@ def _is_fractional(index: pd.Index) -> bool:
 
 def _periods(index: pd.Index, dates: Any, stamps: Stamps, timeline: Timeline) -> Array | None:
     """For dates that name months, or several, by their last day, their first or their middle."""
-    months = _months(stamps)
+    months = month_counts(stamps)
     gaps = np.diff(np.sort(months))
     if not gaps.size or not gaps.all():
         return None
@@ -107,12 +110,14 @@ class Spans:
             ends = [(index + k).to_timestamp().to_numpy() for k in (0, 1)]
             return cls(seconds(np.column_stack(ends)), stamps)
         if timeline.years_only:
-            first = _months(stamps) - (12 - _OCTOBER) * in_water_years(index)
+            first = month_counts(stamps) - (12 - _OCTOBER) * in_water_years(index)
             return cls(_of_months(first, 12), stamps, True)
         if not timeline.elapsed:
             if (edges := _periods(index, dates, stamps, timeline)) is not None:
-                opening = _months(edges[:1, 0].astype("datetime64[s]"))[0]
-                starts_there = opening == _months(stamps[:1])[0] and 0 < opening % 12 < _OCTOBER
+                opening = month_counts(edges[:1, 0].astype("datetime64[s]"))[0]
+                starts_there = (
+                    opening == month_counts(stamps[:1])[0] and 0 < opening % 12 < _OCTOBER
+                )
                 return cls(edges, stamps, midyear=starts_there and np.ptp(edges[0]) > 0.98 * YEAR)
             if timeline.annual:
                 return cls(_year_around(stamps, water), stamps)
@@ -139,18 +144,24 @@ class Spans:
         """The year in which each row ends, unless it is `midyear`."""
         last = np.maximum(self.edges[:, 1] - 1, self.edges[:, 0])
         last = self.edges[:, 0] if self.midyear else last
-        return _months(np.floor(last).astype(np.int64).astype("datetime64[s]")) // 12 + 1970
+        return years_of(np.floor(last).astype(np.int64).astype("datetime64[s]"))
 
     @property
     def water_years(self) -> NDArray[np.int64]:
         """A whole year is named for its end, and a season for the water year of its middle."""
         if self.length > 0.98 * YEAR:
             return self.years + self.midyear
-        return (_months(self.middles) + 12 - _OCTOBER) // 12 + 1970
+        return (month_counts(self.middles) + 12 - _OCTOBER) // 12 + 1970
 
     @property
     def middles(self) -> Stamps:
         return self.edges.mean(axis=1).astype(np.int64).astype("datetime64[s]")
+
+    @property
+    def ends_with_the_year(self) -> bool:
+        """Whether the first row ends on 31 December."""
+        last = np.datetime64(int(self.edges[0, 1] - 1), "s").astype("datetime64[D]")
+        return bool((last + np.timedelta64(1, "D")).astype("datetime64[Y]") > last)
 
     def describe(self) -> str:
         """The first row's time in words."""

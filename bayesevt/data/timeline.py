@@ -13,10 +13,12 @@ from bayesevt.data.dates import (
     as_dates,
     is_cftime,
     model_clock,
+    month_counts,
     seconds,
     stamps_of,
     start_of_years,
     stretched,
+    years_of,
 )
 from bayesevt.errors import EVTError
 from bayesevt.io.clock import put_back
@@ -126,7 +128,7 @@ class Timeline:
 
     @cached_property
     def years(self) -> NDArray[np.int64]:
-        return self.stamps.astype("datetime64[Y]").astype(np.int64) + 1970
+        return years_of(self.stamps)
 
     @cached_property
     def years_only(self) -> bool:
@@ -171,7 +173,7 @@ class Timeline:
     @cached_property
     def surplus(self) -> int:
         """The values beyond one a year, with the years starting in the month that leaves fewest."""
-        months = self.stamps.astype("datetime64[M]").astype(np.int64)
+        months = month_counts(self.stamps)
         return int((np.diff((months - np.arange(12)[:, None]) // 12) == 0).sum(axis=1).min())
 
     @cached_property

@@ -11,7 +11,7 @@ import pandas as pd
 
 from bayesevt.data.dates import as_dates
 from bayesevt.data.names import WHOLE_TIMES, time_name, with_water_years
-from bayesevt.errors import EVTError, plural
+from bayesevt.errors import EVTError, notes_of, plural
 from bayesevt.io import cf
 from bayesevt.numerics.special import Array
 
@@ -213,11 +213,3 @@ def as_table(data: Any, notes: list[str]) -> pd.DataFrame:
     if isinstance(data, pd.DataFrame):
         table.attrs = data.attrs
     return with_water_years(table)
-
-
-def notes_of(data: Any) -> list[str]:
-    """The notes that earlier steps left on the data."""
-    notes = data.attrs.get("notes")
-    if isinstance(notes, str):  # as a netCDF file holds them
-        return notes.splitlines()
-    return [str(note) for note in notes] if isinstance(notes, list | tuple) else []

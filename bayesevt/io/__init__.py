@@ -1,6 +1,6 @@
 """Files to series.
 
-`sources` fetches bytes; `decoding`, `splitting` and `layout` (or `formats`) make a `Table` of
+`sources` fetches bytes; `decoding`, `splitting` and `layout` (or `formats`) make a `TextTable` of
 text; `timeline` finds its time and `columns` its values; `reader` joins the files, applies
 `codes` and puts the rows in order with `ordering`. `cf` obeys CF metadata, in arrays too.
 """

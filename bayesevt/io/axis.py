@@ -9,7 +9,7 @@ from bayesevt.io.date_forms import month_number
 from bayesevt.io.dates import ABSENT, NAT, compose, full_years, in_calendar
 from bayesevt.io.names import fold
 from bayesevt.io.numerals import loose_numbers
-from bayesevt.io.table import TEXT, Table, spread
+from bayesevt.io.table import TEXT, TextTable, spread
 
 INVALID = 99_999  # beyond every field of a date
 PARTS = ("year", "month", "day", "hour", "minute", "second")
@@ -18,7 +18,7 @@ _SECONDS = {"hour": (3600, 24), "minute": (60, 59), "second": (1, 60)}
 
 
 @dataclass
-class Axis:
+class RowTimes:
     used: list[int]  # the columns that it comes from
     times: np.ndarray | None = None  # datetime64 or timedelta64; NaT where a row has no time
     zones: np.ndarray | None = None  # minutes east of Greenwich
@@ -43,14 +43,14 @@ def fits(cells: list[str], part: str) -> bool:
     return bool(len(values) and valid.mean() > 0.9)
 
 
-def duration(seconds: np.ndarray) -> np.ndarray:
+def as_timedelta(seconds: np.ndarray) -> np.ndarray:
     valid = np.abs(seconds) < 1e12
     micro = np.rint(np.where(valid, seconds, 0) * 1e6).astype(np.int64).astype("m8[us]")
     return np.where(valid, micro, np.timedelta64("NaT", "us"))
 
 
 def since(origin: np.datetime64, seconds: np.ndarray) -> np.ndarray:
-    times = origin + duration(seconds)
+    times = origin + as_timedelta(seconds)
     inside = (times >= np.datetime64("0001-01-01")) & (times < np.datetime64("10000-01-01"))
     return np.where(inside, times, NAT)
 
@@ -68,7 +68,7 @@ def whole_numbers(cells: np.ndarray, *, months: bool = False) -> np.ndarray:
     )
 
 
-def time_of_day(table: Table, parts: dict[str, int]) -> np.ndarray:
+def time_of_day(table: TextTable, parts: dict[str, int]) -> np.ndarray:
     seconds = np.zeros(len(table.lines))
     for part, (size, most) in _SECONDS.items():
         if part in parts:
@@ -77,10 +77,10 @@ def time_of_day(table: Table, parts: dict[str, int]) -> np.ndarray:
             if part == "hour" and "minute" not in parts and (values >= 100).mean() > 0.5:
                 values = np.where(values % 100 < 60, values // 100 + values % 100 / 60, np.nan)
             seconds += size * np.where((values >= 0) & (values < most + 1), values, np.nan)
-    return duration(seconds)
+    return as_timedelta(seconds)
 
 
-def from_parts(table: Table, parts: dict[str, int]) -> Axis:
+def from_parts(table: TextTable, parts: dict[str, int]) -> RowTimes:
     """Time from a column of years and any of month, day, doy, hour, minute and second."""
     used = list(parts.values())
     if len(parts) == 1:
@@ -94,9 +94,9 @@ def from_parts(table: Table, parts: dict[str, int]) -> Axis:
     )
     times, calendar = in_calendar(year, month, day, table.log)
     if "doy" in parts:
-        later = times + duration((loose_numbers(table.columns[parts["doy"]]) - 1) * 86400)
+        later = times + as_timedelta((loose_numbers(table.columns[parts["doy"]]) - 1) * 86400)
         times = np.where(later.astype("M8[Y]") == times.astype("M8[Y]"), later, NAT)
-    return Axis(used, times + time_of_day(table, parts), calendar=calendar)
+    return RowTimes(used, times + time_of_day(table, parts), calendar=calendar)
 
 
 def spans_two_years(cells: np.ndarray) -> bool:
@@ -105,7 +105,7 @@ def spans_two_years(cells: np.ndarray) -> bool:
     return len(found) > 1 and all(m and (int(m[1]) + 1) % 100 == int(m[2]) % 100 for m in found)
 
 
-def from_years(table: Table, j: int) -> Axis:
+def from_years(table: TextTable, j: int) -> RowTimes:
     cells = table.columns[j]
     if spans_two_years(cells):
         table.log.note(f"Years such as {spread(cells)[0]} were dated by the first of the two.")
@@ -116,14 +116,16 @@ def from_years(table: Table, j: int) -> Axis:
     year = np.where(valid, values, INVALID).astype(int)
     fraction = np.where(valid, values - year, 0)
     if not fraction.any():
-        return Axis([j], compose(_years(table, j, year, dated=False), ones, ones), plain_years=True)
+        return RowTimes(
+            [j], compose(_years(table, j, year, dated=False), ones, ones), plain_years=True
+        )
     table.log.note(f"{table.names[j]!r} was read as years with a decimal fraction.")
     start = compose(year, ones, ones)
     leap = (year % 4 == 0) & ((year % 100 != 0) | (year % 400 == 0))
-    return Axis([j], start + duration(np.rint(fraction * (365 + leap) * 86400)))
+    return RowTimes([j], start + as_timedelta(np.rint(fraction * (365 + leap) * 86400)))
 
 
-def _years(table: Table, j: int, year: np.ndarray, *, dated: bool) -> np.ndarray:
+def _years(table: TextTable, j: int, year: np.ndarray, *, dated: bool) -> np.ndarray:
     """Years below 100 are abbreviated, unless they count the years of a simulation from 1."""
     known = (year != ABSENT) & (year != INVALID)
     if not known.any() or year[known].min() > 99:

@@ -4,7 +4,7 @@ import re
 from collections import defaultdict
 from dataclasses import dataclass
 
-from bayesevt.io.cells import DATA, Kind, kind, plain
+from bayesevt.io.cells import DATA, CellKind, kind, plain
 from bayesevt.io.names import fold, heads_time, is_unit_row
 from bayesevt.io.splitting import (
     SPACES,
@@ -24,7 +24,7 @@ _SUMMARY = re.compile(
 
 
 @dataclass(frozen=True)
-class Profile:
+class RowPattern:
     """What the rows of the table look like."""
 
     separator: str
@@ -34,7 +34,7 @@ class Profile:
     timed: bool  # the anchor holds dates or years
 
     @classmethod
-    def of(cls, lines: list[str], separator: str) -> "Profile | None":
+    def of(cls, lines: list[str], separator: str) -> "RowPattern | None":
         widths: dict[int, float] = defaultdict(float)
         votes: dict[int, dict[str, float]] = defaultdict(lambda: defaultdict(float))
         for line in sample(lines):
@@ -44,7 +44,7 @@ class Profile:
                 for j, cell in enumerate(cells):
                     found = "data" if kind(cell) in DATA else kind(cell).value
                     votes[j][found] += weight
-                    votes[j]["date"] += weight * (kind(cell) is Kind.DATE)
+                    votes[j]["date"] += weight * (kind(cell) is CellKind.DATE)
                     votes[j]["year"] += weight * bool(_YEAR.fullmatch(cell))
         if not widths:
             return None
@@ -63,7 +63,7 @@ class Profile:
             return [""]  # how a blank cell is written where there is no other column
         return [] if is_comment(line) else cells_of(line, self.separator)
 
-    def kinds(self, cells: list[str]) -> list[Kind]:
+    def kinds(self, cells: list[str]) -> list[CellKind]:
         return [kind(cells[j]) for j in self.typed if j < len(cells)]
 
     def has_data(self, cells: list[str]) -> bool:
@@ -89,7 +89,7 @@ class Profile:
 
     def is_gap(self, cells: list[str]) -> bool:
         """Whether this can be a row whose anchor is missing."""
-        if not cells or Kind.TEXT in self.kinds(cells):
+        if not cells or CellKind.TEXT in self.kinds(cells):
             return False
         if self.has_data(cells):
             return True
@@ -101,39 +101,39 @@ def _is_numbered_header(cells: list[str]) -> bool:
     return len(cells) > 1 and cells == ["", *map(str, range(len(cells) - 1))]
 
 
-def first_row(lines: list[str], profile: Profile) -> int | None:
+def first_row(lines: list[str], pattern: RowPattern) -> int | None:
     """The first row of data, past any numbers among the details above the header."""
-    start = next((i for i, x in enumerate(lines) if profile.is_row(profile.cells(x))), None)
-    if start is None or profile.width == 1:
+    start = next((i for i, x in enumerate(lines) if pattern.is_row(pattern.cells(x))), None)
+    if start is None or pattern.width == 1:
         return start
     rows = 0
     for i in range(start, min(start + 200, len(lines))):
-        cells = profile.cells(lines[i])
-        if profile.is_row(cells):
+        cells = pattern.cells(lines[i])
+        if pattern.is_row(cells):
             rows += 1
             start = i if start is None else start
-        elif start is not None and len(cells) >= profile.width and not profile.has_data(cells):
-            own = find_header(lines, start, profile, ())
+        elif start is not None and len(cells) >= pattern.width and not pattern.has_data(cells):
+            own = find_header(lines, start, pattern, ())
             names = own[1] if own else []
             better = not any(map(heads_time, names)) and any(map(heads_time, cells))
-            follows = any(profile.is_row(profile.cells(x)) for x in lines[i + 1 : i + 5])
-            if follows and (better or (not own and rows <= 10 and not profile.timed)):
+            follows = any(pattern.is_row(pattern.cells(x)) for x in lines[i + 1 : i + 5])
+            if follows and (better or (not own and rows <= 10 and not pattern.timed)):
                 start = None
     return start
 
 
-def last_row(lines: list[str], start: int, profile: Profile) -> int:
+def last_row(lines: list[str], start: int, pattern: RowPattern) -> int:
     end = len(lines) - 1
     while end > start:
-        cells = profile.cells(lines[end])
-        if (profile.is_row(cells) or profile.is_gap(cells)) and not profile.is_summary(cells):
+        cells = pattern.cells(lines[end])
+        if (pattern.is_row(cells) or pattern.is_gap(cells)) and not pattern.is_summary(cells):
             break
         end -= 1
     return end
 
 
 def find_header(
-    lines: list[str], start: int, profile: Profile, wanted: tuple[str, ...]
+    lines: list[str], start: int, pattern: RowPattern, wanted: tuple[str, ...]
 ) -> tuple[int, list[str]] | None:
     """The line above `start` that names the columns, and the names."""
     found: list[tuple[int, list[str]]] = []
@@ -144,13 +144,13 @@ def find_header(
             if found and not is_comment(lines[found[-1][0]]):
                 break
             line = "" if "```" in line else line.lstrip("#%!/ ")
-        cells = _names(line, profile)
+        cells = _names(line, pattern)
         if not cells and found and not is_comment(lines[found[-1][0]]):
             break
-        if _can_be_header(cells, profile, is_comment(lines[i])):
+        if _can_be_header(cells, pattern, is_comment(lines[i])):
             found.append((i, cells))
         elif not is_comment(lines[i]):
-            passed += any(kind(cell) is Kind.TEXT for cell in cells)
+            passed += any(kind(cell) is CellKind.TEXT for cell in cells)
         if passed > 3 or len(found) > 5:
             break
     asked = {fold(name) for name in wanted}
@@ -161,43 +161,43 @@ def find_header(
             not is_comment(lines[i]),
             bool(asked & set(map(fold, cells))),
             not (is_unit_row(cells) and not any(map(heads_time, cells))),
-            any(map(heads_time, cells)) and profile.width > 1,
+            any(map(heads_time, cells)) and pattern.width > 1,
             not is_unit_row(cells),
-            not profile.has_data(cells) and not _is_spoilt_row(cells, profile),
+            not pattern.has_data(cells) and not _is_spoilt_row(cells, pattern),
         )
 
     return max(found, key=merit, default=None)
 
 
-def _is_spoilt_row(cells: list[str], profile: Profile) -> bool:
-    cell = cells[profile.anchor] if profile.anchor < len(cells) else ""
-    return not profile.timed and bool(re.fullmatch(r"\S+ -?[\d.,]+|#.*[!?]", cell))
+def _is_spoilt_row(cells: list[str], pattern: RowPattern) -> bool:
+    cell = cells[pattern.anchor] if pattern.anchor < len(cells) else ""
+    return not pattern.timed and bool(re.fullmatch(r"\S+ -?[\d.,]+|#.*[!?]", cell))
 
 
-def _names(line: str, profile: Profile) -> list[str]:
-    cells = cells_of(line, profile.separator)
-    if profile.separator != SPACES or len(cells) <= profile.width:
+def _names(line: str, pattern: RowPattern) -> list[str]:
+    cells = cells_of(line, pattern.separator)
+    if pattern.separator != SPACES or len(cells) <= pattern.width:
         return cells
-    for pattern in (r"\s{2,}|\t", r"\s+(?![(\[\s])"):  # names with spaces, or with units
-        if len(joined := re.split(pattern, line.strip())) == profile.width:
+    for gap in (r"\s{2,}|\t", r"\s+(?![(\[\s])"):  # names with spaces, or with units
+        if len(joined := re.split(gap, line.strip())) == pattern.width:
             return joined
     return cells
 
 
-def _can_be_header(cells: list[str], profile: Profile, commented: bool) -> bool:
+def _can_be_header(cells: list[str], pattern: RowPattern, commented: bool) -> bool:
     kinds = [kind(cell) for cell in cells]
-    if Kind.TEXT not in kinds:
-        blank_corner = len(cells) == profile.width and not cells[profile.anchor]
+    if CellKind.TEXT not in kinds:
+        blank_corner = len(cells) == pattern.width and not cells[pattern.anchor]
         return blank_corner and _is_numbered_header(cells)
     if cells[0].lower().startswith("sep=") or not re.search(r"\w", "".join(cells)):
         return False
-    if Kind.DATE in kinds:
+    if CellKind.DATE in kinds:
         return False
-    if profile.separator == WHOLE:
+    if pattern.separator == WHOLE:
         return not commented or " " not in cells[0]
-    if len(cells) >= profile.width and not commented and profile.separator != SPACES:
+    if len(cells) >= pattern.width and not commented and pattern.separator != SPACES:
         return True
     named_time = len(cells) > 1 and any(map(heads_time, cells))
-    if commented or profile.separator == SPACES:
-        return len(cells) == profile.width or (named_time and len(cells) == profile.width - 1)
-    return named_time or len(cells) == profile.width - 1 > 1
+    if commented or pattern.separator == SPACES:
+        return len(cells) == pattern.width or (named_time and len(cells) == pattern.width - 1)
+    return named_time or len(cells) == pattern.width - 1 > 1

@@ -11,14 +11,14 @@ import pandas as pd
 
 from bayesevt.errors import EVTError
 from bayesevt.io.cf import REAL_CALENDARS
-from bayesevt.io.table import need
+from bayesevt.io.extras import need
 
 _UNITS = "microseconds since 1970-01-01"
 
 
 def counted(dates: np.ndarray) -> tuple[np.ndarray, str]:
     """cftime's dates as counts, and their calendar."""
-    counts = need("cftime", "these dates").date2num(dates, _UNITS, dates[0].calendar)
+    counts = need("cftime", "This calendar").date2num(dates, _UNITS, dates[0].calendar)
     return np.asarray(counts, np.int64).view("M8[us]"), dates[0].calendar
 
 
@@ -26,7 +26,7 @@ def dated(index: pd.Index, calendar: str | None) -> pd.Index:
     """pandas's dates if the real calendar has them all, and else cftime's."""
     if calendar is None:
         return index
-    source = f"dates of the {calendar} calendar"
+    source = f"The {calendar} calendar"
     dates = need("cftime", source).num2date(index.to_numpy().view(np.int64), _UNITS, calendar)
     if calendar != "360_day":
         with suppress(ValueError):  # as for 29 February 2001

@@ -19,7 +19,7 @@ _NUMBER = re.compile(
 _INFINITE = re.compile(r"[-+]?(inf|infinity|∞|1\.#inf)", re.IGNORECASE)
 
 
-class Kind(Enum):
+class CellKind(Enum):
     MISSING = "missing"
     NUMBER = "number"
     DATE = "date"
@@ -27,7 +27,7 @@ class Kind(Enum):
     TEXT = "text"
 
 
-DATA = (Kind.NUMBER, Kind.DATE, Kind.CLOCK)
+DATA = (CellKind.NUMBER, CellKind.DATE, CellKind.CLOCK)
 
 
 def plain(cell: str) -> str:
@@ -46,24 +46,26 @@ def is_infinite(cell: str) -> bool:
     return bool(_INFINITE.fullmatch(plain(cell)))
 
 
-def kind(cell: str) -> Kind:
-    return _kind(shape(plain(cell))) if len(cell) <= 400 else Kind.TEXT
+def kind(cell: str) -> CellKind:
+    return _kind(shape(plain(cell))) if len(cell) <= 400 else CellKind.TEXT
 
 
 @lru_cache(maxsize=4096)
-def _kind(pattern: str) -> Kind:
+def _kind(pattern: str) -> CellKind:
     if _NO_VALUE.fullmatch(pattern):
-        return Kind.MISSING
+        return CellKind.MISSING
     if re.fullmatch(r"0+(\.0+)?", pattern):
-        return Kind.NUMBER
+        return CellKind.NUMBER
     if date_form(pattern) and not re.fullmatch(r"0+ 0+( 0+)*", pattern):
-        return Kind.DATE
+        return CellKind.DATE
     if _NUMBER.fullmatch(pattern) or _INFINITE.fullmatch(pattern):
-        return Kind.NUMBER
-    return Kind.CLOCK if ":" in pattern and CLOCK.fullmatch(pattern) else Kind.TEXT
+        return CellKind.NUMBER
+    return CellKind.CLOCK if ":" in pattern and CLOCK.fullmatch(pattern) else CellKind.TEXT
 
 
-def share(cells: list[str], wanted: Kind) -> float:
+def share(cells: list[str], wanted: CellKind) -> float:
     """The fraction of that kind among the cells that are not missing."""
-    kinds: list[Kind] = [found for cell in cells if (found := kind(cell)) is not Kind.MISSING]
+    kinds: list[CellKind] = [
+        found for cell in cells if (found := kind(cell)) is not CellKind.MISSING
+    ]
     return kinds.count(wanted) / max(len(kinds), 1)

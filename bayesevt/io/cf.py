@@ -5,13 +5,13 @@ import datetime
 import re
 from collections.abc import Callable, Hashable
 from functools import partial
-from importlib.util import find_spec
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from bayesevt.errors import EVTError, warn
+from bayesevt.io.extras import need
 from bayesevt.io.validity import Validity
 
 __all__ = ["REAL_CALENDARS", "Validity", "is_dated", "is_encoded", "times", "with_times"]
@@ -162,11 +162,7 @@ def _decoded(numbers: np.ndarray, axis: Any, units: str = "") -> pd.Index:
     if calendar in REAL_CALENDARS:
         with contextlib.suppress(ValueError, OverflowError):
             return _of_pandas(decode(False))
-    if find_spec("cftime") is None:
-        raise EVTError(
-            f"Times in {units!r} of the {calendar} calendar need the package cftime. Install it "
-            'with pip install "bayesevt[files]".'
-        )
+    need("cftime", f"A time in {units!r} of the {calendar} calendar")
     try:
         if not np.isfinite(numbers).all():
             raise ValueError("some are missing")

@@ -3,17 +3,17 @@
 import numpy as np
 
 from bayesevt.errors import EVTError
-from bayesevt.io.cells import Kind, share
+from bayesevt.io.cells import CellKind, share
 from bayesevt.io.names import is_label, is_part, is_station, says_date
 from bayesevt.io.numerals import loose_numbers
-from bayesevt.io.table import Table, listing, quote, spread
+from bayesevt.io.table import TextTable, listing, quote, spread
 
 
-def value_columns(table: Table, time: list[int]) -> list[int]:
+def value_columns(table: TextTable, time: list[int]) -> list[int]:
     """The columns of numbers, less identifiers, flags, row numbers and constants."""
     others = [j for j in range(len(table.names)) if j not in time]
     samples = {j: spread(table.columns[j], 200) for j in others}
-    numeric = [j for j in others if share(samples[j], Kind.NUMBER) >= 0.2]
+    numeric = [j for j in others if share(samples[j], CellKind.NUMBER) >= 0.2]
     if len(table.names) == 1 and numeric:
         name = table.names[0]
         if says_date(name) or is_part(name, "year"):
@@ -28,7 +28,7 @@ def value_columns(table: Table, time: list[int]) -> list[int]:
     return chosen
 
 
-def only_column(table: Table, time: list[int]) -> int:
+def only_column(table: TextTable, time: list[int]) -> int:
     chosen = value_columns(table, time)
     if len(chosen) > 1:
         raise EVTError(
@@ -41,7 +41,7 @@ def only_column(table: Table, time: list[int]) -> int:
     return chosen[0]
 
 
-def check_one_station(table: Table, members: np.ndarray | None) -> None:
+def check_one_station(table: TextTable, members: np.ndarray | None) -> None:
     """Of an ensemble, each member may be a place of its own."""
     rows = slice(None) if members is None else members == members[0]
     for name, cells in zip(table.names, table.columns, strict=True):
@@ -53,11 +53,11 @@ def check_one_station(table: Table, members: np.ndarray | None) -> None:
             return
 
 
-def _constant(table: Table, j: int, sample: list[str]) -> bool:
+def _constant(table: TextTable, j: int, sample: list[str]) -> bool:
     return len(sample) > 2 and bool((table.columns[j] == sample[0]).all())
 
 
-def _counts_rows(table: Table, j: int) -> bool:
+def _counts_rows(table: TextTable, j: int) -> bool:
     unnamed = table.names[j] in (f"column {j + 1}", "X", "#")
     if j > 0 or not unnamed or len(table.lines) < 3:
         return False
@@ -68,7 +68,7 @@ def _counts_rows(table: Table, j: int) -> bool:
     return bool((steps == 1).all())
 
 
-def _nothing(table: Table, samples: dict[int, list[str]], numeric: list[int]) -> str:
+def _nothing(table: TextTable, samples: dict[int, list[str]], numeric: list[int]) -> str:
     facts = [
         f"{table.names[j]!r} is empty"
         if not cells

@@ -6,10 +6,11 @@ from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 
-from bayesevt.errors import EVTError, ignored
+from bayesevt.errors import EVTError, ignored, notes_of
 from bayesevt.io.authorship import is_store
 from bayesevt.io.cf import is_encoded, with_times
-from bayesevt.io.exports import ZARR_REMARKS, need
+from bayesevt.io.exports import ZARR_REMARKS
+from bayesevt.io.extras import need
 
 NETCDF_MARKS = (b"\x89HDF", b"CDF\1", b"CDF\2", b"CDF\5")
 
@@ -25,7 +26,7 @@ def _start(path: Path) -> bytes:
 
 def _engine(source: Path | bytes, name: str) -> str:
     if isinstance(source, Path) and is_store(source):
-        need("zarr", source)
+        need("zarr", name)
         return "zarr"
     start = _start(source) if isinstance(source, Path) else source[:4]
     if start not in NETCDF_MARKS:
@@ -66,7 +67,6 @@ def opened(path: Path) -> Any:
     # A map of dates, such as those of the maxima, holds no measurements.
     data = data.drop_vars([name for name, field in data.data_vars.items() if is_encoded(field)])
     for field in data.data_vars.values() if notes else ():
-        earlier = field.attrs.get("notes", [])
-        field.attrs["notes"] = [*(earlier if isinstance(earlier, list) else [earlier]), *notes]
+        field.attrs["notes"] = [*notes_of(field), *notes]
     data.set_close(file.close)
     return data

@@ -12,7 +12,7 @@ from bayesevt.errors import EVTError, plural
 from bayesevt.io.calendars import of_360_days
 from bayesevt.io.cells import plain
 from bayesevt.io.date_forms import CLOCK, ZONES, date_form, month_number
-from bayesevt.io.table import TEXT, Log, Table, quote
+from bayesevt.io.table import TEXT, Log, TextTable, quote
 
 Fields = dict[str, np.ndarray]
 
@@ -26,7 +26,7 @@ _ORDER_WORDS = {"dmy": "day, month, year", "mdy": "month, day, year", "ymd": "ye
 
 
 def parse_dates(
-    table: Table, j: int, order: str | None
+    table: TextTable, j: int, order: str | None
 ) -> tuple[np.ndarray, np.ndarray | None, str | None]:
     """Column j as clock times, their zones in minutes east of Greenwich, and the calendar."""
     if j in table.model_dates:
@@ -160,7 +160,7 @@ def _since_midnight(fields: Fields) -> np.ndarray:
     return np.where(valid, micro.astype("m8[us]"), np.timedelta64("NaT", "us"))
 
 
-def _settle_order(fields: Fields, table: Table, j: int, order: str | None) -> None:
+def _settle_order(fields: Fields, table: TextTable, j: int, order: str | None) -> None:
     """Fill in year, month and day where a date is three numbers in an unstated order."""
     rows = np.flatnonzero(fields["a"] != ABSENT)
     a, b, c = (fields[name][rows] for name in "abc")

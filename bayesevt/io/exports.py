@@ -5,7 +5,6 @@ import math
 import zipfile
 from collections.abc import Callable, Collection
 from html import escape
-from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 
@@ -13,10 +12,11 @@ import pandas as pd
 
 from bayesevt.errors import EVTError, ignored, printable
 from bayesevt.io.authorship import WORKBOOK_MARK
+from bayesevt.io.extras import need
 
 _FORMATS = {".csv": "csv", ".tsv": "tsv", ".xlsx": "xlsx", ".zarr": "zarr"}
 _FORMATS |= dict.fromkeys([".parquet", ".pq"], "parquet")
-_NEEDS = {"zarr": ("zarr", "dask"), "parquet": ("pyarrow", "files")}
+_NEEDS = {"zarr": "zarr", "parquet": "pyarrow"}
 #: Names of formats that nothing here writes.
 _OTHERS = """
     txt text asc tab rdb md rst tex rtf doc docx odt pdf ppt pptx htm html xml json jsonl ndjson
@@ -29,14 +29,6 @@ _MOST_ROWS_OF_A_SHEET = 1 << 20
 ZARR_REMARKS = r"(?s).*Zarr (V3|format 3|version 3) specification|Object at .* Zarr hierarchy"
 
 
-def need(kind: str, path: Path) -> None:
-    if kind in _NEEDS and find_spec(_NEEDS[kind][0]) is None:
-        package, extra = _NEEDS[kind]
-        raise EVTError(
-            f'{path} needs the package {package}. Install it with pip install "bayesevt[{extra}]".'
-        )
-
-
 def format_of(path: Path, what: str, offered: Collection[str] = ()) -> str:
     """One of those offered, or "netcdf" for a name that stands for no other format."""
     suffix = path.suffix.lower()
@@ -47,7 +39,8 @@ def format_of(path: Path, what: str, offered: Collection[str] = ()) -> str:
             f"{what} cannot be written as {suffix}, which the name {path} asks for. "
             f"End the name in {'one of ' * bool(offered)}{endings}."
         )
-    need(found, path)
+    if found in _NEEDS:
+        need(_NEEDS[found], str(path))
     return found
 
 

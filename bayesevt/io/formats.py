@@ -1,4 +1,4 @@
-"""Any file's content to a `Table`: workbooks, Parquet and netCDF by their first bytes, or text."""
+"""A file's content to a `TextTable`: text, or a binary format that its first bytes show."""
 
 import datetime
 import io
@@ -10,15 +10,18 @@ import pandas as pd
 from bayesevt.errors import EVTError
 from bayesevt.io.datasets import NETCDF_MARKS
 from bayesevt.io.decoding import text_lines
+from bayesevt.io.extras import need
 from bayesevt.io.layout import lay_out
 from bayesevt.io.names import fold
 from bayesevt.io.netcdf import netcdf_table
-from bayesevt.io.options import Options
-from bayesevt.io.table import Log, Table, check_size, from_frame, listing, need
+from bayesevt.io.options import ReadOptions
+from bayesevt.io.table import Log, TextTable, check_size, from_frame, listing
+
+_AS_CSV = "save the table as CSV"
 
 
-def to_table(content: bytes | str, source: str, options: Options) -> Table:
-    readers: list[tuple[str, tuple[bytes, ...], Callable[[bytes, str, Options], Table]]] = [
+def to_table(content: bytes | str, source: str, options: ReadOptions) -> TextTable:
+    readers: list[tuple[str, tuple[bytes, ...], Callable[[bytes, str, ReadOptions], TextTable]]] = [
         ("a workbook", (b"PK\x03\x04", b"\xd0\xcf\x11\xe0"), _workbook),
         ("Parquet", (b"PAR1\x15",), _parquet),
         ("netCDF", NETCDF_MARKS, netcdf_table),
@@ -38,8 +41,10 @@ def to_table(content: bytes | str, source: str, options: Options) -> Table:
     return lay_out(text_lines(content, source, log), source, options, log)
 
 
-def _workbook(content: bytes, source: str, options: Options) -> Table:
-    book = need("python_calamine", source).CalamineWorkbook.from_filelike(io.BytesIO(content))
+def _workbook(content: bytes, source: str, options: ReadOptions) -> TextTable:
+    book = need("python_calamine", f"Reading {source}", _AS_CSV).CalamineWorkbook.from_filelike(
+        io.BytesIO(content)
+    )
     titles = book.sheet_names
     if options.sheet is not None:
         titles = [title for title in titles if fold(title) == fold(options.sheet)]
@@ -83,8 +88,8 @@ def _cell_text(cell: Any, mark: str) -> str:
     return " ".join(str(cell).replace('"', "'").split())
 
 
-def _parquet(content: bytes, source: str, options: Options) -> Table:
-    file = need("pyarrow.parquet", source).ParquetFile(io.BytesIO(content))
+def _parquet(content: bytes, source: str, options: ReadOptions) -> TextTable:
+    file = need("pyarrow.parquet", f"Reading {source}", _AS_CSV).ParquetFile(io.BytesIO(content))
     meta = file.metadata
     check_size(source, rows=meta.num_rows, size=8 * meta.num_rows * meta.num_columns)
     frame = file.read().to_pandas()

@@ -1,14 +1,14 @@
-"""Lines of text to a `Table`: the header, the rows, and an account of every other line."""
+"""Lines of text to a `TextTable`: the header, the rows, and an account of every other line."""
 
 import re
 
 import numpy as np
 
 from bayesevt.errors import EVTError, plural
-from bayesevt.io.bounds import Profile, find_header, first_row, last_row
-from bayesevt.io.cells import DATA, Kind, kind, share
+from bayesevt.io.bounds import RowPattern, find_header, first_row, last_row
+from bayesevt.io.cells import DATA, CellKind, kind, share
 from bayesevt.io.names import is_unit_row
-from bayesevt.io.options import Options
+from bayesevt.io.options import ReadOptions
 from bayesevt.io.splitting import (
     SPACES,
     WHOLE,
@@ -19,12 +19,12 @@ from bayesevt.io.splitting import (
     join_quoted,
     split,
 )
-from bayesevt.io.table import Log, Table, quote, spread
+from bayesevt.io.table import Log, TextTable, quote, spread
 
 
 def lay_out(
-    lines: list[str], source: str, options: Options, log: Log, separator: str | None = None
-) -> Table:
+    lines: list[str], source: str, options: ReadOptions, log: Log, separator: str | None = None
+) -> TextTable:
     if re.match(r'\s*(<[!?a-zA-Z]{3}|\{\s*("|$)|\[\s*(\{|$)|%PDF)', lines[0]):
         raise EVTError(
             f"{source} begins with {quote(lines[0])}: it is a web page, XML, JSON or PDF, not a "
@@ -33,21 +33,21 @@ def lay_out(
     separator = separator or find_separator(lines, source, options.decimal)
     if separator not in (SPACES, WHOLE):
         join_quoted(lines, separator)
-    profile = Profile.of(lines, separator)
-    start = first_row(lines, profile) if profile else None
-    if profile is None or start is None:
+    pattern = RowPattern.of(lines, separator)
+    start = first_row(lines, pattern) if pattern else None
+    if pattern is None or start is None:
         shown = next((line for line in lines if line.strip()), "")
         raise EVTError(
             f"{source} has no rows of numbers; it begins with {quote(shown)}. Give a table whose "
             "cells are separated by commas, semicolons, tabs, bars or spaces."
         )
-    header = find_header(lines, start, profile, (options.columns or ()) + (options.time or ()))
+    header = find_header(lines, start, pattern, (options.columns or ()) + (options.time or ()))
     top, names = header or (-1, [])
-    start = _first_gap(lines, top, start, profile)
-    end = last_row(lines, start, profile)
-    _report_above(lines, top, start, profile, log)
-    table = _body(lines[start : end + 1], start, names, profile, source, log)
-    _report_below(lines, end, profile, log)
+    start = _first_gap(lines, top, start, pattern)
+    end = last_row(lines, start, pattern)
+    _report_above(lines, top, start, pattern, log)
+    table = _body(lines[start : end + 1], start, names, pattern, source, log)
+    _report_below(lines, end, pattern, log)
     if top >= 0:
         table.above = [line[:300].rstrip() for line in lines[: min(top, 500)]]
         under = (split(line.lstrip("#"), separator) for line in lines[top + 1 : start][:3])
@@ -56,22 +56,22 @@ def lay_out(
     return table
 
 
-def _first_gap(lines: list[str], top: int, start: int, profile: Profile) -> int:
+def _first_gap(lines: list[str], top: int, start: int, pattern: RowPattern) -> int:
     """Move `start` up over rows whose anchor is missing or spoilt."""
     for i in range(start - 1, top, -1):
-        cells = profile.cells(lines[i])
+        cells = pattern.cells(lines[i])
         if not cells:
             continue
         if all(re.fullmatch(r"[-=_:]{2,}", cell) for cell in cells):
             break
-        worded = top >= 0 and not profile.timed and len(cells) == profile.width
-        if not (profile.is_gap(cells) or (worded and not is_unit_row(cells))):
+        worded = top >= 0 and not pattern.timed and len(cells) == pattern.width
+        if not (pattern.is_gap(cells) or (worded and not is_unit_row(cells))):
             break
         start = i
     return start
 
 
-def _report_above(lines: list[str], top: int, start: int, profile: Profile, log: Log) -> None:
+def _report_above(lines: list[str], top: int, start: int, pattern: RowPattern, log: Log) -> None:
     above = [line for line in lines[: top if top >= 0 else start] if line.strip()]
     if above:
         log.note(f"Skipped {plural(len(above), 'line')} above the table.")
@@ -80,11 +80,11 @@ def _report_above(lines: list[str], top: int, start: int, profile: Profile, log:
         return
     for i in range(top + 1, start):
         if re.search(r"\w", lines[i]):
-            report = log.warn if profile.has_data(profile.cells(lines[i])) else log.note
+            report = log.warn if pattern.has_data(pattern.cells(lines[i])) else log.note
             report(f"Skipped line {i + 1}, under the header: {quote(lines[i])}.")
 
 
-def _report_below(lines: list[str], end: int, profile: Profile, log: Log) -> None:
+def _report_below(lines: list[str], end: int, pattern: RowPattern, log: Log) -> None:
     below = [i for i in range(end + 1, len(lines)) if re.search(r"\w", lines[i])]
     if below:
         log.note(
@@ -92,27 +92,27 @@ def _report_below(lines: list[str], end: int, profile: Profile, log: Log) -> Non
             f"{quote(lines[below[0]])}."
         )
     for i in below:
-        cells = profile.cells(lines[i])
-        spoilt = i == end + 1 and not profile.timed and len(cells) == profile.width
-        if (profile.has_data(cells) or spoilt) and not profile.is_summary(cells):
+        cells = pattern.cells(lines[i])
+        spoilt = i == end + 1 and not pattern.timed and len(cells) == pattern.width
+        if (pattern.has_data(cells) or spoilt) and not pattern.is_summary(cells):
             log.warn(f"Line {i + 1} was taken as a footer, not as data: {quote(lines[i])}.")
             break
 
 
 def _body(
-    lines: list[str], offset: int, names: list[str], profile: Profile, source: str, log: Log
-) -> Table:
-    separator = profile.separator
-    width = max(len(names), profile.width)
+    lines: list[str], offset: int, names: list[str], pattern: RowPattern, source: str, log: Log
+) -> TextTable:
+    separator = pattern.separator
+    width = max(len(names), pattern.width)
     columns, sizes = grid(lines, separator, width)
     numbers = np.arange(offset + 1, offset + 1 + len(lines))
-    table = Table(source, names, columns, numbers, log, separator, bool(names))
-    keep = _rows_to_keep(table, lines, profile)
+    table = TextTable(source, names, columns, numbers, log, separator, bool(names))
+    keep = _rows_to_keep(table, lines, pattern)
     if not keep.all():
         lines = [line for line, kept in zip(lines, keep, strict=True) if kept]
         table.columns = [column[keep] for column in columns]
         table.lines, sizes = numbers[keep], sizes[keep]
-    _trim_long_rows(table, lines, sizes, profile)
+    _trim_long_rows(table, lines, sizes, pattern)
     if not names and width < sizes.max() and separator != ",":
         width = int(sizes.max())
         table.columns, sizes = grid(lines, separator, width)
@@ -129,30 +129,30 @@ def _body(
     return table
 
 
-def _rows_to_keep(table: Table, lines: list[str], profile: Profile) -> np.ndarray:
+def _rows_to_keep(table: TextTable, lines: list[str], pattern: RowPattern) -> np.ndarray:
     """Leave out the blank lines, comments, repeated headers and subtotals among the rows."""
     keep = np.ones(len(lines), bool)
-    usual = np.isin(table.columns[profile.anchor].astype("U1"), list("0123456789-+."))
+    usual = np.isin(table.columns[pattern.anchor].astype("U1"), list("0123456789-+."))
     usual &= ~np.isin(table.columns[0].astype("U1"), list("#%!/"))
     empty = 0
     skipped: dict[str, list[int]] = {}
     for i in np.flatnonzero(~usual).tolist():
-        cells = profile.cells(lines[i])
+        cells = pattern.cells(lines[i])
         if is_comment(lines[i]):
             what = "comment"
         elif not cells:
             keep[i] = False
             empty += 1
             continue
-        elif profile.is_row(cells) or profile.is_gap(cells):
+        elif pattern.is_row(cells) or pattern.is_gap(cells):
             continue
         elif cells == table.names:
             what = "repeated header"
-        elif profile.is_summary(cells):
+        elif pattern.is_summary(cells):
             what = "summary row"
-        elif profile.has_data(cells) or (not profile.timed and len(profile.typed) == 1):
+        elif pattern.has_data(cells) or (not pattern.timed and len(pattern.typed) == 1):
             continue
-        elif is_unit_row(cells) or len(cells) == 1 or profile.separator == SPACES:
+        elif is_unit_row(cells) or len(cells) == 1 or pattern.separator == SPACES:
             what = "text line"
         else:
             raise EVTError(
@@ -171,22 +171,24 @@ def _rows_to_keep(table: Table, lines: list[str], profile: Profile) -> np.ndarra
     return keep
 
 
-def _trim_long_rows(table: Table, lines: list[str], sizes: np.ndarray, profile: Profile) -> None:
+def _trim_long_rows(
+    table: TextTable, lines: list[str], sizes: np.ndarray, pattern: RowPattern
+) -> None:
     """Reduce `sizes` where the surplus cells are blank or remarks, and no cell has moved."""
     width, usual = len(table.columns), np.median(sizes)
     remarks = []
     # A thousands mark without quotes pushes digits into a last column that seldom has any.
     sparse = (
-        profile.separator == "," and np.strings.isdigit(table.columns[-1].astype("U1")).mean() < 0.5
+        pattern.separator == "," and np.strings.isdigit(table.columns[-1].astype("U1")).mean() < 0.5
     )
     for i in np.flatnonzero(sizes > width).tolist():
-        row = [cell.strip() for cell in split(lines[i], profile.separator)]
+        row = [cell.strip() for cell in split(lines[i], pattern.separator)]
         if not any(row[width:]):
             if not (sparse and sizes[i] > usual and row[width - 1].replace(".", "").isdigit()):
                 sizes[i] = width
-        elif profile.separator != "," and not (
+        elif pattern.separator != "," and not (
             any(kind(cell) in DATA for cell in row[width:])
-            or Kind.TEXT in profile.kinds(row[:width])
+            or CellKind.TEXT in pattern.kinds(row[:width])
         ):
             sizes[i] = width
             remarks.append(i)
@@ -197,12 +199,12 @@ def _trim_long_rows(table: Table, lines: list[str], sizes: np.ndarray, profile: 
         )
 
 
-def _name_extra_column(table: Table, lines: list[str], sizes: np.ndarray) -> None:
+def _name_extra_column(table: TextTable, lines: list[str], sizes: np.ndarray) -> None:
     """The rows are wider than the header. Row numbers or a time of day can explain that."""
     names, columns = table.names, table.columns
     if len(names) == len(columns) - 1:
         for j in range(1, len(columns)):
-            if share(spread(columns[j]), Kind.CLOCK) > 0.9:
+            if share(spread(columns[j]), CellKind.CLOCK) > 0.9:
                 table.names = [*names[:j], "time of day", *names[j:]]
                 return
         if (columns[0] == np.arange(1, len(lines) + 1).astype(columns[0].dtype)).all():
@@ -213,7 +215,7 @@ def _name_extra_column(table: Table, lines: list[str], sizes: np.ndarray) -> Non
         raise _too_long(table, lines, int(np.argmax(sizes > len(names))), len(names))
 
 
-def _too_long(table: Table, lines: list[str], row: int, width: int) -> EVTError:
+def _too_long(table: TextTable, lines: list[str], row: int, width: int) -> EVTError:
     return EVTError(
         f"{table.where(row)}: {quote(lines[row])} has more cells than the table's "
         f"{plural(width, 'column')}. Name every column in the header, and put quotes around any "
@@ -221,7 +223,7 @@ def _too_long(table: Table, lines: list[str], row: int, width: int) -> EVTError:
     )
 
 
-def _short_rows(table: Table, lines: list[str], short: np.ndarray) -> None:
+def _short_rows(table: TextTable, lines: list[str], short: np.ndarray) -> None:
     """Between spaces a blank cell leaves no trace, except in the position of the others."""
     width = len(table.columns)
     text = (
@@ -235,7 +237,7 @@ def _short_rows(table: Table, lines: list[str], short: np.ndarray) -> None:
         table.log.note("Some cells are blank, so the columns were read by their position.")
     elif all(line.count(" ") == width - 1 for line in lines):
         table.columns, _ = grid([line.replace(" ", "\t") for line in lines], "\t", width)
-    elif share(spread(table.columns[-1]), Kind.TEXT) > 0.9:
+    elif share(spread(table.columns[-1]), CellKind.TEXT) > 0.9:
         table.log.note(text)
     else:
         row = int(np.argmax(short))

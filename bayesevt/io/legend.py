@@ -7,7 +7,7 @@ import numpy as np
 
 from bayesevt.errors import plural
 from bayesevt.io.names import is_station, words
-from bayesevt.io.table import Table, spread
+from bayesevt.io.table import TextTable, spread
 
 _SYMBOL = (
     r"[kcmdµμun]?m|[mkµμun]?g|[kMm]?[lL]|[hkMG]?Pa|[kMG]?(?:W|Wh|N|J|V)|[mkMG]?t|s|sec|min|hr?|d|yr?|K"
@@ -52,7 +52,7 @@ def _entry(lines: list[str], key: str) -> str | None:
     return None
 
 
-def units_of(table: Table, j: int) -> str | None:
+def units_of(table: TextTable, j: int) -> str | None:
     """From an attribute, the header's brackets, a row of units, or a legend that names just one."""
     if stated := table.attributes.get(table.names[j], {}).get("units"):
         return stated
@@ -64,7 +64,7 @@ def units_of(table: Table, j: int) -> str | None:
     return found.pop() if len(found) == 1 else None
 
 
-def _station(table: Table) -> str | None:
+def _station(table: TextTable) -> str | None:
     """The one station that the rows are from, in the words of a line above them if there is one."""
     found = []
     for name, cells in zip(table.names, table.columns, strict=True):
@@ -75,7 +75,7 @@ def _station(table: Table) -> str | None:
     return ", ".join(dict.fromkeys(found)) or None
 
 
-def _flags(table: Table, j: int) -> str | None:
+def _flags(table: TextTable, j: int) -> str | None:
     """How often each qualifying code stands beside the column, and what the legend says of it."""
     stem = re.escape(table.names[j].removesuffix("_va"))
     beside = [k for k, name in enumerate(table.names) if re.fullmatch(stem + _FLAGS, name, re.I)]
@@ -95,7 +95,7 @@ def _flags(table: Table, j: int) -> str | None:
     return f"{name} is {'; '.join(parts)}" if parts else None
 
 
-def check_historic(table: Table, time: list[int], j: int, values: np.ndarray) -> None:
+def check_historic(table: TextTable, time: list[int], j: int, values: np.ndarray) -> None:
     """Warn of the values of column j that have the USGS's code 7. Each digit there is a code."""
     of_peaks = "peak" in words(table.names[j])
     for name, cells in zip(table.names, table.columns, strict=True):
@@ -114,7 +114,7 @@ def check_historic(table: Table, time: list[int], j: int, values: np.ndarray) ->
             )
 
 
-def about(table: Table, j: int) -> dict[str, str]:
+def about(table: TextTable, j: int) -> dict[str, str]:
     """Whichever of "quantity", "station" and "flags" the file states."""
     name = table.names[j]
     quantity = table.attributes.get(name, {}).get("long_name") or _entry(table.above, name)

@@ -6,16 +6,16 @@ import numpy as np
 import pandas as pd
 
 from bayesevt.errors import EVTError
-from bayesevt.io.ordering import Piece, arrange, labelled
+from bayesevt.io.ordering import FilePart, arrange, labelled
 from bayesevt.io.table import Log
 
 
 def side_by_side(
-    pieces: list[Piece], values: pd.DataFrame, pool: str, duplicates: str | None, log: Log
+    pieces: list[FilePart], values: pd.DataFrame, pool: str, duplicates: str | None, log: Log
 ) -> pd.DataFrame:
     """Like `arrange`, with the columns under two levels: the quantity, and the member."""
     ends = np.cumsum([len(piece.values) for piece in pieces])
-    parts: dict[str, list[Piece]] = {}
+    parts: dict[str, list[FilePart]] = {}
     for piece, end in zip(pieces, ends, strict=True):
         assert piece.members is not None
         whole = replace(piece, values=values.iloc[end - len(piece.values) : end])
@@ -38,7 +38,7 @@ def side_by_side(
     return labelled(wide.swaplevel(axis=1), pieces)
 
 
-def _rows(piece: Piece, rows: np.ndarray) -> Piece:
+def _rows(piece: FilePart, rows: np.ndarray) -> FilePart:
     table, axis = piece.table, piece.axis
     columns = [cells[rows] if len(cells) else cells for cells in table.columns]
     times, zones = (None if x is None else x[rows] for x in (axis.times, axis.zones))

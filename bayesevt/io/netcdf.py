@@ -11,11 +11,11 @@ from bayesevt.io import calendars
 from bayesevt.io.cf import Validity, is_dated, is_encoded, with_times
 from bayesevt.io.datasets import open_dataset
 from bayesevt.io.names import fold
-from bayesevt.io.options import Options
-from bayesevt.io.table import Table, check_size, from_frame, listing
+from bayesevt.io.options import ReadOptions
+from bayesevt.io.table import TextTable, check_size, from_frame, listing
 
 
-def netcdf_table(content: bytes, source: str, options: Options) -> Table:
+def netcdf_table(content: bytes, source: str, options: ReadOptions) -> TextTable:
     notes: list[str] = []
     with open_dataset(content, source) as file, collected():
         data, pool = _with_pool(file, source, options.pool)
@@ -53,7 +53,7 @@ def netcdf_table(content: bytes, source: str, options: Options) -> Table:
     return table
 
 
-def _heading(name: str, units: str, source: str, options: Options) -> str:
+def _heading(name: str, units: str, source: str, options: ReadOptions) -> str:
     if fold(name) != "time" or not units:
         return name
     if " since " in units and options.time is None:
@@ -88,7 +88,7 @@ def _bounds(data: Any) -> set[Hashable]:
 
 
 def _series_sizes(
-    data: Any, source: str, options: Options, pool: Hashable | None
+    data: Any, source: str, options: ReadOptions, pool: Hashable | None
 ) -> dict[Hashable, int]:
     """The dimensions of the variable to read, the members' first."""
     spare = {*_bounds(data), pool}
@@ -110,7 +110,7 @@ def _series_sizes(
     return {dim: data.sizes[dim] for dim in dims}
 
 
-def _valid(variable: Any, name: str, options: Options) -> tuple[Any, list[str]]:
+def _valid(variable: Any, name: str, options: ReadOptions) -> tuple[Any, list[str]]:
     notes: list[str] = []
     if options.missing == ():
         variable = variable.copy(deep=False)

@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 
 from bayesevt.errors import EVTError, plural
-from bayesevt.io.cells import Kind, is_infinite, kind, number_parts, plain
-from bayesevt.io.options import Options
-from bayesevt.io.table import Table, listing, quote, spread
+from bayesevt.io.cells import CellKind, is_infinite, kind, number_parts, plain
+from bayesevt.io.options import ReadOptions
+from bayesevt.io.table import TextTable, listing, quote, spread
 
 # One mark before exactly three digits: a decimal mark or a thousands mark.
 _EITHER = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
@@ -35,7 +35,7 @@ def loose_numbers(cells: np.ndarray) -> np.ndarray:
     return np.where(np.isfinite(values), values, np.nan)
 
 
-def listed_codes(options: Options) -> list[float]:
+def listed_codes(options: ReadOptions) -> list[float]:
     texts = options.missing or ()
     if options.decimal == ",":
         texts = tuple(text.replace(",", ".") for text in texts)
@@ -49,7 +49,7 @@ def _float(text: str) -> float:
         return np.nan
 
 
-def parse_numbers(table: Table, j: int, options: Options) -> np.ndarray:
+def parse_numbers(table: TextTable, j: int, options: ReadOptions) -> np.ndarray:
     cells = table.columns[j]
     values = _ordinary(cells) if options.decimal != "," or table.separator is None else None
     if values is None:
@@ -66,12 +66,12 @@ def parse_numbers(table: Table, j: int, options: Options) -> np.ndarray:
     return values
 
 
-def truth_values(table: Table, j: int) -> np.ndarray | None:
+def truth_values(table: TextTable, j: int) -> np.ndarray | None:
     """1 and 0, if the column holds only true and false, or yes and no, and gaps."""
     if not {cell.casefold() for cell in spread(table.columns[j])} & _TRUTHS.keys():
         return None
     places, texts = pd.factorize(table.columns[j].astype(object))
-    if not all(text.casefold() in _TRUTHS or kind(text) is Kind.MISSING for text in texts):
+    if not all(text.casefold() in _TRUTHS or kind(text) is CellKind.MISSING for text in texts):
         return None
     table.log.note(f"True and false in {table.names[j]!r} were read as 1 and 0.")
     return np.array([_TRUTHS.get(text.casefold(), np.nan) for text in texts], float)[places]
@@ -89,7 +89,7 @@ def _ordinary(cells: np.ndarray) -> np.ndarray | None:
     return None if (np.strings.find(cells, "_") >= 0).any() else values
 
 
-def _spelt_out(table: Table, j: int, options: Options) -> np.ndarray:
+def _spelt_out(table: TextTable, j: int, options: ReadOptions) -> np.ndarray:
     name, log = table.names[j], table.log
     places, distinct = pd.factorize(table.columns[j].astype(object))
     texts: list[str] = distinct.tolist()
@@ -115,7 +115,7 @@ def _spelt_out(table: Table, j: int, options: Options) -> np.ndarray:
                 dressed[k] = parts
         elif is_infinite(text):
             values[k] = -np.inf if text[0] == "-" else np.inf
-        elif kind(text) is Kind.MISSING:
+        elif kind(text) is CellKind.MISSING:
             absent.append(k)
         elif re.search(r"\d", text) and not text.startswith("#"):
             raise refuse(k, "is not a number")
@@ -174,7 +174,7 @@ def _unit(parts: re.Match[str] | None) -> str:
     return ((parts["before"] or "") + (parts["after"] or "")).strip() if parts else ""
 
 
-def _predictors(numerals: list[str]) -> Counter[str]:
+def _mark_votes(numerals: list[str]) -> Counter[str]:
     """How many of the numbers can be read with only the one decimal mark, or the other."""
     votes: Counter[str] = Counter()
     for numeral in numerals:
@@ -184,19 +184,21 @@ def _predictors(numerals: list[str]) -> Counter[str]:
     return votes
 
 
-def _marks_elsewhere(table: Table, j: int) -> set[str]:
+def _marks_elsewhere(table: TextTable, j: int) -> set[str]:
     others = [column for k, column in enumerate(table.columns) if k != j]
     samples = [spread(column) for column in others[:50]]
-    numeric = [s for s in samples if all(kind(c) in (Kind.NUMBER, Kind.MISSING) for c in s)]
+    numeric = [s for s in samples if all(kind(c) in (CellKind.NUMBER, CellKind.MISSING) for c in s)]
     # Lists of codes such as 1,3 stand in sparse columns.
     full = [s for s in numeric if len(s) >= min(len(table.lines), 60)]
-    return set(_predictors([cell for cells in full for cell in cells if kind(cell) is Kind.NUMBER]))
+    return set(
+        _mark_votes([cell for cells in full for cell in cells if kind(cell) is CellKind.NUMBER])
+    )
 
 
-def _decimal_mark(table: Table, j: int, numerals: list[str]) -> str:
+def _decimal_mark(table: TextTable, j: int, numerals: list[str]) -> str:
     if not any("," in numeral for numeral in numerals):
         return "."
-    if votes := _predictors(numerals):
+    if votes := _mark_votes(numerals):
         return votes.most_common(1)[0][0]
     example = next((n for n in numerals if "," in n and _EITHER.fullmatch(n)), None)
     if example is None:
@@ -206,7 +208,7 @@ def _decimal_mark(table: Table, j: int, numerals: list[str]) -> str:
     raise _ambiguous(table, j, example)
 
 
-def _check_points(table: Table, j: int, values: np.ndarray) -> None:
+def _check_points(table: TextTable, j: int, values: np.ndarray) -> None:
     """Refuse 1.234 where the file suggests that the point may be a thousands mark."""
     if table.separator is None or (np.abs(values) >= 1000).any():
         return
@@ -231,7 +233,7 @@ def _check_points(table: Table, j: int, values: np.ndarray) -> None:
         )
 
 
-def _ambiguous(table: Table, j: int, numeral: str) -> EVTError:
+def _ambiguous(table: TextTable, j: int, numeral: str) -> EVTError:
     row = int(np.argmax(np.strings.find(table.columns[j], numeral.lstrip("+-")) >= 0))
     mark, other = (",", ".") if "," in numeral else (".", ",")
     return EVTError(

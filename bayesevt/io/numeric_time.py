@@ -8,8 +8,8 @@ import numpy as np
 from bayesevt.io import names
 from bayesevt.io.axis import (
     PARTS,
-    Axis,
-    duration,
+    RowTimes,
+    as_timedelta,
     fits,
     from_parts,
     from_years,
@@ -17,15 +17,15 @@ from bayesevt.io.axis import (
     spans_two_years,
     whole_numbers,
 )
-from bayesevt.io.cells import Kind, share
+from bayesevt.io.cells import CellKind, share
 from bayesevt.io.numerals import loose_numbers
-from bayesevt.io.table import Table, listing
+from bayesevt.io.table import TextTable, listing
 
 _SERIAL_ORIGIN = np.datetime64("1899-12-30", "us")
 _UNIX_ORIGIN = np.datetime64("1970-01-01", "us")
 
 
-def named_time(table: Table, j: int, *, stated: bool) -> Axis | None:
+def named_time(table: TextTable, j: int, *, stated: bool) -> RowTimes | None:
     """Column j, which its name or the user (`stated`) calls a time."""
     name, log = table.names[j], table.log
     if spans_two_years(table.columns[j]):
@@ -40,7 +40,9 @@ def named_time(table: Table, j: int, *, stated: bool) -> Axis | None:
     if unit := names.elapsed_unit(name):
         if "since" in names.words(name).split():
             return _since_named_origin(name, j, values * unit)
-        return Axis([j], duration(values * unit)) if evident or names.says_time(name) else None
+        return (
+            RowTimes([j], as_timedelta(values * unit)) if evident or names.says_time(name) else None
+        )
     if not evident:
         return None
     if low >= 1000 and high <= 2500:
@@ -49,34 +51,34 @@ def named_time(table: Table, j: int, *, stated: bool) -> Axis | None:
     if 1e8 < (size := max(-low, high)) < 5e12 and low != 0:
         scale, word = (1e-3, "milliseconds") if size > 1e10 else (1, "seconds")
         log.warn(f"{name!r} was read as {word} since 1970-01-01 UTC.")
-        return Axis([j], since(_UNIX_ORIGIN, values * scale))
+        return RowTimes([j], since(_UNIX_ORIGIN, values * scale))
     if names.says_date(name):
         if not (low >= 0 and 2500 < high < 110_000):
             return None
         log.warn(f"{name!r} was read as a spreadsheet's day numbers, in which 36526 is 2000-01-01.")
-        return Axis([j], since(_SERIAL_ORIGIN, np.rint(values * 86400)))
+        return RowTimes([j], since(_SERIAL_ORIGIN, np.rint(values * 86400)))
     if not stated and low in (0, 1) and (steps == 1).all():
         log.note(f"{name!r} only counts the rows, so the record has no time.")
-        return Axis([j])
+        return RowTimes([j])
     if not (stated or rising):
         return None
     (log.note if stated else log.warn)(
         f'{name!r} was read as elapsed seconds. For another unit, head it "time (h)" or '
         '"time (days)".'
     )
-    return Axis([j], duration(values))
+    return RowTimes([j], as_timedelta(values))
 
 
-def _since_named_origin(name: str, j: int, seconds: np.ndarray) -> Axis:
+def _since_named_origin(name: str, j: int, seconds: np.ndarray) -> RowTimes:
     """Dates where the name ends like "since 1900-01-01", and elapsed time otherwise."""
     if found := re.search(r"since (\d{4})-(\d\d?)-(\d\d?)(?:[ T](\d\d:\d\d))?", name):
         text = f"{found[1]}-{found[2]:0>2}-{found[3]:0>2}T{found[4] or '00:00'}"
         with contextlib.suppress(ValueError):
-            return Axis([j], since(np.datetime64(text, "us"), seconds))
-    return Axis([j], duration(seconds))
+            return RowTimes([j], since(np.datetime64(text, "us"), seconds))
+    return RowTimes([j], as_timedelta(seconds))
 
 
-def unnamed_time(table: Table, samples: dict[int, list[str]], spare: int) -> Axis | None:
+def unnamed_time(table: TextTable, samples: dict[int, list[str]], spare: int) -> RowTimes | None:
     """Years or seconds that no name announces, among the columns in `samples`."""
     for j in samples:
         if spans_two_years(table.columns[j]):
@@ -89,7 +91,7 @@ def unnamed_time(table: Table, samples: dict[int, list[str]], spare: int) -> Axi
         j
         for j, cells in samples.items()
         if len(set(cells)) > 1
-        and share(cells, Kind.NUMBER) > 0.5
+        and share(cells, CellKind.NUMBER) > 0.5
         and not names.is_label(table.names[j])
     ]
     if len(numeric) <= spare or len(table.lines) < 3:
@@ -101,7 +103,7 @@ def unnamed_time(table: Table, samples: dict[int, list[str]], spare: int) -> Axi
     return None if table.has_header else _regular_seconds(table, numeric[0])
 
 
-def _are_years(table: Table, j: int, sample: list[str], *, leading: bool) -> bool:
+def _are_years(table: TextTable, j: int, sample: list[str], *, leading: bool) -> bool:
     if not all(re.fullmatch(r"[12]\d{3}([.,]\d+)?", cell) for cell in sample):
         return False
     values = loose_numbers(table.columns[j])
@@ -113,7 +115,7 @@ def _are_years(table: Table, j: int, sample: list[str], *, leading: bool) -> boo
     return bool((ordered and leading) or each_once)
 
 
-def _regular_seconds(table: Table, j: int) -> Axis | None:
+def _regular_seconds(table: TextTable, j: int) -> RowTimes | None:
     values = loose_numbers(table.columns[j])
     steps = np.diff(values)
     step = np.median(steps)
@@ -123,11 +125,11 @@ def _regular_seconds(table: Table, j: int) -> Axis | None:
     (table.log.note if step < 1 else table.log.warn)(
         f"{table.names[j]!r} rises in steps of {step:.6g}, and was read as elapsed seconds."
     )
-    return Axis([j], duration(values))
+    return RowTimes([j], as_timedelta(values))
 
 
 def _parts_from(
-    table: Table, j: int, samples: dict[int, list[str]], spare: int
+    table: TextTable, j: int, samples: dict[int, list[str]], spare: int
 ) -> dict[str, int] | None:
     """Year, month, day... side by side from column j, as many as tell the rows apart."""
     if not samples[j] or not all(re.fullmatch(r"[12]\d{3}", cell) for cell in samples[j]):

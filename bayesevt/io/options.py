@@ -3,16 +3,19 @@
 import numbers
 from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Literal, get_args
 
+from bayesevt import checks
 from bayesevt.errors import EVTError
 
-DATE_ORDERS = ("dmy", "mdy", "ymd")
-DUPLICATES = ("max", "min", "mean", "first", "last", "keep")
+DecimalMark = Literal[".", ","]
+DateOrder = Literal["dmy", "mdy", "ymd"]
+Duplicates = Literal["max", "min", "mean", "first", "last", "keep"]
+DUPLICATES = get_args(Duplicates)
 
 
 @dataclass(frozen=True)
-class Options:
+class ReadOptions:
     columns: tuple[str, ...] | None
     time: tuple[str, ...] | None  # empty: the record has no time
     missing: tuple[str, ...] | None
@@ -33,7 +36,7 @@ class Options:
         duplicates: Any = None,
         sheet: Any = None,
         pool: Any = None,
-    ) -> "Options":
+    ) -> "ReadOptions":
         columns = _texts(column, "column")
         if columns == ():
             raise EVTError("column= is an empty list. Name at least one column.")
@@ -41,8 +44,8 @@ class Options:
             columns,
             _texts(_none_as_empty(time), "time"),
             _texts(_none_as_empty(missing), "missing"),
-            _choice(decimal, "decimal", (".", ",")),
-            _choice(date_order, "date_order", DATE_ORDERS),
+            _choice(decimal, "decimal", get_args(DecimalMark)),
+            _choice(date_order, "date_order", get_args(DateOrder)),
             _choice(duplicates, "duplicates", DUPLICATES),
             None if sheet is None else str(sheet),
             None if pool is None else str(pool),
@@ -67,6 +70,4 @@ def _texts(value: Any, option: str) -> tuple[str, ...] | None:
 
 
 def _choice(value: Any, option: str, choices: tuple[str, ...]) -> str | None:
-    if value is None or (isinstance(value, str) and value in choices):
-        return value
-    raise EVTError(f"{option}= takes one of {', '.join(map(repr, choices))}, not {value!r}.")
+    return None if value is None else checks.choice(value, f"{option}=", choices)

@@ -7,19 +7,19 @@ import pandas as pd
 
 from bayesevt.errors import EVTError, plural
 from bayesevt.io import calendars
-from bayesevt.io.axis import Axis
+from bayesevt.io.axis import RowTimes
 from bayesevt.io.clock import put_back
 from bayesevt.io.dates import NO_ZONE
 from bayesevt.io.options import DUPLICATES
-from bayesevt.io.table import Log, Table, listing, quote
+from bayesevt.io.table import Log, TextTable, listing, quote
 
 
 @dataclass
-class Piece:
+class FilePart:
     """What one file gives. Its table keeps only the text of the time columns."""
 
-    table: Table
-    axis: Axis
+    table: TextTable
+    axis: RowTimes
     values: pd.DataFrame
     units: dict[str, str | None]  # by folded name
     about: dict[str, dict[str, str]]  # by name
@@ -27,7 +27,7 @@ class Piece:
 
 
 def arrange(
-    pieces: list[Piece], values: pd.DataFrame, duplicates: str | None, log: Log
+    pieces: list[FilePart], values: pd.DataFrame, duplicates: str | None, log: Log
 ) -> pd.DataFrame:
     """`values`, the rows of all pieces end to end, under an index that is ready for `labelled`."""
     times = _one_clock(pieces, log)
@@ -51,20 +51,20 @@ def arrange(
     return pd.concat(turns).sort_index(kind="stable")
 
 
-def labelled(frame: pd.DataFrame, pieces: list[Piece]) -> pd.DataFrame:
+def labelled(frame: pd.DataFrame, pieces: list[FilePart]) -> pd.DataFrame:
     """With the dates in the files' own calendar."""
     return frame.set_axis(calendars.dated(frame.index, _calendar(pieces)))
 
 
-def _calendar(pieces: list[Piece]) -> str | None:
+def _calendar(pieces: list[FilePart]) -> str | None:
     return calendars.shared({piece.axis.calendar: piece.table.source for piece in pieces})
 
 
-def _files(pieces: list[Piece], rows: np.ndarray) -> np.ndarray:
+def _files(pieces: list[FilePart], rows: np.ndarray) -> np.ndarray:
     return np.searchsorted(np.cumsum([len(piece.values) for piece in pieces]), rows, side="right")
 
 
-def _clock_changes(frame: pd.DataFrame, rows: np.ndarray, pieces: list[Piece]) -> np.ndarray:
+def _clock_changes(frame: pd.DataFrame, rows: np.ndarray, pieces: list[FilePart]) -> np.ndarray:
     """The rows that repeat a time of their own file only because its clock has no zone."""
     again, files = np.zeros(len(rows), bool), _files(pieces, rows)
     for k, piece in enumerate(pieces):
@@ -74,7 +74,7 @@ def _clock_changes(frame: pd.DataFrame, rows: np.ndarray, pieces: list[Piece]) -
     return again
 
 
-def _locate(pieces: list[Piece], row: int) -> tuple[Piece, int]:
+def _locate(pieces: list[FilePart], row: int) -> tuple[FilePart, int]:
     for piece in pieces:
         if row < len(piece.table.lines):
             break
@@ -82,12 +82,12 @@ def _locate(pieces: list[Piece], row: int) -> tuple[Piece, int]:
     return piece, row
 
 
-def _where(pieces: list[Piece], row: int) -> str:
+def _where(pieces: list[FilePart], row: int) -> str:
     piece, row = _locate(pieces, row)
     return piece.table.where(row)
 
 
-def _one_clock(pieces: list[Piece], log: Log) -> np.ndarray | None:
+def _one_clock(pieces: list[FilePart], log: Log) -> np.ndarray | None:
     words = {"M": "dates", "m": "elapsed time"}
     kinds = {
         "no time" if p.axis.times is None else words[p.axis.times.dtype.kind]: p.table.source
@@ -122,7 +122,7 @@ def _one_clock(pieces: list[Piece], log: Log) -> np.ndarray | None:
 
 
 def _dated_rows(
-    pieces: list[Piece], times: np.ndarray, values: pd.DataFrame, log: Log
+    pieces: list[FilePart], times: np.ndarray, values: pd.DataFrame, log: Log
 ) -> np.ndarray:
     undated = np.isnat(times)
     if undated.any():
@@ -154,7 +154,7 @@ def _without_total(values: pd.DataFrame, log: Log) -> pd.DataFrame:
 
 
 def _settle_repeats(
-    frame: pd.DataFrame, rows: np.ndarray, pieces: list[Piece], rule: str | None, log: Log
+    frame: pd.DataFrame, rows: np.ndarray, pieces: list[FilePart], rule: str | None, log: Log
 ) -> pd.DataFrame:
     if frame.index.is_unique:
         return frame

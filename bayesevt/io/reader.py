@@ -16,9 +16,9 @@ from bayesevt.io.legend import about, check_historic, units_of
 from bayesevt.io.members import side_by_side
 from bayesevt.io.names import fold, is_water_year
 from bayesevt.io.numerals import listed_codes, parse_numbers, truth_values
-from bayesevt.io.options import Options
-from bayesevt.io.ordering import Piece, arrange, labelled
-from bayesevt.io.sources import Source, each_source, fetch
+from bayesevt.io.options import DateOrder, DecimalMark, Duplicates, ReadOptions
+from bayesevt.io.ordering import FilePart, arrange, labelled
+from bayesevt.io.sources import Readable, each_source, fetch
 from bayesevt.io.table import Log, check_size, listing
 from bayesevt.io.timeline import find_time
 
@@ -28,81 +28,88 @@ Missing = float | str | Sequence[float | str] | None
 
 @overload
 def read(
-    source: Source | Iterable[Source],
+    source: Readable | Iterable[Readable],
     *,
     column: str | int | None = None,
     time: Time = None,
     missing: Missing = None,
-    decimal: str | None = None,
-    date_order: str | None = None,
-    duplicates: str | None = None,
+    decimal: DecimalMark | None = None,
+    date_order: DateOrder | None = None,
+    duplicates: Duplicates | None = None,
     sheet: str | None = None,
 ) -> pd.Series: ...
 
 
 @overload
 def read(
-    source: Source | Iterable[Source],
+    source: Readable | Iterable[Readable],
     *,
     column: list[str] | list[int] | tuple[str | int, ...],
     time: Time = None,
     missing: Missing = None,
-    decimal: str | None = None,
-    date_order: str | None = None,
-    duplicates: str | None = None,
+    decimal: DecimalMark | None = None,
+    date_order: DateOrder | None = None,
+    duplicates: Duplicates | None = None,
     sheet: str | None = None,
 ) -> pd.DataFrame: ...
 
 
 def read(
-    source: Source | Iterable[Source],
+    source: Readable | Iterable[Readable],
     *,
     column: str | int | Sequence[str | int] | None = None,
     time: Time = None,
     missing: Missing = None,
-    decimal: str | None = None,
-    date_order: str | None = None,
-    duplicates: str | None = None,
+    decimal: DecimalMark | None = None,
+    date_order: DateOrder | None = None,
+    duplicates: Duplicates | None = None,
     sheet: str | None = None,
 ) -> pd.Series | pd.DataFrame:
-    """Read a record of measurements from delimited text, Excel, Parquet or netCDF.
+    r"""Read a record of measurements from delimited text, Excel, Parquet or netCDF.
 
     Parameters
     ----------
-    source
+    source : path, file or list of them
         A path, an open file, "-" for standard input, or a list of these that make one record.
-    column
+    column : str, int or list of them, optional
         The name of the values, or their position from 1. Needed only where several columns are
         plausible. A list gives a DataFrame.
-    time
+    time : str, int or list of them, optional
         The column or columns of the time, where they are not found unaided; "none" for no time.
-    missing
+    missing : float, str or list of them, optional
         The numbers and words that mean no value. They replace the codes that would be
         recognised, so "none" keeps every number.
-    decimal
-        The decimal mark, "." or ",", where numbers such as 1,234 leave it open.
-    date_order
-        "dmy", "mdy" or "ymd", where dates such as 01/02/2003 leave it open.
-    duplicates
-        What to do with different values at one time: "max", "min", "mean", "first", "last"
-        or "keep".
-    sheet
+    decimal : {".", ","}, optional
+        The decimal mark, where numbers such as 1,234 leave it open.
+    date_order : {"dmy", "mdy", "ymd"}, optional
+        The order of day, month and year, where dates such as 01/02/2003 leave it open.
+    duplicates : {"max", "min", "mean", "first", "last", "keep"}, optional
+        What to do with different values at one time.
+    sheet : str, optional
         The name of the sheet, where a workbook has several tables.
 
     Returns
     -------
-    Floats in order of time, NaN where missing. The index holds dates, elapsed time, or row
-    numbers where the file has no time; dates such as 30 February give a ``CFTimeIndex``.
-    ``attrs["notes"]`` lists the decisions taken.
-    Where the file states them, ``attrs["units"]`` has the units, and ``attrs["about"]`` the
-    quantity, the station and the flags, beside the files' paths.
+    Series or DataFrame
+        Floats in order of time, NaN where missing. The index holds dates, elapsed time, or row
+        numbers where the file has no time; dates such as 30 February give a ``CFTimeIndex``.
+        ``attrs["notes"]`` lists the decisions taken. Where the file states them, ``attrs["units"]``
+        has the units, and ``attrs["about"]`` the quantity, the station and the flags, beside the
+        files' paths.
 
     Raises
     ------
     EVTError
         Where the file is unreadable or ambiguous.
+
+    Examples
+    --------
+    >>> from io import StringIO
+    >>> flow = evt.read(StringIO("date;flow (m3/s)\n30.01.2020;1,5\n31.01.2020;2,25"))
+    >>> flow.tolist(), flow.attrs["units"]
+    ([1.5, 2.25], 'm3/s')
     """
-    options = Options.checked(column, time, missing, decimal, date_order, duplicates, sheet)
+    options = ReadOptions.checked(column, time, missing, decimal, date_order, duplicates, sheet)
     frame, attrs = _record(source, options, every=False)
     result = frame if _several(column) else frame.iloc[:, 0]
     result.attrs = attrs
@@ -110,31 +117,31 @@ def read(
 
 
 def read_table(
-    source: Source | Iterable[Source],
+    source: Readable | Iterable[Readable],
     *,
     time: Time = None,
     missing: Missing = None,
-    decimal: str | None = None,
-    date_order: str | None = None,
-    duplicates: str | None = None,
+    decimal: DecimalMark | None = None,
+    date_order: DateOrder | None = None,
+    duplicates: Duplicates | None = None,
     sheet: str | None = None,
 ) -> pd.DataFrame:
     """Like `read`, for every column of measurements."""
-    options = Options.checked(None, time, missing, decimal, date_order, duplicates, sheet)
+    options = ReadOptions.checked(None, time, missing, decimal, date_order, duplicates, sheet)
     frame, attrs = _record(source, options, every=True)
     frame.attrs = attrs
     return frame
 
 
 def read_members(
-    source: Source | Iterable[Source], *, pool: str, column: Any = None, **reading: Any
+    source: Readable | Iterable[Readable], *, pool: str, column: Any = None, **reading: Any
 ) -> pd.DataFrame:
     """Like `read`, with a column for each member of an ensemble, in the file's order.
 
     `pool` names a table's column of labels, or a dimension in netCDF. For a list of columns,
     ``result[name]`` is such a frame for each.
     """
-    frame, attrs = _record(source, Options.checked(column, pool=pool, **reading), every=False)
+    frame, attrs = _record(source, ReadOptions.checked(column, pool=pool, **reading), every=False)
     result = frame if _several(column) else frame.droplevel(0, axis=1)
     result.attrs = attrs
     return result
@@ -145,9 +152,9 @@ def _several(column: Any) -> bool:
 
 
 def _record(
-    source: Source | Iterable[Source], options: Options, *, every: bool
+    source: Readable | Iterable[Readable], options: ReadOptions, *, every: bool
 ) -> tuple[pd.DataFrame, dict[str, Any]]:
-    pieces: list[Piece] = []
+    pieces: list[FilePart] = []
     items = each_source(source)
     for item in items:
         pieces.append(_piece(item, options, every))
@@ -179,7 +186,7 @@ def _record(
     return frame, {"notes": log.publish(), **stated}
 
 
-def _stated(pieces: list[Piece], log: Log) -> dict[str, Any]:
+def _stated(pieces: list[FilePart], log: Log) -> dict[str, Any]:
     """The units, where all columns share them, and what else the files agree on."""
     by_column = []
     for j, name in enumerate(pieces[0].values.columns):
@@ -208,7 +215,7 @@ def _stated(pieces: list[Piece], log: Log) -> dict[str, Any]:
     return {key: value for key, value in stated.items() if value}
 
 
-def _piece(source: Source, options: Options, every: bool) -> Piece:
+def _piece(source: Readable, options: ReadOptions, every: bool) -> FilePart:
     name, content = fetch(source)
     table = to_table(content, name, options)
     del content
@@ -236,10 +243,10 @@ def _piece(source: Source, options: Options, every: bool) -> Piece:
     units = {fold(table.names[j]): units_of(table, j) for j in chosen}
     facts = {table.names[j]: about(table, j) for j in chosen}
     table.columns = [c if j in axis.used else c[:0].copy() for j, c in enumerate(table.columns)]
-    return Piece(table, axis, values, units, facts, members)
+    return FilePart(table, axis, values, units, facts, members)
 
 
-def _matching(piece: Piece, first: Piece, options: Options) -> np.ndarray:
+def _matching(piece: FilePart, first: FilePart, options: ReadOptions) -> np.ndarray:
     """The piece's values, with the columns in the order of the first file."""
     ours, theirs = ([fold(name) for name in p.values.columns] for p in (piece, first))
     if ours == theirs:
@@ -255,14 +262,13 @@ def _matching(piece: Piece, first: Piece, options: Options) -> np.ndarray:
     )
 
 
-def _joint_log(pieces: list[Piece]) -> Log:
+def _joint_log(pieces: list[FilePart]) -> Log:
     """A note names its file, unless all files have it."""
     common = set.intersection(*(set(piece.table.log.entries) for piece in pieces))
     log = Log()
     for piece in pieces:
-        for text, material in piece.table.log.entries:
-            prefix = "" if (text, material) in common else f"{piece.table.source}: "
-            log.entries.append((prefix + text, material))
+        prefix, notes = f"{piece.table.source}: ", piece.table.log.entries
+        log.extend(note if note in common else note.prefixed(prefix) for note in notes)
     if len(pieces) > 1:
         log.note(f"Joined {len(pieces)} files as one record.")
     return log

@@ -12,10 +12,11 @@ from collections.abc import Callable, Iterable
 from typing import IO, Any
 
 from bayesevt.errors import EVTError
+from bayesevt.hints import FilePath
 from bayesevt.io import table
 from bayesevt.io.table import check_size, listing
 
-Source = str | os.PathLike[str] | IO[Any]
+Readable = FilePath | IO[str] | IO[bytes]
 
 _COMPRESSED: dict[bytes | tuple[bytes, ...], Callable[[IO[bytes]], Any]] = {
     b"\x1f\x8b": gzip.open,
@@ -35,7 +36,7 @@ def was_read(path: os.PathLike[str]) -> bool:
     return os.path.exists(path) and _identity(os.stat(path)) in _READ
 
 
-def each_source(source: Source | Iterable[Source]) -> list[Source]:
+def each_source(source: Readable | Iterable[Readable]) -> list[Readable]:
     items: list[Any] = list(source) if _is_collection(source) else [source]  # type: ignore[arg-type]
     if not items:
         raise EVTError("The list of files is empty. Give at least one path.")
@@ -53,7 +54,7 @@ def _is_collection(source: object) -> bool:
     return isinstance(source, Iterable) and not single
 
 
-def fetch(source: Source) -> tuple[str, bytes | str]:
+def fetch(source: Readable) -> tuple[str, bytes | str]:
     """The name to use in messages, and the content."""
     if isinstance(source, str) and source == "-":
         name = "standard input"

@@ -1,14 +1,12 @@
 """A file's table as text, before any cell is interpreted."""
 
-import importlib
 from collections.abc import Iterable
 from dataclasses import dataclass, field
-from types import ModuleType
 
 import numpy as np
 import pandas as pd
 
-from bayesevt.errors import EVTError, Note, warn
+from bayesevt.errors import EVTError, Note, Severity, listed, warn
 from bayesevt.io.names import bare, fold, words
 
 TEXT = np.dtypes.StringDType()
@@ -20,29 +18,26 @@ MAX_ROWS = 20_000_000
 class Log:
     """The decisions taken. Warnings wait until the reading has succeeded."""
 
-    entries: list[tuple[str, bool]] = field(default_factory=list)
+    entries: list[Note] = field(default_factory=list)
 
     def note(self, text: str) -> None:
-        self.entries.append((text, False))
+        self.entries.append(Note(text))
 
     def warn(self, text: str) -> None:
-        self.entries.append((text, True))
+        self.entries.append(Note(text, severity=Severity.WARNING))
 
-    def extend(self, notes: list[str]) -> None:
-        self.entries += [(str(note), Note.of(note).is_warning) for note in notes]
+    def extend(self, notes: Iterable[str]) -> None:
+        self.entries += map(Note.of, notes)
 
     def publish(self) -> list[str]:
         notes: list[str] = []
-        for text, material in dict.fromkeys(self.entries):
-            if material:
-                warn(notes, text)
-            else:
-                notes.append(text)
+        for note in dict.fromkeys(self.entries):
+            warn(notes, note) if note.is_warning else notes.append(str(note))
         return notes
 
 
 @dataclass
-class Table:
+class TextTable:
     source: str
     names: list[str]
     columns: list[np.ndarray]  # stripped text
@@ -84,7 +79,7 @@ class Table:
         )
 
 
-def from_frame(frame: pd.DataFrame, source: str) -> Table:
+def from_frame(frame: pd.DataFrame, source: str) -> TextTable:
     if frame.empty:
         raise EVTError(f"{source} has no rows. Check the export or download that made it.")
     names, columns = [], []
@@ -98,21 +93,11 @@ def from_frame(frame: pd.DataFrame, source: str) -> Table:
         cells[column.isna().to_numpy()] = ""
         names.append(str(name).strip())
         columns.append(cells)
-    return Table(source, names, columns, np.arange(1, len(frame) + 1), Log())
+    return TextTable(source, names, columns, np.arange(1, len(frame) + 1), Log())
 
 
 def _text(cell: object) -> str:
     return (cell.decode(errors="replace") if isinstance(cell, bytes) else str(cell)).strip()
-
-
-def need(module: str, source: str) -> ModuleType:
-    try:
-        return importlib.import_module(module)
-    except ImportError as error:
-        raise EVTError(
-            f"Reading {source} needs {module.split('.')[0]}. Install it with "
-            'pip install "bayesevt[files]", or save the table as CSV.'
-        ) from error
 
 
 def spread(cells: np.ndarray, size: int = 60) -> list[str]:
@@ -128,9 +113,7 @@ def quote(text: str) -> str:
 
 
 def listing(texts: Iterable[str], limit: int = 25) -> str:
-    items = list(texts)
-    shown = ", ".join(quote(item) for item in items[:limit])
-    return shown if len(items) <= limit else f"{shown} and {len(items) - limit} more"
+    return listed(map(quote, texts), limit)
 
 
 def check_size(source: str, *, size: int = 0, rows: int = 0) -> None:

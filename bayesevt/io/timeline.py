@@ -9,7 +9,7 @@ from bayesevt.errors import EVTError
 from bayesevt.io import names
 from bayesevt.io.axis import (
     PARTS,
-    Axis,
+    RowTimes,
     fits,
     from_parts,
     from_years,
@@ -17,21 +17,23 @@ from bayesevt.io.axis import (
     time_of_day,
     whole_numbers,
 )
-from bayesevt.io.cells import Kind, share
+from bayesevt.io.cells import CellKind, share
 from bayesevt.io.date_forms import ZONES
 from bayesevt.io.dates import NO_ZONE, parse_clock, parse_dates
 from bayesevt.io.numeric_time import named_time, unnamed_time
-from bayesevt.io.options import Options
-from bayesevt.io.table import Table, listing, quote, spread
+from bayesevt.io.options import ReadOptions
+from bayesevt.io.table import TextTable, listing, quote, spread
 
 _MONTH = r"(1\d|2[0-4])\d\d(0\d|1[0-2])"
 _DAY = re.compile(_MONTH + r"([0-2]\d|3[01])(([01]\d|2[0-4])([0-5]\d){0,2})?(\.0)?")
 
 
-def find_time(table: Table, options: Options, values: list[int], labels: list[int]) -> Axis:
+def find_time(
+    table: TextTable, options: ReadOptions, values: list[int], labels: list[int]
+) -> RowTimes:
     """The time of the rows. The columns in `values` and `labels` are the user's, and no time."""
     if options.time == ():
-        return Axis([])
+        return RowTimes([])
     if options.time:
         return _Finder(table, options, [table.find(t, "time") for t in options.time]).stated()
     free = [j for j in range(len(table.names)) if j not in values + labels]
@@ -39,14 +41,14 @@ def find_time(table: Table, options: Options, values: list[int], labels: list[in
 
 
 class _Finder:
-    def __init__(self, table: Table, options: Options, free: list[int]) -> None:
+    def __init__(self, table: TextTable, options: ReadOptions, free: list[int]) -> None:
         self.table, self.options, self.free = table, options, free
         self.samples = {j: spread(table.columns[j]) for j in free}
 
-    def stated(self) -> Axis:
+    def stated(self) -> RowTimes:
         table, (first, *others) = self.table, self.free
         if dates := [j for j in self.free if self._holds_dates(j, named=True)]:
-            axis: Axis | None = self._dated(dates[0])
+            axis: RowTimes | None = self._dated(dates[0])
         elif others:
             parts = self._named_parts(0)
             if len(parts) < len(self.free) and not {"day", "doy"} & set(parts):
@@ -64,11 +66,11 @@ class _Finder:
             )
         return axis
 
-    def found(self, spare: int) -> Axis:
+    def found(self, spare: int) -> RowTimes:
         """`spare` columns must be left over for the values."""
         table = self.table
         if len(self.free) <= spare:
-            return Axis([])
+            return RowTimes([])
         parts = self._named_parts(spare)
         dates = [
             j
@@ -103,20 +105,20 @@ class _Finder:
         for j in self.free:
             cells = self.samples[j]
             unread = names.says_date(table.names[j]) or names.bare(table.names[j]) == "time"
-            if cells and unread and share(cells, Kind.CLOCK) < 0.5:
+            if cells and unread and share(cells, CellKind.CLOCK) < 0.5:
                 raise EVTError(
                     f"{table.source}: column {table.names[j]!r} holds {quote(cells[0])}, which is "
                     'no known form of date. Write dates as 2024-01-31, or give time="none".'
                 )
             dated = cells and all(re.search(r"(?<!\d)(1[89]|20)\d\d\D+\d", c) for c in cells)
-            if dated and len(set(cells)) > 1 and share(cells, Kind.TEXT) > 0.5:
+            if dated and len(set(cells)) > 1 and share(cells, CellKind.TEXT) > 0.5:
                 table.log.warn(
                     f"The record was read without time: {quote(cells[0])} in {table.names[j]!r} "
                     "is no known form of date. Write dates as 2024-01-31."
                 )
-        return Axis([])
+        return RowTimes([])
 
-    def _say(self, axis: Axis, text: str) -> None:
+    def _say(self, axis: RowTimes, text: str) -> None:
         self.table.log.note(f"{listing(self.table.names[j] for j in axis.used)} {text}.")
 
     def _names_time(self, j: int) -> bool:
@@ -131,7 +133,7 @@ class _Finder:
         cells, name = self.samples[j], self.table.names[j]
         if not cells or spans_two_years(self.table.columns[j]):
             return False
-        if j in self.table.model_dates or share(cells, Kind.DATE) > 0.5:
+        if j in self.table.model_dates or share(cells, CellKind.DATE) > 0.5:
             return True
         days = np.mean([bool(_DAY.fullmatch(cell)) for cell in cells])
         if not named:
@@ -166,15 +168,15 @@ class _Finder:
             parts[part] = j
         return parts
 
-    def _from_parts(self, parts: dict[str, int]) -> Axis:
+    def _from_parts(self, parts: dict[str, int]) -> RowTimes:
         axis = from_parts(self.table, parts)
         return self._with_clock(axis) if {"day", "doy"} & set(parts) else axis
 
-    def _dated(self, j: int) -> Axis:
+    def _dated(self, j: int) -> RowTimes:
         times, zones, calendar = parse_dates(self.table, j, self.options.date_order)
-        return self._with_clock(Axis([j], times, zones, calendar=calendar))
+        return self._with_clock(RowTimes([j], times, zones, calendar=calendar))
 
-    def _with_clock(self, axis: Axis) -> Axis:
+    def _with_clock(self, axis: RowTimes) -> RowTimes:
         """Add a time of day and a time zone that stand in columns of their own."""
         table, times = self.table, axis.times
         assert times is not None
@@ -210,9 +212,9 @@ class _Finder:
     def _is_clock(self, j: int, date: int) -> bool:
         name = self.table.names[j]
         near = abs(j - date) == 1 or names.bare(name) == "time" or bool(self.options.time)
-        return near and share(self.samples[j], Kind.CLOCK) > 0.5
+        return near and share(self.samples[j], CellKind.CLOCK) > 0.5
 
-    def _numeric(self, j: int, *, stated: bool) -> Axis | None:
+    def _numeric(self, j: int, *, stated: bool) -> RowTimes | None:
         axis = named_time(self.table, j, stated=stated)
         dated = axis and names.says_date(self.table.names[j]) and not axis.plain_years
         return self._with_clock(axis) if axis and dated and axis.is_dated else axis

@@ -56,7 +56,7 @@ def _check_separation(model: Model) -> None:
 
 
 def _note_threshold(model: Model, notes: list[str]) -> None:
-    """Warn where the NHPP's law cannot follow a threshold that follows the data."""
+    """Warn where the NHPP's distribution cannot follow a threshold that follows the data."""
     rows, thresholds = model.rows, model.thresholds
     columns = np.column_stack([np.ones(thresholds.size), rows.basis[:, rows.owner[:2].any(axis=0)]])
     unfollowed = thresholds - columns @ np.linalg.lstsq(columns, thresholds)[0]

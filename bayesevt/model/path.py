@@ -13,7 +13,7 @@ from bayesevt.data.spans import Spans
 from bayesevt.data.timeline import DAY, YEAR
 from bayesevt.errors import EVTError, warn
 from bayesevt.model.model import Model, Prediction
-from bayesevt.model.prediction import asked, cells_of, is_coded, needed
+from bayesevt.model.prediction import is_coded, needed, prediction_of, requested
 
 _NOT_YEARLY = (
     "The rows of path= are not one a year. Give years=, the time that they cover in equal parts."
@@ -87,11 +87,11 @@ def _timed(
     return table, years or life
 
 
-def cells_along(model: Model, path: Any, years: Any) -> tuple[Prediction, float]:
-    """A path's cells and its years, from its own time, from `years`, or else at a row a year."""
+def prediction_along(model: Model, path: Any, years: Any) -> tuple[Prediction, float]:
+    """Its design rows, and its years: from its own time, from `years`, or else a row a year."""
     known = needed(model)
     years = None if years is None else checks.number(years, "years=", above=0)
-    table, constants = asked(known, path, "path=", timed=True)
+    table, constants = requested(known, path, "path=", timed=True)
     time = time_of(table) if len(table.columns) or len(table) > 1 else None
     spans = None if time is None else Spans.of(time)
     lacking = [name for name in OF_TIME if name in known and name not in {*table, *constants}]
@@ -105,4 +105,4 @@ def cells_along(model: Model, path: Any, years: Any) -> tuple[Prediction, float]
         if model.seasonal or table.columns.empty or (spans is not None and len(table) > 1):
             raise EVTError(_NOT_YEARLY)
         years = _counted(table, list(known))
-    return cells_of(model, table, constants, "path="), years
+    return prediction_of(model, table, constants, "path="), years

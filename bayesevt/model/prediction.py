@@ -21,7 +21,7 @@ def refuse_covariates(at: Any) -> None:
 
 
 def needed(model: Model) -> pd.DataFrame:
-    """What the law depends on, at the extremes. An NHPP's does not depend on its threshold."""
+    """What the distribution depends on, at the extremes. An NHPP's threshold is not among it."""
     known = model.covariates
     assert known is not None
     return known if model.data.kind == "GPD" else known[model.table.columns]
@@ -36,7 +36,7 @@ def _example(known: pd.DataFrame) -> str:
     return ", ".join(f"{name!r}: {_shown(column.iloc[-1])}" for name, column in known.items())
 
 
-def asked(
+def requested(
     known: pd.DataFrame, at: Any, option: str, timed: bool = False
 ) -> tuple[pd.DataFrame, dict[str, Any]]:
     """The columns that are asked for, under their labels, and the values that are constant.
@@ -89,15 +89,15 @@ def _numbers(asked: pd.Series, seen: Any, option: str) -> pd.Series:
     return asked.astype(float)
 
 
-def cells_at(model: Model, at: Any, option: str = "at=") -> Prediction:
+def prediction_at(model: Model, at: Any, option: str = "at=") -> Prediction:
     """From a mapping of names to values or lists of them, or from a table."""
-    return cells_of(model, *asked(needed(model), at, option), option)
+    return prediction_of(model, *requested(needed(model), at, option), option)
 
 
-def cells_of(
+def prediction_of(
     model: Model, table: pd.DataFrame, constants: dict[str, Any], option: str
 ) -> Prediction:
-    """From what `asked` gives. The columns label the answers."""
+    """From what `requested` gives. The columns label the answers."""
     known = needed(model)
     if absent := [name for name in known if name not in {*table, *constants}]:
         raise EVTError(
@@ -147,8 +147,8 @@ def setting(model: Model | None, at: Any, notes: list[str]) -> dict[str, Any]:
         raise EVTError(f"at= names {unknown[0]!r}, and the covariates are {', '.join(own)}.")
     if any(map(pd.api.types.is_list_like, given.values())):
         raise EVTError("at= takes one value of each covariate here. For a curve, see level_along.")
-    watched = model.table.iloc[model.size :] if model.exposure.size > 1 else own
-    usual = {name: _usual(watched.get(name, own[name]), model) for name in own}
+    exposed = model.table.iloc[model.size :] if model.exposure.size > 1 else own
+    usual = {name: _usual(exposed.get(name, own[name]), model) for name in own}
     for name, (value, which) in usual.items():
         if name not in given:
             notes.append(f"The levels are for {name} = {_shown(value)}, {which}. at= sets another.")

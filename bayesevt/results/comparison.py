@@ -15,7 +15,7 @@ from bayesevt.inference.estimators.base import FitOptions
 from bayesevt.inference.estimators.methods import offered
 from bayesevt.inference.fitting import fit
 from bayesevt.model.model import Model
-from bayesevt.model.prediction import cells_at, refuse_covariates
+from bayesevt.model.prediction import prediction_at, refuse_covariates
 from bayesevt.results.estimate import Estimate
 from bayesevt.results.periods import Periods
 from bayesevt.results.posterior import Posterior
@@ -93,7 +93,7 @@ def compare(
         of_level["at"] = at
     if not model.varies:
         refuse_covariates(at)
-    elif of_level and cells_at(model, at).labels is not None:
+    elif of_level and prediction_at(model, at).labels is not None:
         raise EVTError("Methods are compared at one value of each covariate in at=.")
     methods = offered(model)
     options = {"prob": prob, "resamples": request.resamples, "random_seed": request.random_seed}

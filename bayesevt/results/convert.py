@@ -4,14 +4,18 @@ Parameters come as a mapping or a Series, such as `estimate.params`, and go out 
 `minima` they describe a lower tail, as those of a model made with `minima=True` do.
 """
 
-from typing import Any
+from collections.abc import Mapping
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from bayesevt import checks
+from bayesevt.data.docstrings import with_shared_parameters
 from bayesevt.errors import EVTError
 from bayesevt.families.gev import GenExtreme
+from bayesevt.hints import Definition, FrozenDistribution
 from bayesevt.model.risk import frequency, rate_of_period
 from bayesevt.numerics.special import Array
 
@@ -25,6 +29,8 @@ __all__ = [
     "probability_to_period",
     "to_scipy",
 ]
+
+Params: TypeAlias = Mapping[str, float] | pd.Series
 
 
 def _sign(params: Any, minima: bool | None) -> int:
@@ -69,18 +75,33 @@ def _gev(tail: GenExtreme, sign: int) -> pd.Series:
 def _gpd(tail: GenExtreme, sign: int, threshold: float) -> pd.Series:
     rate = float(tail.rate(sign * threshold))
     if not 0 < rate < np.inf:
-        raise EVTError(f"The threshold {threshold:g} lies outside the law's support.")
+        raise EVTError(f"The threshold {threshold:g} lies outside the distribution's support.")
     return _series(
         {"sigma": float(tail.over(1 / rate).sigma), "xi": float(tail.xi), "rate": rate}, sign
     )
 
 
+@with_shared_parameters
 def gpd_to_gev(
-    params: Any, *, threshold: float, rate: float | None = None, minima: bool | None = None
+    params: Params, *, threshold: float, rate: float | None = None, minima: bool | None = None
 ) -> pd.Series:
-    """mu, sigma and xi of the annual maximum, which are also the NHPP's, from a Poisson-GPD.
+    """The GEV of the annual maximum, from a Poisson-GPD.
 
-    The exceedances a year are `rate`, or are among `params` under that name.
+    Parameters
+    ----------
+    %(gpd_params)s
+    %(params_minima)s
+
+    Returns
+    -------
+    Series
+        `mu`, `sigma` and `xi`, which are also the NHPP's.
+
+    Examples
+    --------
+    >>> gpd = {"sigma": 2, "xi": 0.5, "rate": 4}
+    >>> evt.convert.gpd_to_gev(gpd, threshold=10).round(2).to_dict()
+    {'mu': 14.0, 'sigma': 4.0, 'xi': 0.5}
     """
     sign = _sign(params, minima)
     tail, rate = _tail(params, sign, checks.number(threshold, "threshold=")), _rate(params, rate)
@@ -89,34 +110,93 @@ def gpd_to_gev(
     return _gev(tail.over(rate), sign)
 
 
-def gev_to_gpd(params: Any, *, threshold: float, minima: bool | None = None) -> pd.Series:
-    """sigma, xi and the rate a block of the exceedances of `threshold`, from a GEV or an NHPP."""
+@with_shared_parameters
+def gev_to_gpd(params: Params, *, threshold: float, minima: bool | None = None) -> pd.Series:
+    """The GPD of the exceedances of a threshold, from a GEV or an NHPP.
+
+    Parameters
+    ----------
+    %(gev_params)s
+    threshold : float
+        A level inside the support.
+    %(params_minima)s
+
+    Returns
+    -------
+    Series
+        `sigma`, `xi` and the `rate` of exceedances a block.
+
+    Examples
+    --------
+    >>> gev = {"mu": 14, "sigma": 4, "xi": 0.5}
+    >>> evt.convert.gev_to_gpd(gev, threshold=10).round(2).to_dict()
+    {'sigma': 2.0, 'xi': 0.5, 'rate': 4.0}
+    """
     sign = _sign(params, minima)
     return _gpd(_tail(params, sign), sign, checks.number(threshold, "threshold="))
 
 
+@with_shared_parameters
 def change_threshold(
-    params: Any,
+    params: Params,
     *,
     threshold: float,
     to: float,
     rate: float | None = None,
     minima: bool | None = None,
 ) -> pd.Series:
-    """A GPD's sigma and xi, and its rate if that is known, at the threshold `to`."""
+    """The same GPD over another threshold.
+
+    Parameters
+    ----------
+    %(gpd_params)s
+    to : float
+        The new threshold.
+    %(params_minima)s
+
+    Returns
+    -------
+    Series
+        `sigma` and `xi`, and the `rate` if that is known.
+
+    Examples
+    --------
+    >>> gpd = {"sigma": 2, "xi": 0.5, "rate": 4}
+    >>> evt.convert.change_threshold(gpd, threshold=10, to=14).round(2).to_dict()
+    {'sigma': 4.0, 'xi': 0.5, 'rate': 1.0}
+    """
     sign = _sign(params, minima)
     tail, rate = _tail(params, sign, checks.number(threshold, "threshold=")), _rate(params, rate)
     moved = _gpd(tail.over(rate or 1.0), sign, checks.number(to, "to="))
     return moved if rate else moved.drop("rate")
 
 
-def change_block(params: Any, *, blocks: float, minima: bool | None = None) -> pd.Series:
-    """The GEV of a block that is `blocks` times as long: 12 from months to years, 1/12 back."""
+@with_shared_parameters
+def change_block(params: Params, *, blocks: float, minima: bool | None = None) -> pd.Series:
+    """The GEV of a longer or a shorter block.
+
+    Parameters
+    ----------
+    %(gev_params)s
+    blocks : float
+        How many times as long the new block is: 12 from months to years, 1/12 back.
+    %(params_minima)s
+
+    Returns
+    -------
+    Series
+        `mu`, `sigma` and `xi`.
+
+    Examples
+    --------
+    >>> evt.convert.change_block({"mu": 10, "sigma": 2, "xi": 0.5}, blocks=4).round(2).tolist()
+    [14.0, 4.0, 0.5]
+    """
     sign = _sign(params, minima)
     return _gev(_tail(params, sign).over(checks.number(blocks, "blocks=", above=0)), sign)
 
 
-def _like(given: Any, values: Array) -> Any:
+def _like(given: Any, values: Array) -> float | Array:
     return float(values[0]) if np.ndim(given) == 0 else values
 
 
@@ -124,25 +204,85 @@ def _definition(definition: str) -> str:
     return checks.choice(definition, "definition=", ["annual", "recurrence"])
 
 
-def period_to_probability(period: Any, *, years: float = 1, definition: str = "annual") -> Any:
-    """The chance that the level with this return period is exceeded at least once in `years`."""
+@with_shared_parameters
+def period_to_probability(
+    period: ArrayLike, *, years: float = 1, definition: Definition = "annual"
+) -> float | Array:
+    """The chance that the level with a return period is exceeded at least once.
+
+    Parameters
+    ----------
+    period : float or array_like
+        In years.
+    %(design_life)s
+
+    Returns
+    -------
+    float or ndarray
+        One for each period.
+
+    Examples
+    --------
+    >>> round(evt.convert.period_to_probability(100, years=50), 3)
+    0.395
+    """
     least = 1 if _definition(definition) == "annual" else 0
     rates = rate_of_period(checks.vector(period, "A return period", above=least), definition)
     return _like(period, frequency(checks.number(years, "years=", above=0) * rates, "annual"))
 
 
-def probability_to_period(probability: Any, *, years: float = 1, definition: str = "annual") -> Any:
-    """The return period of the level that is exceeded in `years` with this probability."""
+@with_shared_parameters
+def probability_to_period(
+    probability: ArrayLike, *, years: float = 1, definition: Definition = "annual"
+) -> float | Array:
+    """The return period of the level that is exceeded with a probability.
+
+    Parameters
+    ----------
+    probability : float or array_like
+        Of at least one exceedance in `years`.
+    %(design_life)s
+
+    Returns
+    -------
+    float or ndarray
+        In years, one for each probability.
+
+    Examples
+    --------
+    >>> round(evt.convert.probability_to_period(0.1, years=50))
+    475
+    """
     rates = -np.log1p(-checks.vector(probability, "A probability", 0, 1))
     rates /= checks.number(years, "years=", above=0)
     return _like(probability, 1 / frequency(rates, _definition(definition)))
 
 
-def to_scipy(params: Any, *, threshold: float | None = None, minima: bool | None = None) -> Any:
-    """A frozen `genextreme` with c = -xi, or with `threshold` a `genpareto` with c = +xi.
+@with_shared_parameters
+def to_scipy(
+    params: Params, *, threshold: float | None = None, minima: bool | None = None
+) -> FrozenDistribution:
+    """The same distribution as a frozen one of SciPy's.
 
-    For minima it is `weibull_min` if xi < 0 and `gumbel_l` if xi = 0. SciPy has no other mirrored
-    laws, and those are refused.
+    Parameters
+    ----------
+    params : mapping or Series
+        A GEV's `mu`, `sigma` and `xi`, or a GPD's `sigma` and `xi`.
+    threshold : float, optional
+        A GPD's threshold.
+    %(params_minima)s
+
+    Returns
+    -------
+    frozen distribution
+        `genextreme` with c = -xi, or with `threshold` `genpareto` with c = +xi. For minima it is
+        `weibull_min` if xi < 0 and `gumbel_l` if xi = 0. SciPy has no other mirrored
+        distributions, and those are refused.
+
+    Examples
+    --------
+    >>> evt.convert.to_scipy({"mu": 10, "sigma": 2, "xi": 0.1}).args
+    (-0.1, 10.0, 2.0)
     """
     from scipy import stats
 
@@ -154,26 +294,43 @@ def to_scipy(params: Any, *, threshold: float | None = None, minima: bool | None
             return stats.gumbel_l(-mu, sigma)
         return stats.weibull_min(-1 / xi, sigma / xi - mu, -sigma / xi)
     if minima:
-        law = f"genextreme({-xi!r}" if threshold is None else f"genpareto({xi!r}"
+        call = f"genextreme({-xi!r}" if threshold is None else f"genpareto({xi!r}"
         raise EVTError(
-            "SciPy has no frozen law for this lower tail. The negated values follow "
-            f"scipy.stats.{law}, {mu!r}, {sigma!r})."
+            "SciPy has no frozen distribution for this lower tail. The negated values follow "
+            f"scipy.stats.{call}, {mu!r}, {sigma!r})."
         )
     return stats.genextreme(-xi, mu, sigma) if threshold is None else stats.genpareto(xi, mu, sigma)
 
 
-def from_scipy(frozen: Any) -> pd.Series:
-    """The parameters of a frozen SciPy law; a GPD's location is `attrs["threshold"]`.
+def from_scipy(frozen: FrozenDistribution) -> pd.Series:
+    """The parameters of a frozen SciPy distribution.
 
-    It takes `genextreme`, `gumbel_r`, `weibull_max`, `invweibull`, `genpareto` and `expon`, and
-    `weibull_min` and `gumbel_l`, which are laws of minima: see `attrs["minima"]`.
+    Parameters
+    ----------
+    frozen : frozen distribution
+        `genextreme`, `gumbel_r`, `weibull_max`, `invweibull`, `genpareto` or `expon`; or
+        `weibull_min` or `gumbel_l`, which are distributions of minima.
+
+    Returns
+    -------
+    Series
+        Its ``attrs["minima"]`` says which tail it is of, and a GPD's location is
+        ``attrs["threshold"]``.
+
+    Examples
+    --------
+    >>> from scipy import stats
+    >>> evt.convert.from_scipy(stats.genextreme(-0.1, 10, 2)).to_dict()
+    {'mu': 10.0, 'sigma': 2.0, 'xi': 0.1}
     """
     of_minima, of_peaks = ["weibull_min", "gumbel_l"], ["genpareto", "expon"]
     known = ["genextreme", "gumbel_r", "weibull_max", "invweibull", *of_peaks, *of_minima]
     family = getattr(frozen, "dist", None)
-    name = checks.choice(getattr(family, "name", frozen), "The frozen SciPy law", known)
+    name = checks.choice(getattr(family, "name", frozen), "The frozen SciPy distribution", known)
     if family is None:
-        raise EVTError(f"Give a frozen law, such as scipy.stats.{name}(...), not its name.")
+        raise EVTError(
+            f"Give a frozen distribution, such as scipy.stats.{name}(...), not its name."
+        )
     order = ["c", "loc", "scale"][0 if family.numargs else 1 :]
     given = (
         {"c": 0, "loc": 0, "scale": 1} | dict(zip(order, frozen.args, strict=False)) | frozen.kwds

@@ -12,8 +12,8 @@ from bayesevt.errors import EVTError, Note, Topic, warn
 from bayesevt.families import Family
 from bayesevt.hints import Covariates
 from bayesevt.model.model import Model, Prediction
-from bayesevt.model.path import cells_along
-from bayesevt.model.prediction import cells_at, refuse_covariates
+from bayesevt.model.path import prediction_along
+from bayesevt.model.prediction import prediction_at, refuse_covariates
 from bayesevt.numerics.special import Array
 from bayesevt.results import predictive
 from bayesevt.results.annual import Annual
@@ -72,7 +72,7 @@ class Fitted:
         if not self.model.varies:
             refuse_covariates(at)
             return self._stationary
-        return self.annual(cells_at(self.model, at, option))
+        return self.annual(prediction_at(self.model, at, option))
 
     @cached_property
     def _stationary(self) -> Annual:
@@ -120,7 +120,7 @@ class Fitted:
     def along(self, path: Covariates, years: float | None) -> tuple[Annual, float]:
         """The parts of a design life, and its years."""
         self._require_covariates("For a design life use maximum_quantile, or years= alone.")
-        prediction, years = cells_along(self.model, path, years)
+        prediction, years = prediction_along(self.model, path, years)
         size, parts = len(self.vectors), len(prediction.thresholds)
         predictive.room_for(size, 3 * parts)
         cuts = np.array_split(np.arange(size), min(1 + size * parts // 2**20, size))

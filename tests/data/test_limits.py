@@ -233,7 +233,8 @@ def test_the_table_of_thresholds_censors_as_the_model_does():
 
 def test_a_dry_history_beside_a_dry_gauge_is_no_conflict():
     history = evt.Historical([0] * 9, threshold=0, years=60)
-    evt.GEVModel(VALUES.clip(0), minima=True, floor=0, historical=history)
+    notes = evt.GEVModel(VALUES.clip(0), minima=True, floor=0, historical=history).notes
+    assert notes[-1].startswith("Added 60 historical years, 9 of them")  # and no warning after it
 
 
 def test_a_valid_range_that_cuts_the_tail_is_doubted():

@@ -130,7 +130,7 @@ def test_codes_are_recognised(name, code, count):
     data = samples()[name]
     values, notes = blanked(np.r_[data, [code] * count])
     assert_array_equal(values, np.r_[data, [np.nan] * count])
-    assert [material for _, material in notes] == [True]
+    assert [note.is_warning for note in notes] == [True]
 
 
 @pytest.mark.parametrize(
@@ -157,7 +157,7 @@ def test_real_values_that_look_like_codes_stay(name, value, count):
 def test_a_doubtful_value_stays_with_a_warning(data):
     values, notes = blanked(data)
     assert_array_equal(values, data)
-    assert [material for _, material in notes] == [True]
+    assert [note.is_warning for note in notes] == [True]
 
 
 def test_clean_rounded_maxima_lose_nothing():

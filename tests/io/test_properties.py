@@ -70,6 +70,7 @@ def test_numbers_come_back_to_the_last_bit(parse):
 
 def test_damage_gives_a_record_or_our_error(parse):
     junk = [b"", b'"', b",", b";", b"\n", b" ", b"\t", b"-", b"#", b"9" * 30, b"\xff", b"e", b":"]
+    records = 0
     for seed in range(200):
         rng = np.random.default_rng(seed)
         content = bytearray(random_file(rng)[0][: rng.integers(1, 400)])
@@ -81,3 +82,5 @@ def test_damage_gives_a_record_or_our_error(parse):
             series = parse(bytes(content))
             assert series.index.is_monotonic_increasing, seed
             assert not np.isinf(series).any(), seed
+            records += 1
+    assert records > 20  # or refusing everything would pass

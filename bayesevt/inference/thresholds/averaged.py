@@ -6,12 +6,12 @@ import numpy as np
 
 from bayesevt.data.exceedances import Exceedances
 from bayesevt.data.observations import Observations
-from bayesevt.data.samples import Peaks, as_exact
+from bayesevt.data.samples import PeakOptions, as_exact
 from bayesevt.inference.samplers.averaging import cross_validation
 
 
 def best_and_lowest(
-    candidates: list[Exceedances], peaks: Peaks
+    candidates: list[Exceedances], peaks: PeakOptions
 ) -> tuple[Observations, Observations]:
     """Over the threshold with the most weight, and over the lowest. Both have the table of all."""
     record = candidates[0].record

@@ -47,7 +47,7 @@ def fit_rows(ordered: Array) -> tuple[Array, Array]:
         better = tried[0] > found[0]
         outer, inner, far = np.where(better, [outer, trial, inner], [far, inner, trial])
         found = np.where(better, tried, found)
-    _, sigma, xi = np.where(found[0] < 0, [[0], [1], [-1]], found)  # the uniform law has 0
+    _, sigma, xi = np.where(found[0] < 0, [[0], [1], [-1]], found)  # the uniform distribution has 0
     return sigma * top, xi
 
 

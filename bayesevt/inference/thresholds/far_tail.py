@@ -27,12 +27,12 @@ def _untied(excesses: Array) -> Array:
     distinct, first, counts = np.unique(ordered, return_index=True, return_counts=True)
     if distinct.size == ordered.size:
         return ordered
-    law = GenPareto(0.0, *fit_rows(ordered[None]))
+    gpd = GenPareto(0.0, *fit_rows(ordered[None]))
     middles = (distinct[1:] + distinct[:-1]) / 2
-    edges = law.cdf(np.concatenate([[0], middles, [2 * distinct[-1] - middles[-1]]]))
+    edges = gpd.cdf(np.concatenate([[0], middles, [2 * distinct[-1] - middles[-1]]]))
     cell = np.repeat(np.arange(distinct.size), counts)
     share = (np.arange(ordered.size) - first[cell] + 0.5) / counts[cell]
-    spread = law.ppf(edges[cell] + share * np.diff(edges)[cell])
+    spread = gpd.ppf(edges[cell] + share * np.diff(edges)[cell])
     return np.where(counts[cell] > 1, spread, ordered)
 
 
