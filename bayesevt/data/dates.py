@@ -9,8 +9,8 @@ from numpy.typing import NDArray
 
 from bayesevt.data.names import time_name
 from bayesevt.errors import EVTError
-from bayesevt.io.dates import compose
 from bayesevt.io.extras import need
+from bayesevt.io.times.from_text import compose
 from bayesevt.numerics.special import Array
 
 Stamps = NDArray[np.datetime64]

@@ -21,7 +21,7 @@ from bayesevt.data.dates import (
     years_of,
 )
 from bayesevt.errors import EVTError
-from bayesevt.io.clock import put_back
+from bayesevt.io.times.summer_time import put_back
 from bayesevt.numerics.special import Array
 
 Mask = NDArray[np.bool_]

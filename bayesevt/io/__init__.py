@@ -1,8 +1,8 @@
-"""Files to series.
+"""Files to series, and the one safe writer.
 
-`sources` fetches bytes; `decoding`, `splitting` and `layout` (or `formats`) make a `TextTable` of
-text; `timeline` finds its time and `columns` its values; `reader` joins the files, applies
-`codes` and puts the rows in order with `ordering`. `cf` obeys CF metadata, in arrays too.
+`sources` fetches bytes; `text` or `formats` make a `TextTable` of them; `times` finds its time and
+`columns` its values; `reader` joins the files, applies `codes` and puts the rows in order with
+`ordering`. `cf` obeys CF metadata, in arrays too. `writing` puts what `exports` makes on the disk.
 """
 
 from bayesevt.io.reader import read, read_table

@@ -5,7 +5,7 @@ import unicodedata
 from enum import Enum
 from functools import lru_cache
 
-from bayesevt.io.date_forms import CLOCK, date_form, shape
+from bayesevt.io.times.forms import CLOCK, date_form, shape
 
 _NO_VALUE = re.compile(
     r"|[-–—*?./_]+|M|MM|\\N"  # noqa: RUF001

@@ -4,7 +4,7 @@ import numpy as np
 
 from bayesevt.errors import EVTError
 from bayesevt.io.cells import CellKind, share
-from bayesevt.io.names import is_label, is_part, is_station, says_date
+from bayesevt.io.headings import is_label, is_part, is_station, says_date
 from bayesevt.io.numerals import loose_numbers
 from bayesevt.io.table import TextTable, listing, quote, spread
 

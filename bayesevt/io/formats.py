@@ -9,13 +9,13 @@ import pandas as pd
 
 from bayesevt.errors import EVTError
 from bayesevt.io.datasets import NETCDF_MARKS
-from bayesevt.io.decoding import text_lines
 from bayesevt.io.extras import need
-from bayesevt.io.layout import lay_out
-from bayesevt.io.names import fold
+from bayesevt.io.headings import fold
 from bayesevt.io.netcdf import netcdf_table
 from bayesevt.io.options import ReadOptions
 from bayesevt.io.table import Log, TextTable, check_size, from_frame, listing
+from bayesevt.io.text.decoding import text_lines
+from bayesevt.io.text.layout import lay_out
 
 _AS_CSV = "save the table as CSV"
 

@@ -6,7 +6,7 @@ from collections import Counter
 import numpy as np
 
 from bayesevt.errors import plural
-from bayesevt.io.names import is_station, words
+from bayesevt.io.headings import is_station, words
 from bayesevt.io.table import TextTable, spread
 
 _SYMBOL = (

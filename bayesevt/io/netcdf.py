@@ -7,12 +7,12 @@ import numpy as np
 import pandas as pd
 
 from bayesevt.errors import EVTError, collected
-from bayesevt.io import calendars
 from bayesevt.io.cf import Validity, is_dated, is_encoded, with_times
 from bayesevt.io.datasets import open_dataset
-from bayesevt.io.names import fold
+from bayesevt.io.headings import fold
 from bayesevt.io.options import ReadOptions
 from bayesevt.io.table import TextTable, check_size, from_frame, listing
+from bayesevt.io.times import calendars
 
 
 def netcdf_table(content: bytes, source: str, options: ReadOptions) -> TextTable:

@@ -6,12 +6,12 @@ import numpy as np
 import pandas as pd
 
 from bayesevt.errors import EVTError, plural
-from bayesevt.io import calendars
-from bayesevt.io.axis import RowTimes
-from bayesevt.io.clock import put_back
-from bayesevt.io.dates import NO_ZONE
 from bayesevt.io.options import DUPLICATES
 from bayesevt.io.table import Log, TextTable, listing, quote
+from bayesevt.io.times import calendars
+from bayesevt.io.times.from_text import NO_ZONE
+from bayesevt.io.times.row_times import RowTimes
+from bayesevt.io.times.summer_time import put_back
 
 
 @dataclass

@@ -12,15 +12,15 @@ from bayesevt.errors import EVTError
 from bayesevt.io.codes import blank_codes
 from bayesevt.io.columns import check_one_station, only_column, value_columns
 from bayesevt.io.formats import to_table
+from bayesevt.io.headings import fold, is_water_year
 from bayesevt.io.legend import about, check_historic, units_of
-from bayesevt.io.members import side_by_side
-from bayesevt.io.names import fold, is_water_year
+from bayesevt.io.long_tables import side_by_side
 from bayesevt.io.numerals import listed_codes, parse_numbers, truth_values
 from bayesevt.io.options import DateOrder, DecimalMark, Duplicates, ReadOptions
 from bayesevt.io.ordering import FilePart, arrange, labelled
 from bayesevt.io.sources import Readable, each_source, fetch
 from bayesevt.io.table import Log, check_size, listing
-from bayesevt.io.timeline import find_time
+from bayesevt.io.times.finding import find_time
 
 Time = str | int | Sequence[str | int] | Literal[False] | None
 Missing = float | str | Sequence[float | str] | None

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from bayesevt.errors import EVTError, Note, Severity, listed, warn
-from bayesevt.io.names import bare, fold, words
+from bayesevt.io.headings import bare, fold, words
 
 TEXT = np.dtypes.StringDType()
 MAX_BYTES = 2**30

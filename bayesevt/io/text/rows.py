@@ -5,15 +5,8 @@ from collections import defaultdict
 from dataclasses import dataclass
 
 from bayesevt.io.cells import DATA, CellKind, kind, plain
-from bayesevt.io.names import fold, heads_time, is_unit_row
-from bayesevt.io.splitting import (
-    SPACES,
-    WHOLE,
-    cells_of,
-    data_share,
-    is_comment,
-    sample,
-)
+from bayesevt.io.headings import fold, heads_time, is_unit_row
+from bayesevt.io.text.splitting import SPACES, WHOLE, cells_of, data_share, is_comment, sample
 
 _YEAR = re.compile(r"(1\d|2[01])\d\d(\.0+)?")
 _SUMMARY = re.compile(

@@ -6,7 +6,7 @@ characters the fields lie in all cells of that shape.
 
 import re
 
-from bayesevt.io.names import fold
+from bayesevt.io.headings import fold
 
 _MONTHS = (
     "january januar janvier enero gennaio januari janeiro",

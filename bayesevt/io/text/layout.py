@@ -5,11 +5,12 @@ import re
 import numpy as np
 
 from bayesevt.errors import EVTError, plural
-from bayesevt.io.bounds import RowPattern, find_header, first_row, last_row
 from bayesevt.io.cells import DATA, CellKind, kind, share
-from bayesevt.io.names import is_unit_row
+from bayesevt.io.headings import is_unit_row
 from bayesevt.io.options import ReadOptions
-from bayesevt.io.splitting import (
+from bayesevt.io.table import Log, TextTable, quote, spread
+from bayesevt.io.text.rows import RowPattern, find_header, first_row, last_row
+from bayesevt.io.text.splitting import (
     SPACES,
     WHOLE,
     aligned,
@@ -19,7 +20,6 @@ from bayesevt.io.splitting import (
     join_quoted,
     split,
 )
-from bayesevt.io.table import Log, TextTable, quote, spread
 
 
 def lay_out(

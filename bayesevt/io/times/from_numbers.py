@@ -5,8 +5,11 @@ import re
 
 import numpy as np
 
-from bayesevt.io import names
-from bayesevt.io.axis import (
+from bayesevt.io import headings
+from bayesevt.io.cells import CellKind, share
+from bayesevt.io.numerals import loose_numbers
+from bayesevt.io.table import TextTable, listing
+from bayesevt.io.times.row_times import (
     PARTS,
     RowTimes,
     as_timedelta,
@@ -17,9 +20,6 @@ from bayesevt.io.axis import (
     spans_two_years,
     whole_numbers,
 )
-from bayesevt.io.cells import CellKind, share
-from bayesevt.io.numerals import loose_numbers
-from bayesevt.io.table import TextTable, listing
 
 _SERIAL_ORIGIN = np.datetime64("1899-12-30", "us")
 _UNIX_ORIGIN = np.datetime64("1970-01-01", "us")
@@ -36,12 +36,14 @@ def named_time(table: TextTable, j: int, *, stated: bool) -> RowTimes | None:
         return None
     low, high, steps = known.min(), known.max(), np.diff(known)
     rising = len(steps) > 0 and (steps > 0).mean() > 0.9
-    evident = stated or rising or names.says_date(name) or names.bare(name) == "time"
-    if unit := names.elapsed_unit(name):
-        if "since" in names.words(name).split():
+    evident = stated or rising or headings.says_date(name) or headings.bare(name) == "time"
+    if unit := headings.elapsed_unit(name):
+        if "since" in headings.words(name).split():
             return _since_named_origin(name, j, values * unit)
         return (
-            RowTimes([j], as_timedelta(values * unit)) if evident or names.says_time(name) else None
+            RowTimes([j], as_timedelta(values * unit))
+            if evident or headings.says_time(name)
+            else None
         )
     if not evident:
         return None
@@ -52,7 +54,7 @@ def named_time(table: TextTable, j: int, *, stated: bool) -> RowTimes | None:
         scale, word = (1e-3, "milliseconds") if size > 1e10 else (1, "seconds")
         log.warn(f"{name!r} was read as {word} since 1970-01-01 UTC.")
         return RowTimes([j], since(_UNIX_ORIGIN, values * scale))
-    if names.says_date(name):
+    if headings.says_date(name):
         if not (low >= 0 and 2500 < high < 110_000):
             return None
         log.warn(f"{name!r} was read as a spreadsheet's day numbers, in which 36526 is 2000-01-01.")
@@ -92,7 +94,7 @@ def unnamed_time(table: TextTable, samples: dict[int, list[str]], spare: int) ->
         for j, cells in samples.items()
         if len(set(cells)) > 1
         and share(cells, CellKind.NUMBER) > 0.5
-        and not names.is_label(table.names[j])
+        and not headings.is_label(table.names[j])
     ]
     if len(numeric) <= spare or len(table.lines) < 3:
         return None

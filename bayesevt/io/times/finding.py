@@ -6,8 +6,14 @@ from dataclasses import replace
 import numpy as np
 
 from bayesevt.errors import EVTError
-from bayesevt.io import names
-from bayesevt.io.axis import (
+from bayesevt.io import headings
+from bayesevt.io.cells import CellKind, share
+from bayesevt.io.options import ReadOptions
+from bayesevt.io.table import TextTable, listing, quote, spread
+from bayesevt.io.times.forms import ZONES
+from bayesevt.io.times.from_numbers import named_time, unnamed_time
+from bayesevt.io.times.from_text import NO_ZONE, parse_clock, parse_dates
+from bayesevt.io.times.row_times import (
     PARTS,
     RowTimes,
     fits,
@@ -17,12 +23,6 @@ from bayesevt.io.axis import (
     time_of_day,
     whole_numbers,
 )
-from bayesevt.io.cells import CellKind, share
-from bayesevt.io.date_forms import ZONES
-from bayesevt.io.dates import NO_ZONE, parse_clock, parse_dates
-from bayesevt.io.numeric_time import named_time, unnamed_time
-from bayesevt.io.options import ReadOptions
-from bayesevt.io.table import TextTable, listing, quote, spread
 
 _MONTH = r"(1\d|2[0-4])\d\d(0\d|1[0-2])"
 _DAY = re.compile(_MONTH + r"([0-2]\d|3[01])(([01]\d|2[0-4])([0-5]\d){0,2})?(\.0)?")
@@ -54,7 +54,7 @@ class _Finder:
             if len(parts) < len(self.free) and not {"day", "doy"} & set(parts):
                 parts = dict(zip(PARTS, self.free, strict=False))
             axis = self._from_parts(parts)
-        elif names.is_part(table.names[first], "year"):
+        elif headings.is_part(table.names[first], "year"):
             axis = from_years(table, first)
         else:
             axis = self._numeric(first, stated=True)
@@ -76,7 +76,7 @@ class _Finder:
             j
             for j in self.free
             if self._holds_dates(
-                j, names.heads_time(table.names[j]) or names.is_part(table.names[j], "month")
+                j, headings.heads_time(table.names[j]) or headings.is_part(table.names[j], "month")
             )
         ]
         varying = [j for j in dates if len(set(self.samples[j])) > 1] or dates
@@ -104,7 +104,7 @@ class _Finder:
             return unnamed
         for j in self.free:
             cells = self.samples[j]
-            unread = names.says_date(table.names[j]) or names.bare(table.names[j]) == "time"
+            unread = headings.says_date(table.names[j]) or headings.bare(table.names[j]) == "time"
             if cells and unread and share(cells, CellKind.CLOCK) < 0.5:
                 raise EVTError(
                     f"{table.source}: column {table.names[j]!r} holds {quote(cells[0])}, which is "
@@ -123,7 +123,11 @@ class _Finder:
 
     def _names_time(self, j: int) -> bool:
         name = self.table.names[j]
-        return names.says_date(name) or names.says_time(name) or bool(names.elapsed_unit(name))
+        return (
+            headings.says_date(name)
+            or headings.says_time(name)
+            or bool(headings.elapsed_unit(name))
+        )
 
     def _one_row_a_year(self, j: int) -> bool:
         years = whole_numbers(self.table.columns[j])
@@ -137,16 +141,18 @@ class _Finder:
             return True
         days = np.mean([bool(_DAY.fullmatch(cell)) for cell in cells])
         if not named:
-            return days == 1 and len(set(cells)) > 2 and not names.is_label(name)
-        if names.says_date(name) and all(re.fullmatch(r"0\d{7}", cell) for cell in cells[:1]):
+            return days == 1 and len(set(cells)) > 2 and not headings.is_label(name)
+        if headings.says_date(name) and all(re.fullmatch(r"0\d{7}", cell) for cell in cells[:1]):
             return True
         months = all(re.fullmatch(_MONTH, cell) for cell in cells) and len(set(cells)) > 1
-        return bool(days > 0.9) or (months and not names.elapsed_unit(name))
+        return bool(days > 0.9) or (months and not headings.elapsed_unit(name))
 
     def _part(self, part: str, taken: dict[str, int], called: str | None = None) -> int | None:
         # The calendar year goes with month and day, where a water year stands beside it.
-        for j in sorted(self.free, key=lambda j: names.is_water_year(self.table.names[j])):
-            named = j not in taken.values() and names.is_part(self.table.names[j], called or part)
+        for j in sorted(self.free, key=lambda j: headings.is_water_year(self.table.names[j])):
+            named = j not in taken.values() and headings.is_part(
+                self.table.names[j], called or part
+            )
             if named and self.samples[j] and (part == "year" or fits(self.samples[j], part)):
                 return j
         return None
@@ -191,7 +197,7 @@ class _Finder:
             numeric = [
                 j
                 for j in others
-                if (self.options.time or names.bare(table.names[j]) in ("time", "hhmm"))
+                if (self.options.time or headings.bare(table.names[j]) in ("time", "hhmm"))
                 and fits(self.samples[j], "hour")
             ]
             if clocks:
@@ -211,10 +217,10 @@ class _Finder:
 
     def _is_clock(self, j: int, date: int) -> bool:
         name = self.table.names[j]
-        near = abs(j - date) == 1 or names.bare(name) == "time" or bool(self.options.time)
+        near = abs(j - date) == 1 or headings.bare(name) == "time" or bool(self.options.time)
         return near and share(self.samples[j], CellKind.CLOCK) > 0.5
 
     def _numeric(self, j: int, *, stated: bool) -> RowTimes | None:
         axis = named_time(self.table, j, stated=stated)
-        dated = axis and names.says_date(self.table.names[j]) and not axis.plain_years
+        dated = axis and headings.says_date(self.table.names[j]) and not axis.plain_years
         return self._with_clock(axis) if axis and dated and axis.is_dated else axis

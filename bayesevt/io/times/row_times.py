@@ -5,11 +5,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from bayesevt.io.date_forms import month_number
-from bayesevt.io.dates import ABSENT, NAT, compose, full_years, in_calendar
-from bayesevt.io.names import fold
+from bayesevt.io.headings import fold
 from bayesevt.io.numerals import loose_numbers
 from bayesevt.io.table import TEXT, TextTable, spread
+from bayesevt.io.times.forms import month_number
+from bayesevt.io.times.from_text import ABSENT, NAT, compose, full_years, in_calendar
 
 INVALID = 99_999  # beyond every field of a date
 PARTS = ("year", "month", "day", "hour", "minute", "second")

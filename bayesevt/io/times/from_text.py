@@ -9,10 +9,10 @@ import numpy as np
 import pandas as pd
 
 from bayesevt.errors import EVTError, plural
-from bayesevt.io.calendars import of_360_days
 from bayesevt.io.cells import plain
-from bayesevt.io.date_forms import CLOCK, ZONES, date_form, month_number
 from bayesevt.io.table import TEXT, Log, TextTable, quote
+from bayesevt.io.times.calendars import of_360_days
+from bayesevt.io.times.forms import CLOCK, ZONES, date_form, month_number
 
 Fields = dict[str, np.ndarray]
 

@@ -1,0 +1,1 @@
+"""Delimited text to a `TextTable`: its encoding, its separator, and where its rows lie."""
