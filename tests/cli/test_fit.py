@@ -4,6 +4,7 @@ import sys
 
 import numpy as np
 import pytest
+from scipy import stats
 
 import bayesevt as evt
 from bayesevt.cli.main import main
@@ -77,6 +78,13 @@ def test_json_holds_what_python_gives(run, line, name, make):
     assert ("pwm" in found) == (name in ("gev", "gpd"))
 
 
+def test_a_family_is_chosen_by_its_name(run, families):
+    found = document(run, "portpirie.csv --family test-logistic --draws 200 --compare")
+    assert (found["model"], [*found["parameters"]]) == ("test-logistic", ["mu", "sigma"])
+    level = stats.logistic.isf(0.01, *stats.logistic.fit(evt.example("portpirie")))
+    assert found["comparison"]["methods"][1]["return_level"]["estimate"] == pytest.approx(level)
+
+
 def test_the_table_for_rain(folder):
     command = [sys.executable, "-m", "bayesevt", "fit", "rain.csv", "--threshold", "30"]
     done = subprocess.run(command, cwd=folder, capture_output=True, text=True, check=True)
@@ -124,13 +132,16 @@ def test_infinite_and_withheld_figures_and_warnings(run):
         ("undated.csv --threshold 30", "--per-year"),
         ("rain.csv --model gpd", "--threshold"),
         ("rain.csv --model gev --threshold 30", "--threshold is an option of gpd and nhpp"),
+        ("rain.csv --family gev --threshold 30", "--family is for block maxima"),
+        ("rain.csv --family test-glo --model gev", "Leave out --model"),
+        ("rain.csv --family normal", "test-logistic"),
         ("portpirie.csv --periods 1", "too short"),
         ("portpirie.csv --prior jeffreys", "improper"),
         ("portpirie.csv --seed -1", "--seed"),
         ("portpirie.csv --colour", "--colour"),
     ],
 )
-def test_bad_input_is_one_message_and_status_2(run, line, message):
+def test_bad_input_is_one_message_and_status_2(run, families, line, message):
     status, out, err = run(f"{line} --json")
     assert (status, out, err.count("\n")) == (2, "", 1)
     assert message in err

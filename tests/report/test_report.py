@@ -170,6 +170,23 @@ def test_other_models(make, words, undrawn):
     assert not re.search(r"\b(nan|None of the 0|inf)\b", text)
 
 
+@pytest.mark.usefixtures("families", "undrawn")
+@pytest.mark.parametrize(("family", "priors"), [("test-logistic", 0), ("test-glo", 2)])
+def test_the_command_and_its_report_keep_to_another_family(run, family, priors):
+    RAIN[:"1933"].to_csv("rain.csv")
+    status, out, _ = run(f"rain.csv --family {family} --draws 200 --report a.html --tables t")
+    text, moved = Page("a.html").text, pd.read_csv("t/sensitivity.csv", index_col="case")
+    assert status == 0
+    assert "ogistic distribution for each block" in text
+    assert not re.search(r"GEV|GPD|PWM|No fit|\bnan\b", out + text)
+    assert bool(re.search(r"\bxi\b|(?i:shape)", out + text)) == ("xi" in moved) == bool(priors)
+    assert moved.index.str.endswith("prior").sum() == priors
+    maxima = RAIN[:"1933"].groupby(lambda day: day.year).max().rename_axis("year")
+    fewer = evt.BlockModel(maxima.drop(maxima.idxmax()), family=family)
+    level = fewer.sample(draws=200, random_seed=0).return_level(100)["estimate"].item()
+    assert moved.loc["Without the largest value", "estimate"] == pytest.approx(level)
+
+
 def test_historical_floods_are_listed_and_their_effect_is_shown(undrawn):
     before = evt.Historical([4.8, (4.5, None)], threshold=4.5, years=100)
     model = evt.GEVModel(PIRIE, historical=before)
