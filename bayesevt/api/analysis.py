@@ -124,7 +124,7 @@ class Analysis:
             table = result.design_life_level(-np.expm1(-rates), path=path, years=1, prob=prob)
             return scale.label(table.set_axis(index_of(asked, "period")), kind)
 
-        levels, estimates = {"posterior": levels_of(posterior)}, {}
+        levels, estimates = {"posterior": levels_of(posterior)}, dict[str, Estimate]()
         methods: list[Method] = ["mle", "pwm"]
         for method in methods if "pwm" in offered(setup_of(model).model) else methods[:1]:
             try:
