@@ -8,7 +8,7 @@ from bayesevt import checks
 from bayesevt.errors import EVTError
 from bayesevt.inference.engine import Engine, first_accepting
 from bayesevt.inference.nuts import engine as nuts
-from bayesevt.inference.samplers import averaging, diagnostics, general, zhang
+from bayesevt.inference.samplers import averaging, choice, diagnostics, zhang
 from bayesevt.inference.samplers.chains import Chains, Sampling
 from bayesevt.inference.samplers.propriety import made_proper
 from bayesevt.model.model import Model
@@ -19,7 +19,7 @@ if TYPE_CHECKING:
 
 __all__ = ["Chains", "Sampling", "sample", "to_pymc"]
 
-_DIRECT = (averaging.ENGINE, *general.ENGINES)
+_DIRECT = (averaging.ENGINE, *choice.DIRECT)
 #: For each value of sampler=, its engines from the fastest to the most general.
 SAMPLERS: dict[str, Sequence[Engine[Sampling, Chains]]] = {
     "auto": (*_DIRECT, nuts.ENGINE),

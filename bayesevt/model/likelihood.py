@@ -30,7 +30,7 @@ from bayesevt.numerics.special import Array
 #: The arrays of `Likelihood` with a number for each node: first those that place it, then those
 #: that add up when equal nodes are merged.
 PLACES, AMOUNTS = ("y", "top", "closed", "exposure", "ranks"), ("points", "weights", "censored")
-_VALUES_AT_ONCE = 1 << 16
+_VALUES_AT_ONCE = 1 << 15
 
 
 class Beta(NamedTuple):

@@ -4,8 +4,9 @@ import numpy as np
 
 from bayesevt import checks
 from bayesevt.errors import EVTError
-from bayesevt.inference.samplers import direct, general
 from bayesevt.inference.samplers.chains import Chains, Sampling
+from bayesevt.inference.samplers.choice import sample_directly
+from bayesevt.inference.samplers.narrow import narrow_transform
 from bayesevt.model.likelihood import Beta
 from bayesevt.model.model import Model
 from bayesevt.model.posterior import LogPosterior
@@ -35,7 +36,7 @@ def parameterized(
     data = model.data
     offered = _FOR_THE_NHPP if data.kind == "NHPP" else _FOR_ALL
     is_open = name == "plain" or (name is None and m is None)
-    narrow = direct.narrow_transform(model, prior) if is_open else None
+    narrow = narrow_transform(model, prior) if is_open else None
     if name is None:
         name = "plain" if narrow else offered[0]
     checks.choice(name, f"parameterization= for the {data.kind} model", offered)
@@ -48,7 +49,7 @@ def parameterized(
             f"The {name!r} parameterization mixes mu and sigma, so it cannot keep one of them "
             "fixed. Leave out parameterization= and m=."
         )
-    pilot, words, block = general.sample(model, Sampling.of_pilot(prior)), name, 1.0
+    pilot, words, block = sample_directly(model, Sampling.of_pilot(prior)), name, 1.0
     if data.count and name == "sharkey-tawn":
         if m is None:
             m = chosen_m(data.count.n, float(np.median(pilot.vectors[..., 2])))

@@ -1,1 +1,1 @@
-"""Priors and samplers."""
+"""The samplers that need no compiler, one a file, and what all samplers share."""

@@ -12,8 +12,9 @@ from bayesevt.data.count import Count
 from bayesevt.data.observations import Observations
 from bayesevt.families.pareto import GenParetoTail
 from bayesevt.inference.engine import Engine
-from bayesevt.inference.samplers import direct, general
+from bayesevt.inference.samplers import direct
 from bayesevt.inference.samplers.chains import Chains, Sampling
+from bayesevt.inference.samplers.choice import sample_directly
 from bayesevt.model.model import Model
 from bayesevt.numerics.special import Array
 
@@ -26,7 +27,7 @@ def _posterior(
 ) -> GenParetoTail:
     count = Count(peaks.size, size, None, False)
     data = Observations("GPD", peaks, 1, None, "", (), threshold=threshold, count=count)
-    chains = general.sample(Model(data), Sampling(None, "direct", (1, _DRAWS), rng))
+    chains = sample_directly(Model(data), Sampling(None, "direct", (1, _DRAWS), rng))
     _, log_sigma, xi = np.moveaxis(chains.vectors, -1, 0)
     return GenParetoTail(threshold, np.exp(log_sigma), xi, chains.extras["rate"])
 
@@ -86,7 +87,7 @@ def _run(model: Model, options: Sampling) -> Chains:
     vectors, rates, effective = np.empty((chosen.size, 3)), np.empty(chosen.size), 0.0
     for threshold in np.unique(chosen):
         here, above = chosen == threshold, replace(model, data=lowest.above(threshold))
-        part = general.sample(above, replace(options, shape=(1, int(here.sum()))))
+        part = sample_directly(above, replace(options, shape=(1, int(here.sum()))))
         vectors[here], rates[here] = part.vectors[0], part.extras["rate"][0]
         effective += part.effective
     vectors[:, 0] = chosen - chosen.max()

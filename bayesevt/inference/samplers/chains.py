@@ -9,6 +9,11 @@ from bayesevt.model.model import Model
 from bayesevt.model.priors.prior import Prior
 from bayesevt.numerics.special import Array
 
+NO_SUPPORT = (
+    "No parameters were found that both the prior and the data allow. "
+    "Check the prior's units and the sign of xi, or widen the prior."
+)
+
 
 @dataclass(frozen=True, eq=False)
 class Sampling:

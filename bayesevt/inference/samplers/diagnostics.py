@@ -10,17 +10,13 @@ from numpy.typing import NDArray
 from bayesevt import checks
 from bayesevt.errors import Doubt, warn
 from bayesevt.inference.estimators import mle
-from bayesevt.inference.objective import Objective
 from bayesevt.inference.samplers.chains import Chains
+from bayesevt.inference.samplers.standardise import objective_under
 from bayesevt.model.model import Model
 from bayesevt.model.priors.prior import XI_RANGE, Prior, in_effect
 from bayesevt.model.priors.spec import Described
 from bayesevt.numerics.special import Array, Real
 
-NO_SUPPORT = (
-    "No parameters were found that both the prior and the data allow. "
-    "Check the prior's units and the sign of xi, or widen the prior."
-)
 _FEWEST_EFFECTIVE = 200
 #: Below this many effective draws a draw, the direct sampler has failed.
 _POOR = 0.25
@@ -130,7 +126,7 @@ def _note_limits(xi: Array, prior: Prior, notes: list[str]) -> None:
 def _note_conflict(model: Model, prior: Prior, vectors: Array, notes: list[str]) -> None:
     """Warn where a prior in the data's units holds the draws far from all that the data support."""
     if not model.has_profile:
-        highest = model.likelihood.loglik(Objective(model, prior.fixed).rough.centre[None])[0]
+        highest = model.likelihood.loglik(objective_under(model, prior).rough.centre[None])[0]
     elif mode := mle.maximise(model.profile):
         highest = mode.loglik + model.profile.constant
     else:

@@ -14,12 +14,10 @@ import numpy as np
 from bayesevt.errors import EVTError
 from bayesevt.inference.engine import Engine, first_accepting
 from bayesevt.inference.samplers import independence, ridge
-from bayesevt.inference.samplers.chains import Chains, Sampling
-from bayesevt.inference.samplers.diagnostics import NO_SUPPORT
+from bayesevt.inference.samplers.chains import NO_SUPPORT, Chains, Sampling
 from bayesevt.inference.samplers.proposal import TriangularMap
 from bayesevt.model.model import Model
-from bayesevt.model.priors.prior import Custom, Prior, Setting, in_effect
-from bayesevt.model.transforms import narrow
+from bayesevt.model.priors.prior import Prior, Setting, in_effect
 from bayesevt.model.transforms.base import between
 from bayesevt.numerics.arrays import NUMPY
 from bayesevt.numerics.special import Array, Real, expand
@@ -108,22 +106,8 @@ class ProfilePosterior:
         return Chains.of(self.model, options, vectors, rates, NAME, run.effective)
 
 
-def narrow_transform(model: Model, prior: Prior) -> narrow.Narrow | None:
-    """The transform for a prior that is narrow beside what these data say, or else None."""
-    if not (isinstance(prior, Custom) and prior.tilted(model.data.kind)):
-        return None
-    vectors = pilot(model, Custom(xi=prior.xi))
-    centre = np.median(vectors, axis=0)
-    trimmed = np.clip(vectors, *np.quantile(vectors, [0.01, 0.99], axis=0))  # few data, far tails
-    return narrow.Narrow.of(model, prior, centre, np.cov((trimmed - centre).T))
-
-
 def _refusal(model: Model, options: Sampling) -> str | None:
-    if not model.has_profile:
-        return "The likelihood has no profile."
-    if narrow_transform(model, in_effect(options.prior, model)):
-        return "The prior is narrow, so the posterior is a thin sheet in these coordinates."
-    return None
+    return None if model.has_profile else "The likelihood has no profile."
 
 
 def _run(model: Model, options: Sampling) -> Chains:
@@ -150,10 +134,10 @@ def _run_ridge(model: Model, options: Sampling) -> Chains:
     return posterior.chains(run, options) if run else _run(model, options)
 
 
-ENGINES = (Engine(_ridge_refusal, _run_ridge), Engine(_refusal, _run))
+RIDGE, ENGINE = Engine(_ridge_refusal, _run_ridge), Engine(_refusal, _run)
 
 
 def pilot(model: Model, prior: Prior) -> Array:
     """Rough rows of coefficients, the same each time, under a prior that is not narrow."""
     options = Sampling.of_pilot(prior)
-    return first_accepting(ENGINES, model, options).run(model, options).vectors[0]
+    return first_accepting((RIDGE, ENGINE), model, options).run(model, options).vectors[0]

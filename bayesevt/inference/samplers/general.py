@@ -1,14 +1,14 @@
 """The direct sampler for any log posterior of up to three variables."""
 
+from functools import partial
+
 from bayesevt.errors import EVTError
-from bayesevt.inference.engine import Engine, first_accepting
+from bayesevt.inference.engine import Engine
 from bayesevt.inference.samplers import direct, independence
-from bayesevt.inference.samplers.chains import Chains, Sampling
-from bayesevt.inference.samplers.diagnostics import NO_SUPPORT
-from bayesevt.inference.samplers.standardise import about_modes, run_standardised
+from bayesevt.inference.samplers.chains import NO_SUPPORT, Chains, Sampling
+from bayesevt.inference.samplers.standardise import run_standardised
 from bayesevt.model.model import Model
 from bayesevt.model.posterior import LogPosterior
-from bayesevt.model.priors.prior import in_effect
 from bayesevt.numerics.special import Array
 
 
@@ -18,27 +18,21 @@ def _refusal(model: Model, options: Sampling) -> str | None:
     return None
 
 
+def draw(model: Model, options: Sampling, posterior: LogPosterior) -> Chains:
+    """From a log posterior of the model whose variables are about standard normal."""
+
+    def target(v: Array) -> Array:
+        return posterior.at(v.T)[None]
+
+    run = independence.sample_standard(target, posterior.size, options.shape, options.rng)
+    if run is None:
+        raise EVTError(NO_SUPPORT)
+    vectors, rates = posterior.vectors(run.x.T), posterior.rates(run.x.T)
+    return Chains.of(model, options, vectors, rates, direct.NAME, run.effective)
+
+
 def _run(model: Model, options: Sampling) -> Chains:
-    def draw(posterior: LogPosterior) -> Chains:
-        def target(v: Array) -> Array:
-            return posterior.at(v.T)[None]
-
-        run = independence.sample_standard(target, posterior.size, options.shape, options.rng)
-        if run is None:
-            raise EVTError(NO_SUPPORT)
-        vectors, rates = posterior.vectors(run.x.T), posterior.rates(run.x.T)
-        return Chains.of(model, options, vectors, rates, direct.NAME, run.effective)
-
-    prior = in_effect(options.prior, model)
-    if model.has_profile and (narrow := direct.narrow_transform(model, prior)):
-        return draw(about_modes(LogPosterior.of(model, prior, narrow), narrow))
-    return run_standardised(model, prior, draw)
+    return run_standardised(model, options.prior, partial(draw, model, options))
 
 
-#: The direct samplers, from the fastest to the most general.
-ENGINES = (*direct.ENGINES, Engine(_refusal, _run))
-
-
-def sample(model: Model, options: Sampling) -> Chains:
-    """By the first of them that accepts, without checks or diagnostics."""
-    return first_accepting(ENGINES, model, options).run(model, options)
+ENGINE = Engine(_refusal, _run)

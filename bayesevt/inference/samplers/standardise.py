@@ -8,12 +8,11 @@ import numpy as np
 from bayesevt.errors import EVTError
 from bayesevt.inference.cubature import Shortcut
 from bayesevt.inference.objective import Objective
-from bayesevt.inference.samplers.chains import Chains
-from bayesevt.inference.samplers.diagnostics import NO_SUPPORT
+from bayesevt.inference.samplers.chains import NO_SUPPORT, Chains
 from bayesevt.model.likelihood import Likelihood
 from bayesevt.model.model import Model
 from bayesevt.model.posterior import LogPosterior
-from bayesevt.model.priors.prior import Prior
+from bayesevt.model.priors.prior import Prior, in_effect
 from bayesevt.model.transforms.base import within
 from bayesevt.model.transforms.narrow import Narrow
 from bayesevt.model.transforms.regression import WallFreeRegression
@@ -23,14 +22,23 @@ from bayesevt.numerics.newton import maximise_by_differences
 from bayesevt.numerics.special import Array
 
 
-def standardised(model: Model, prior: Prior) -> LogPosterior:
+def objective_under(model: Model, prior: Prior) -> Objective:
+    """With a fixed xi alone: the axes of a narrow prior need the likelihood's own mu and sigma."""
+    return Objective(model, {} if prior.fixed_xi is None else {"xi": prior.fixed_xi})
+
+
+def standardised(model: Model, prior: Prior | None) -> LogPosterior:
     """That of any model, from the mode of its likelihood."""
-    return _from_mode(Objective(model, prior.fixed), model.likelihood, prior)
+    prior = in_effect(prior, model)
+    return _from_mode(objective_under(model, prior), model.likelihood, prior)
 
 
-def run_standardised(model: Model, prior: Prior, draw: Callable[[LogPosterior], Chains]) -> Chains:
+def run_standardised(
+    model: Model, prior: Prior | None, draw: Callable[[LogPosterior], Chains]
+) -> Chains:
     """`draw` from the same, with a short rule for a long exposure where that proves accurate."""
-    objective = Objective(model, prior.fixed)
+    prior = in_effect(prior, model)
+    objective = objective_under(model, prior)
 
     def run(likelihood: Likelihood) -> tuple[Chains, Array]:
         chains = draw(_from_mode(objective, likelihood, prior))

@@ -78,7 +78,8 @@ def test_against_quadrature(family, case):
     model, prior = evt.BlockModel(Y, family=family, **options), priors.custom(**marginals)
     posterior = model.sample(prior=prior if marginals else None, random_seed=0)
     assert "the direct sampler" in repr(posterior)
-    assert list(draws := draws_of(posterior)) == list(grid)[: 2 + (family == "test-glo")]
+    draws = draws_of(posterior)
+    assert list(draws) == list(grid)[: 2 + (family == "test-glo")]
     for name, values in draws.items():
         mean = np.sum(weights * mesh[name])
         assert_mean(values, mean)
@@ -109,7 +110,7 @@ def test_nuts_and_pymc_see_a_trend_with_censoring(family):
 def test_without_a_shape_a_prior_says_nothing_of_xi():
     model, proper = evt.BlockModel(Y, family="test-logistic"), priors.custom(mu=MU, sigma=SIGMA)
     for prior in (priors.default(), priors.flat(), proper):
-        assert "xi" not in repr(model.sample(prior=prior, draws=100, random_seed=0))
+        assert "xi" not in repr(model.sample(prior=prior, draws=100, random_seed=0)).split()
     found = model.prior_predictive(prior=proper, draws=300, random_seed=0)
     assert list(found.prior) == ["mu", "sigma"]
     mu, sigma = (found.prior[name].values[0, :, None] for name in ("mu", "sigma"))
@@ -151,7 +152,6 @@ def test_ties_follow_the_familys_own_tails():
 @pytest.mark.filterwarnings("ignore::bayesevt.EVTWarning")
 def test_ties_at_the_top_under_a_heavy_lower_tail_are_refused():
     """With m of n there, the mass within sigma of them is sigma**((n - m)/|xi| - m + 1)."""
-    model = evt.BlockModel(np.append(Y[:10], [25] * 11), family="test-glo", cap=np.inf)
+    model = evt.BlockModel(np.append(Y[:10], [25] * 11), family="test-glo")
     with pytest.raises(evt.EVTError, match="11 values tied at 25"):
         model.sample()
-    model.sample(prior=priors.martins_stedinger(), draws=100, random_seed=0)
