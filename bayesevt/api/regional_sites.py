@@ -1,6 +1,6 @@
 """Which sites a regional model can use, and what the user should know of them."""
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -13,34 +13,47 @@ from bayesevt.data.limits import Extent, Limits
 from bayesevt.data.maxima import Blocking, Maxima
 from bayesevt.data.observations import Observations, Unit
 from bayesevt.data.ordered import FEWEST, Ordered
+from bayesevt.data.rounding import with_resolution
 from bayesevt.data.samples import known_blocks
-from bayesevt.data.site_table import by_site, listed, split
-from bayesevt.errors import EVTError, plural, warn
+from bayesevt.data.site_table import by_site, split
+from bayesevt.errors import EVTError, listed, plural, warn
 from bayesevt.inference.regional.propriety import has_index_flood, why_improper
-from bayesevt.inference.regional.region import Region
+from bayesevt.model.hierarchical import HierarchicalModel
 
 #: Correlations between sites: from the first they are noted, and from the second warned of.
 _CORRELATED = 0.1, 0.3
 
 
+@dataclass(frozen=True, eq=False)
+class SiteOptions:
+    """The options of `RegionalModel` that bear on the data."""
+
+    dim: Any
+    pool: Any
+    #: `where=` and `coverage=`, each in the form of the data or one for all the sites.
+    by_value: dict[str, Any]
+    blocking: Blocking
+    limits: Limits
+    pooled_scale: bool
+
+
 def _usable(
-    maxima: Maxima, limits: Limits, floor: Any, pooled_scale: bool, notes: list[str]
+    maxima: Maxima, options: SiteOptions, floor: Any, notes: list[str]
 ) -> Observations | None:
-    """The site's sample with its censoring; None if it has no posterior."""
-    sample, reason = known_blocks("GEV", maxima), None
+    """The site's sample with its censoring and its rounding; None if it has no posterior."""
+    sample, limits = known_blocks("GEV", maxima), options.limits
     ordered = Ordered.of(sample.values.ravel())
     censoring = limits.censoring(ordered, floor, Findings(notes), None, maxima.has_void)
     exact = censoring._replace(tied=False).applied(sample, notes)
-    if (reason := why_improper(exact, pooled_scale)) is None:
-        if ordered.n > 1 and ordered.highest - ordered.lowest <= 1e-14 * abs(ordered.lowest):
-            reason = "its values are all equal. Check the data"
+    if (reason := why_improper(exact, options.pooled_scale, limits.resolution)) is None:
+        try:
+            sample = censoring.applied(sample, notes)
+        except EVTError:
+            reason = "all its exact values but one are tied at the least extreme. Check the data"
         else:
-            try:
-                return censoring.applied(sample, notes)
-            except EVTError:
-                reason = (
-                    "all its exact values but one are tied at the least extreme. Check the data"
-                )
+            sample = with_resolution(sample, limits.resolution)
+            notes.extend(sample.notes)
+            return sample
     warn(notes, f"Left out, as {reason}.")
     return None
 
@@ -67,86 +80,87 @@ def _note_dependence(blocks: list[Maxima], notes: list[str]) -> None:
         warn(notes, f"{text} Compare with separate fits, and leave out near duplicates.")
 
 
-def read(
-    data: Any,
-    dim: Any,
-    options: dict[str, Any],
-    blocking: Blocking,
-    limits: Limits,
-    pooled_scale: bool,
-    notes: list[str],
-) -> sites.Sites:
-    """`options` are minima=, where=, pool= and coverage=."""
-    labels, records = split(data, dim, options["pool"], notes)
+def _maxima(
+    data: Any, options: SiteOptions, site_notes: sites.SiteNotes, notes: list[str]
+) -> tuple[pd.Index, list[Maxima], dict[str, Any]]:
+    """The sites that have a value, their block extremes, and the name and units of those."""
+    labels, records = split(data, options.dim, options.pool, notes)
     known = np.array([not np.all(pd.isna(np.asarray(record))) for record in records], dtype=bool)
     if not known.all():
         notes.append(f"Left out {listed(labels[~known], known.size)}, with no value.")
-    own = {
-        n: by_site(
-            in_row_order(options[n], data) if np.ndim(options[n]) == 1 else options[n],
-            f"{n}=",
-            labels,
-            dim,
-            options["pool"],
-        )
-        for n in ("where", "coverage")
-    }
-    remarks, rows = sites.Remarks(), np.flatnonzero(known).tolist()
-    yearly = all(
-        remarks.about(labels[i], lambda r, _: sites.is_yearly(r), records[i]) for i in rows
-    )
-    maxima = {}
+    own = {}
+    for name, given in options.by_value.items():
+        given = in_row_order(given, data) if np.ndim(given) == 1 else given
+        own[name] = by_site(given, f"{name}=", labels, options.dim, options.pool)
+    rows, yearly, found = np.flatnonzero(known), True, []
     for i in rows:
-        given = options | {name: values[i] for name, values in own.items()}
-        maxima[i] = remarks.about(labels[i], sites.maxima_at, records[i], given, blocking, yearly)
-    floor = _floor([*maxima.values()], limits, notes) if rows else None
-    found = {
-        i: remarks.about(labels[i], _usable, maxima[i], limits, floor, pooled_scale) for i in rows
-    }
-    kept = [i for i in rows if found[i] is not None]
-    blocks, samples = [maxima[i] for i in kept], [found[i] for i in kept]
-    if len(kept) < 2:
-        raise EVTError(
-            f"A region needs at least two sites with two different values or more, and has "
-            f"{len(kept)}. Fit a single site with GEVModel."
-        )
-    if missing := sum(np.count_nonzero(~one.known & (one.coverage > 0)) for one in blocks):
-        notes.append(f"Left out {plural(missing, 'missing block')} (NaN).")
-    remarks.add_to(notes)
-    points = np.concatenate([sample.points for sample in samples])
+        with site_notes.of(labels[i]):
+            yearly = yearly and sites.is_yearly(records[i])
+    for i in rows:
+        given = {name: values[i] for name, values in own.items()}
+        given |= {"minima": options.limits.sign < 0, "pool": options.pool}
+        with site_notes.of(labels[i]) as its_notes:
+            found.append(sites.maxima_at(records[i], given, options.blocking, yearly, its_notes))
+    naming = sites.shared_naming(data, [naming for _, naming in found], notes)
+    return labels[known], [maxima for maxima, _ in found], naming
+
+
+def _check_sizes(region: sites.Sites, pooled_scale: bool, notes: list[str]) -> None:
+    points, count = np.concatenate([one.points for one in region.samples]), len(region.samples)
     Ordered.of(points).check("extremes", "Use longer records.", Findings(notes))
-    if points.size - len(kept) < FEWEST:
+    if points.size - count < FEWEST:
         raise EVTError(
-            f"The {len(kept)} sites have {points.size} extremes between them, too few to tell how "
+            f"The {count} sites have {points.size} extremes between them, too few to tell how "
             "one site varies. Use longer records."
         )
-    per_year = sites.blocks_a_year(labels[kept], blocks, notes)
-    unit: Unit = "blocks" if per_year is None else "years"
-    timed = (replace(sample, unit=unit, scaling=per_year or 1.0) for sample in samples)
-    region = sites.Sites(labels[kept], tuple(timed))
     if (short := region.sizes < FEWEST).any():
         rest = "come mostly from the region" if pooled_scale else "are very uncertain"
         notes.append(
             f"Fewer than five values at {listed(region.labels[short], short.size)}: the levels "
             f"there {rest}."
         )
-    if len(kept) < FEWEST:
-        notes.append(f"With {len(kept)} sites, the spread between sites rests much on its prior.")
+    if count < FEWEST:
+        notes.append(f"With {count} sites, the spread between sites rests much on its prior.")
+
+
+def read(data: Any, options: SiteOptions, notes: list[str]) -> sites.Sites:
+    """The sites that have a posterior."""
+    site_notes, samples = sites.SiteNotes(), {}
+    labels, blocks, naming = _maxima(data, options, site_notes, notes)
+    floor = _floor(blocks, options.limits, notes) if blocks else None
+    for i, maxima in enumerate(blocks):
+        with site_notes.of(labels[i]) as its_notes:
+            if (sample := _usable(maxima, options, floor, its_notes)) is not None:
+                samples[i] = sample
+    if len(samples) < 2:
+        raise EVTError(
+            f"A region needs at least two sites with two different values or more, and has "
+            f"{len(samples)}. Fit a single site with GEVModel."
+        )
+    labels, blocks = labels[[*samples]], [blocks[i] for i in samples]
+    if missing := sum(np.count_nonzero(~one.known & (one.coverage > 0)) for one in blocks):
+        notes.append(f"Left out {plural(missing, 'missing block')} (NaN).")
+    site_notes.add_to(notes)
+    per_year = sites.blocks_a_year(labels, blocks, notes)
+    unit: Unit = "blocks" if per_year is None else "years"
+    timed = (replace(one, unit=unit, scaling=per_year or 1.0, **naming) for one in samples.values())
+    region = sites.Sites(labels, tuple(timed))
+    _check_sizes(region, options.pooled_scale, notes)
     _note_dependence(blocks, notes)
     return region
 
 
-def check_scales(region: Region, notes: list[str]) -> None:
+def check_scales(region: HierarchicalModel, notes: list[str]) -> None:
     """Refuse data that have no index flood, and warn of those that call for one."""
-    values = [region.sign * sample.cutoffs for sample in region.sites.samples]
-    positive = np.array(list(map(has_index_flood, region.sites.samples)))
+    values = [region.sign * sample.cutoffs for sample in region.data.samples]
+    positive = np.array(list(map(has_index_flood, region.data.samples)))
     if region.index_flood and not positive.all():
         remedy = (
             "Give censor= a level above 0 for dry years, or leave" if region.sign > 0 else "Leave"
         )
         raise EVTError(
             "index_flood=True needs positive values, and there are others at "
-            f"{listed(region.sites.labels[~positive])}. {remedy} out index_flood=."
+            f"{listed(region.data.labels[~positive])}. {remedy} out index_flood=."
         )
     scales = [y.std() for y in values if y.size >= FEWEST]
     if region.index_flood or "mu" not in region.formulas or len(scales) < 2:
@@ -155,7 +169,7 @@ def check_scales(region: Region, notes: list[str]) -> None:
     if large > 8 * small:
         warn(
             notes,
-            f"The sites' scales differ by a factor of {large / small:.0f}, so one normal law for "
-            "mu suits neither the small sites nor an ungauged one. If the data are positive, like "
-            "flows, pool log mu with index_flood=True.",
+            f"The sites' scales differ by a factor of {large / small:.0f}, so one normal "
+            "distribution for mu suits neither the small sites nor an ungauged one. If the data "
+            "are positive, like flows, pool log mu with index_flood=True.",
         )

@@ -1,56 +1,57 @@
 """The block maxima of many sites."""
 
 from collections import defaultdict
+from collections.abc import Hashable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from bayesevt.data.blocks import own_pool
 from bayesevt.data.maxima import Blocking, Maxima
 from bayesevt.data.observations import Observations
 from bayesevt.data.samples import maxima_of
 from bayesevt.data.series import TimeSeries
-from bayesevt.data.site_table import listed
 from bayesevt.data.timeline import stamps_of, timeline_of
-from bayesevt.errors import EVTError, Note, Topic, about, collected, plural, warn
+from bayesevt.data.values import named, naming
+from bayesevt.errors import EVTError, Note, Topic, about, collected, listed, plural, warn
 
 
-class Remarks:
-    """Notes and warnings about single sites, with those that read alike merged."""
+class SiteNotes:
+    """Notes and warnings about single sites. One that several sites share is given once."""
 
     def __init__(self) -> None:
-        self._sites: dict[str, list[Any]] = defaultdict(list)
-        self._grave: set[str] = set()
+        self._sites: dict[Note, list[Hashable]] = defaultdict(list)
 
-    def about(self, label: Any, function: Any, *arguments: Any) -> Any:
-        """Call a function whose last argument is a list of notes, on behalf of one site."""
+    @contextmanager
+    def of(self, label: Hashable) -> Iterator[list[str]]:
+        """A list for one site's notes. Its warnings are held back, and an error names it."""
         notes: list[str] = []
-        with collected() as warned:
+        with collected():
             try:
-                found = function(*arguments, notes)
+                yield notes
             except EVTError as error:
                 raise EVTError(f"Site {label}: {error}") from None
-        for text in dict.fromkeys(notes):
-            self._sites[text].append(label)
-        self._grave |= set(warned)
-        return found
+        for note in dict.fromkeys(map(Note.of, notes)):
+            self._sites[note].append(label)
 
     def add_to(self, notes: list[str]) -> None:
         """Every note, and one warning for all that call for it."""
-        lines = {
-            text: f"Site{'s' * (len(labels) > 1)} {listed(labels, len(labels))}: {text}"
-            for text, labels in self._sites.items()
-        }
-        grave = [line for text, line in lines.items() if text in self._grave]
-        notes.extend(Note(line, Topic.SITES) for line in lines.values())
-        if grave:
-            more = f" The notes hold {plural(len(grave) - 1, 'more warning')}."
-            warn([], grave[0] + more * (len(grave) > 1))
+        lines = []
+        for note, labels in self._sites.items():
+            sites = f"Site{'s' * (len(labels) > 1)} {listed(labels, len(labels))}"
+            lines.append(Note(f"{sites}: {note}", Topic.SITES, note.severity))
+        notes.extend(lines)
+        if warned := [line for line in lines if line.is_warning]:
+            more = f" The notes hold {plural(len(warned) - 1, 'more warning')}."
+            warn([], warned[0] + more * (len(warned) > 1))
 
 
-def abridged(notes: tuple[str, ...], most: int = 10) -> list[str]:
+def abridged(notes: Sequence[str], most: int = 10) -> list[str]:
     """For a page: the notes on the region, and the first of those on single sites."""
     local = about(notes, Topic.SITES)
     rest = [f"The attribute notes holds {len(local) - most:,} more."] * (len(local) > most)
@@ -59,17 +60,36 @@ def abridged(notes: tuple[str, ...], most: int = 10) -> list[str]:
 
 def maxima_at(
     data: Any, options: dict[str, Any], blocking: Blocking, all_yearly: bool, notes: list[str]
-) -> Maxima:
-    """One site's block extremes. `options` are its minima=, where=, pool= and coverage=."""
+) -> tuple[Maxima, dict[str, Any]]:
+    """One site's block extremes, and their name and units.
+
+    `options` are its minima=, where=, pool= and coverage=.
+    """
     pool = own_pool(data) if options["pool"] is None else options["pool"]
     record = TimeSeries.of(data, options["minima"], where=options["where"], pool=pool)
     notes.extend(record.notes)
     timeline = record.timeline
     if timeline and not (timeline.annual or all_yearly) and record.observed.sum() < 3:
         raise EVTError("The record is too short to have a block's extreme. Leave it out.")
-    return maxima_of(
-        record, blocking, record.fractions(options["coverage"], notes, data, pool), notes
-    )
+    coverage = record.fractions(options["coverage"], notes, data, pool)
+    return maxima_of(record, blocking, coverage, notes), record.naming
+
+
+def shared_naming(data: Any, namings: list[dict[str, Any]], notes: list[str]) -> dict[str, Any]:
+    """The name and the units, where all the sites that state them agree."""
+    names, units = ({one.get(key) for one in namings} - {None} for key in ("name", "units"))
+    if len(units) > 1:
+        warn(
+            notes,
+            f"The sites are in different units: {listed(sorted(units))}. Convert them, as their "
+            "levels cannot be compared, and nor can any parameter but xi and sigma/mu.",
+        )
+    if isinstance(data, pd.DataFrame):  # whose columns are named for their sites
+        names = {naming(data)["name"]}
+    elif not all(one.get("name") for one in namings):
+        names = set()
+    found = {"name": names, "units": units}
+    return {key: texts.pop() if len(texts) == 1 else None for key, texts in found.items()}
 
 
 def is_yearly(data: Any) -> bool:
@@ -133,14 +153,20 @@ def correlation(blocks: list[Maxima]) -> tuple[float, float]:
 
 @dataclass(frozen=True, eq=False)
 class Sites:
-    """The sites that are fitted. Each one's extremes are a GEV sample, negated for minima."""
+    """The sites that are fitted. Each one's block extremes are negated for minima."""
 
     labels: pd.Index
     samples: tuple[Observations, ...]
 
     @property
-    def sizes(self) -> Any:
+    def sizes(self) -> NDArray[np.intp]:
         return np.array([len(sample.values) for sample in self.samples])
+
+    @cached_property
+    def sd(self) -> float:
+        """That of all values, with each site weighing the same."""
+        values = [sample.cutoffs for sample in self.samples]
+        return float(np.sqrt(np.var([y.mean() for y in values]) + np.mean([*map(np.var, values)])))
 
     @property
     def description(self) -> str:
@@ -149,5 +175,6 @@ class Sites:
         each = f"{sizes.min():,} to {sizes.max():,}" if np.ptp(sizes) else f"{sizes[0]:,}"
         return (
             f"{sizes.sum():,} {'annual' if annual else 'block'} "
-            f"{'maxima' if first.sign > 0 else 'minima'} at {len(sizes):,} sites, {each} a site"
+            f"{'maxima' if first.sign > 0 else 'minima'}{named(first.name)} "
+            f"at {len(sizes):,} sites, {each} a site"
         )

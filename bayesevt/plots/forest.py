@@ -68,9 +68,7 @@ def _samples(fit: Any) -> list[Any]:
     if isinstance(fit, pd.DataFrame):
         return [SimpleNamespace(**{key: fit.attrs.get(key) for key in ("name", "units")})]
     return (
-        list(fit._region.sites.samples)
-        if hasattr(fit, "_region")
-        else [getattr(fit, "_data", None)]
+        list(fit._region.data.samples) if hasattr(fit, "_region") else [getattr(fit, "_data", None)]
     )
 
 

@@ -49,6 +49,13 @@ def joined(parts: Iterable[Columns], index: pd.Index, prob: float) -> pd.DataFra
     return table
 
 
+def summary_of(annual: Annual, prob: float) -> pd.DataFrame:
+    """Of each row's parameters."""
+    by_row = np.stack([*annual.parameters.values()], axis=1)
+    index = annual.index(pd.Index([*annual.parameters]))
+    return joined((described(rows, prob) for rows in by_row), index, prob)
+
+
 def _unbounded(levels: Array, prob: float) -> Columns:
     """The summary of a level that is infinite for some parameters."""
     return quantiles(np.sort(levels), prob) | {"p_infinite": np.isinf(levels).mean(axis=1)}
@@ -146,13 +153,10 @@ class Draws(Result):
         >>> posterior.summary()["estimate"].round(1)[["mu", "sigma"]].to_dict()
         {'mu': 3.9, 'sigma': 0.2}
         """
-        return self._summary(prob, at)
+        return self._summary(prob) if at is None else summary_of(self._at(at), prob)
 
-    def _summary(self, prob: float, at: Covariates | None) -> pd.DataFrame:
-        annual = self._at(at)
-        by_row = np.stack([*annual.parameters.values()], axis=1)
-        index = annual.index(pd.Index([*annual.parameters]))
-        return joined((described(rows, prob) for rows in by_row), index, prob)
+    def _summary(self, prob: float) -> pd.DataFrame:
+        return summary_of(self._at(None), prob)
 
     def maximum_draws(
         self, *, years: float, random_seed: Seed = None, at: Covariates | None = None

@@ -6,6 +6,7 @@ import numpy as np
 
 from bayesevt.data.observations import Observations
 from bayesevt.families import GenExtreme, name_of
+from bayesevt.model.model import Model
 from bayesevt.numerics.special import Array
 from bayesevt.results import predictive
 from bayesevt.results.fitted import Fitted
@@ -29,17 +30,17 @@ def by_draw(variables: dict[str, Array], *dims: str) -> Any:
     return dataset(variables, ["chain", "draw", *dims])
 
 
-def marks(data: Observations) -> dict[str, float]:
+def marks(model: Model) -> dict[str, Any]:
     """What `from_trace` needs to know of some draws."""
-    return {"minima": int(data.sign < 0)} | ({} if data.floor is None else {"floor": data.floor})
+    family = None if model.family is GenExtreme else name_of(model.family)
+    found = {"minima": int(model.data.sign < 0), "floor": model.data.floor, "family": family}
+    return {key: value for key, value in found.items() if value is not None}
 
 
 def parameters(fitted: Fitted, shape: tuple[int, ...]) -> Any:
     """The draws by chain. The coefficients of a formula are one variable, along its terms."""
     named = {name: draws.reshape(shape) for name, draws in fitted.named.items()}
-    group = by_draw(named).assign_attrs(marks(fitted.data))
-    if fitted.model.family is not GenExtreme:
-        group.attrs["family"] = name_of(fitted.model.family)
+    group = by_draw(named).assign_attrs(marks(fitted.model))
     for name, terms in fitted.model.coefficients.terms.items():
         if terms:
             labels, dim = [f"{name}[{term}]" for term in terms], f"{name}_term"

@@ -28,9 +28,10 @@ def load(path: FilePath) -> Posterior:
     record, groups = archive.read(path)
     try:
         if record["type"] == "regional":
-            from bayesevt.results import regional
+            from bayesevt.results import regional, regional_schema
 
-            return regional.restore(record, groups)  # type: ignore[return-value]
+            chains = regional_schema.chains(record, groups["posterior"])
+            return regional.RegionalPosterior(chains, groups)
         return Posterior(schema.chains(record, groups["posterior"]), groups)
     except (KeyError, TypeError, ValueError, AttributeError, IndexError) as error:
         cause = error if isinstance(error, EVTError) else repr(error)

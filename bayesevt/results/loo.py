@@ -1,13 +1,35 @@
 """Comparing posteriors by leave-one-out cross-validation."""
 
-from collections.abc import Mapping
+from collections.abc import Hashable, Mapping
 
 import numpy as np
 import pandas as pd
 
+from bayesevt.data.observations import Observations
 from bayesevt.errors import EVTError
 from bayesevt.results.model_result import fitted_of
 from bayesevt.results.posterior import Posterior, leave_one_out
+from bayesevt.results.regional import RegionalPosterior, regional_chains_of
+
+
+def _samples(posterior: Posterior) -> dict[Hashable, Observations]:
+    """By site, or under None."""
+    if not isinstance(posterior, RegionalPosterior):
+        return {None: fitted_of(posterior).data}
+    sites = regional_chains_of(posterior).model.data
+    return dict(zip(sites.labels, sites.samples, strict=True))
+
+
+def _difference(
+    ours: dict[Hashable, Observations], theirs: dict[Hashable, Observations]
+) -> str | None:
+    if [*ours] != [*theirs]:
+        is_mixed = None in ours or None in theirs
+        return "one is of a region" if is_mixed else "their sites differ, or the order of those"
+    for site, sample in ours.items():
+        if reason := sample.difference(theirs[site]):
+            return reason if site is None else f"{reason} at site {site}"
+    return None
 
 
 def compare(posteriors: Mapping[str, Posterior]) -> pd.DataFrame:
@@ -17,6 +39,7 @@ def compare(posteriors: Mapping[str, Posterior]) -> pd.DataFrame:
     ----------
     posteriors : mapping of str to Posterior
         Two or more, by name. Fits to different data, as over two thresholds, are refused.
+        Regions may differ in what is pooled.
 
     Returns
     -------
@@ -37,7 +60,7 @@ def compare(posteriors: Mapping[str, Posterior]) -> pd.DataFrame:
         raise EVTError("Give two or more named posteriors, as in {'GEV': one, 'Gumbel': other}.")
     first, *others = fits
     for name in others:
-        if reason := fitted_of(fits[first]).data.difference(fitted_of(fits[name]).data):
+        if reason := _difference(_samples(fits[first]), _samples(fits[name])):
             raise EVTError(
                 f"{first!r} and {name!r} are not fitted to the same data: {reason}. "
                 "LOO compares predictions of the same values only."

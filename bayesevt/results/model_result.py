@@ -34,9 +34,12 @@ class ModelResult(Result):
     def _along(self, path: Covariates, years: float | None) -> tuple[Annual, float]:
         return self._fitted.along(path, years)
 
+    def _climates(self, at: Covariates, reference: Covariates) -> tuple[Annual, Annual]:
+        return self._fitted.climates(at, reference)
+
     def _quantiles_of_one(self, annual: Annual, q: ArrayLike) -> tuple[Array, Array, Definition]:
         q, rates, definition = super()._quantiles_of_one(annual, q)
-        if self._fitted.data.count is None:
+        if annual.periods.threshold == -np.inf:
             return q, rates, definition
         relative = annual.periods.highest_rate / self._fitted.periods.highest_rate
         self._fitted.data.check_single_value(q, relative)
@@ -180,8 +183,8 @@ class ModelResult(Result):
         >>> float(table.loc["probability ratio", "estimate"].round(1))
         0.9
         """
-        level, periods = checks.number(level, "The level"), self._fitted.periods
-        factual, other = self._fitted.climates(at, reference)
+        level, (factual, other) = checks.number(level, "The level"), self._climates(at, reference)
+        periods = self._fitted.periods
         for annual in factual, other:
             annual.periods.levels(level)
         request = Request(interval, prob, resamples, random_seed, rate_known)

@@ -11,7 +11,7 @@ from bayesevt import checks, compat
 from bayesevt.data.observations import Observations
 from bayesevt.errors import ignored, warn
 from bayesevt.families import Family
-from bayesevt.hints import Covariates, FilePath, Seed
+from bayesevt.hints import FilePath, Seed
 from bayesevt.inference.intervals.percentiles import quantiles
 from bayesevt.inference.sampling import Chains
 from bayesevt.model.priors.prior import Prior
@@ -80,9 +80,7 @@ class Posterior(ModelResult, Draws):
             return self._fitted.one_observation(annual)
         return super()._over(annual, years)
 
-    def _summary(self, prob: float, at: Covariates | None) -> pd.DataFrame:
-        if at is not None:
-            return super()._summary(prob, at)
+    def _summary(self, prob: float) -> pd.DataFrame:
         named = self._fitted.named
         return joined([described(np.array([*named.values()]), prob)], pd.Index([*named]), prob)
 
@@ -142,6 +140,11 @@ class Posterior(ModelResult, Draws):
             found["sample_stats"] = groups.by_draw(self._chains.stats)
         return found | {"observed_data": groups.observed(self._fitted.data)}
 
+    @property
+    def _observed(self) -> Observations:
+        """Whose kind says what the axes of the data are."""
+        return self._fitted.data
+
     def _pointwise(self) -> Array:
         """Draws by terms."""
         return predictive.pointwise(self._fitted.model, self._fitted.vectors)
@@ -162,7 +165,7 @@ class Posterior(ModelResult, Draws):
         >>> posterior.log_likelihood().log_likelihood["y"].shape
         (4, 1000, 65)
         """
-        terms, dim = self._pointwise(), groups.dims_of(self._fitted.data)[0]
+        terms, dim = self._pointwise(), groups.dims_of(self._observed)[0]
         group = groups.by_draw({"y": terms.reshape(*self._size, -1)}, dim)
         compat.set_group(self.idata, "log_likelihood", group)
         return self.idata
@@ -187,7 +190,7 @@ class Posterior(ModelResult, Draws):
         (4, 1000, 65)
         """
         values = self._replicas(checks.generator(random_seed))
-        group = groups.replicas(self._fitted.data, values, self._size[0])
+        group = groups.replicas(self._observed, values, self._size[0])
         compat.set_group(self.idata, "posterior_predictive", group)
         return self.idata
 

@@ -1,172 +1,257 @@
 """The result of `RegionalModel.sample`."""
 
+import math
+from collections.abc import Hashable
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
-from bayesevt import compat
+from bayesevt.data.observations import Observations
 from bayesevt.data.sites import abridged
-from bayesevt.families.gev import GenExtreme
-from bayesevt.inference.intervals.percentiles import quantiles
-from bayesevt.inference.regional.region import Region
-from bayesevt.model.model import Model
+from bayesevt.errors import EVTError, listed
+from bayesevt.hints import Covariates
+from bayesevt.inference.regional.chains import RegionalChains
+from bayesevt.inference.sampling import Chains
+from bayesevt.model.priors.prior import Prior
 from bayesevt.numerics.special import Array
-from bayesevt.results import archive, predictive, regional_schema
-from bayesevt.results import groups as inference
+from bayesevt.results import groups, predictive, regional_schema
 from bayesevt.results.annual import Annual
 from bayesevt.results.display import Page
-from bayesevt.results.draws import Draws
-from bayesevt.results.ungauged import Ungauged, pooled
+from bayesevt.results.draws import Draws, described, summary_of
+from bayesevt.results.fitted import Fitted
+from bayesevt.results.model_result import fitted_of
+from bayesevt.results.posterior import Posterior, check_of
+from bayesevt.results.ungauged import SiteDraws, Ungauged, annual_of, new_sites
 
 SPREAD = "spread between sites"
 _MOST_SHOWN = 20
+_NO_TIME = "A region's covariates describe its sites, and say nothing of a change in time. "
 
 
-class RegionalPosterior(Draws):
-    """Draws for a region. Each table of a `Posterior` has the site as its outer index here.
+class RegionalPosterior(SiteDraws, Posterior):
+    """The posterior of a region. Each table of a `Posterior` has the site as its outer index here.
 
-    With `at`, a table is that of `ungauged(at=at)`.
+    It comes from `RegionalModel.sample`, or from `load`. With `at`, a table is that of
+    `ungauged(at=at)`. `idata` holds mu, sigma and xi by site, and each pooled quantity's
+    coefficients and spread. Its data, replicas and log likelihood run site after site.
+
+    A site's covariates do not change in time, so `path`, `design_life_level` and `attribution` are
+    refused.
+
+    Examples
+    --------
+    >>> rng = np.random.default_rng(1)
+    >>> model = evt.RegionalModel(pd.DataFrame(rng.gumbel(50, 10, (30, 6))))
+    >>> posterior = model.sample(random_seed=1)  # doctest: +SKIP
+    >>> posterior.return_level([10, 100]).loc[0]  # doctest: +SKIP
     """
 
-    def __init__(
-        self,
-        region: Region,
-        draws: dict[str, Array],
-        method: str,
-        notes: tuple[str, ...],
-        stats: dict[str, Array] | None = None,
-        groups: dict[str, Any] | None = None,
-    ) -> None:
-        self._region, self._draws, self._method, self._notes = region, draws, method, notes
-        self._stats, self._groups = stats, groups
+    def __init__(self, chains: RegionalChains, saved: dict[str, Any] | None = None) -> None:
+        """`saved` holds the groups of `idata` that a file had."""
+        self._regional, self._saved, self._size = chains, saved, chains.draws["mu"].shape[:2]
+        self._region = chains.model
         #: A row of draws for each site or coefficient.
         self._rows = {
-            name: value.reshape(value.shape[0] * value.shape[1], -1).T.copy()
-            for name, value in draws.items()
+            name: draws.reshape(math.prod(self._size), -1).T.copy()
+            for name, draws in chains.draws.items()
         }
-        super().__init__(self._of_sites(slice(None)))
-        self._periods, self._parameters = self._annual.periods, self._annual.parameters
+        self._annual = self._of_sites(slice(None))
 
-    def _of_sites(self, rows: slice) -> Annual:
-        """What `Draws` needs for these sites."""
-        sites = self._region.sites
-        first, flat = sites.samples[0], {n: self._rows[n][rows] for n in ("mu", "sigma", "xi")}
-        tail = GenExtreme(first.sign * flat["mu"], flat["sigma"], flat["xi"]).over(first.scaling)
-        labels = pd.MultiIndex.from_product([sites.labels[rows]])
-        return Annual(tail, pooled(sites), flat, labels, labels.levshape)
+    def _of_sites(self, chosen: slice) -> Annual:
+        parameters = {name: self._rows[name][chosen] for name in self._region.links}
+        return annual_of(self._region, parameters, self._region.data.labels[chosen])
+
+    @cached_property
+    def _sites(self) -> dict[Hashable, Posterior]:
+        """Each site's marginal posterior."""
+        region, chains, draws = self._region, self._regional, self._regional.draws
+        vectors = region.sign * draws["mu"], np.log(draws["sigma"]), draws.get("xi", 0.0)
+        by_site = np.moveaxis(np.stack(np.broadcast_arrays(*vectors), axis=-1), 2, 0)
+        return {
+            label: Posterior(Chains(site, region.prior, own, {}, chains.method, chains.notes))
+            for label, site, own in zip(region.data.labels, region.sites, by_site, strict=True)
+        }
+
+    @cached_property
+    def _fitted(self) -> Fitted:  # type: ignore[override]
+        raise EVTError("This needs the fit of one series, and the result is that of a region.")
+
+    @property
+    def _fits(self) -> list[Fitted]:
+        return [fitted_of(site) for site in self._sites.values()]
+
+    @property
+    def prior(self) -> Prior:
+        """The prior that was used: of the region's mean xi, and of each site's own mu and sigma."""
+        return self._region.prior
 
     @property
     def notes(self) -> list[str]:
         """Every decision that was made on the way from the data."""
-        return list(self._notes)
+        return list(self._regional.notes)
+
+    @property
+    def thresholds(self) -> pd.DataFrame | None:
+        """None, as block maxima have no threshold."""
+        return None
+
+    @property
+    def covariates(self) -> pd.DataFrame | None:
+        """The covariates of each site; None if the model has none."""
+        return self._region.table.copy() if self._region.table.columns.size else None
+
+    def _at(self, at: Covariates | None) -> Annual:
+        return self._annual if at is None else new_sites(self._region, self._rows, at, {}, [])
+
+    def _summary(self, prob: float) -> pd.DataFrame:
+        return summary_of(self._annual, prob)
+
+    def _along(self, path: Covariates, years: float | None) -> tuple[Annual, float]:
+        raise EVTError(_NO_TIME + "For a design life use maximum_quantile, or years= alone.")
+
+    def _climates(self, at: Covariates, reference: Covariates) -> tuple[Annual, Annual]:
+        raise EVTError(_NO_TIME + "For attribution, fit one site with a covariate of the climate.")
 
     def regional_summary(self, *, prob: float = 0.95) -> pd.DataFrame:
-        """Each pooled quantity's coefficients, and the sd of the sites around them."""
-        region, tables = self._region, {}
-        for name, design in region.designs.items():
-            quantity = region.quantity(name)
-            rows = np.vstack(
-                [self._rows[f"{quantity}_{part}"] for part in ("coefficients", "spread")]
-            )
-            columns = quantiles(np.sort(rows), prob) | {"mean": rows.mean(1), "sd": rows.std(1)}
-            tables[quantity] = pd.DataFrame(columns, [*design.names, SPREAD])
-        table = pd.concat(tables, names=["quantity", "term"])
+        """Each pooled quantity's coefficients, and the sd of the sites around them.
+
+        Parameters
+        ----------
+        prob : float, default 0.95
+            The probability of the interval.
+
+        Returns
+        -------
+        DataFrame
+            Indexed by quantity and term, with the columns of `summary`. The coefficients are in
+            the covariates' own units.
+
+        Examples
+        --------
+        >>> posterior.regional_summary().loc["xi", "Intercept"]  # doctest: +SKIP
+        """
+        rows, keys = [self._rows["mu"][:0]], []
+        for effect in self._region.effects.values():
+            rows += [self._rows[f"{effect.link}_{part}"] for part in ("coefficients", "spread")]
+            keys += [(effect.link, term) for term in (*effect.design.names, SPREAD)]
+        index = pd.MultiIndex.from_tuples(keys, names=["quantity", "term"])
+        table = pd.DataFrame(described(np.vstack(rows), prob), index)
         table.attrs["prob"] = prob
         return table
 
     def ungauged(
-        self, *, at: Any = None, median: Any = None, mu: Any = None, sigma: Any = None
+        self,
+        *,
+        at: Covariates | None = None,
+        median: ArrayLike | None = None,
+        mu: ArrayLike | None = None,
+        sigma: ArrayLike | None = None,
     ) -> Ungauged:
-        """Draws for a new site of the region, with `return_level` and the other tables.
+        """Draws for a new site of the region. The intervals include the spread between sites.
 
-        `at` holds its covariates: a mapping, or a DataFrame with a row for each of several sites.
-        The intervals include the spread between sites. What the model does not pool must be given:
-        the `median` of the annual extreme (the index flood) or `mu`, and `sigma`. Those count as
-        exact. Under `index_flood`, `median=1` gives the growth curve.
+        Parameters
+        ----------
+        at : mapping or DataFrame, optional
+            Its covariates; a DataFrame has a row for each of several sites.
+        median, mu : array_like, optional
+            The median of the annual extreme (the index flood), or mu. One is needed where mu is
+            not pooled, and counts as exact. Under `index_flood`, `median=1` gives the growth curve.
+        sigma : array_like, optional
+            Needed where sigma is not pooled. It counts as exact too.
+
+        Returns
+        -------
+        Ungauged
+            With `return_level` and the other tables.
+
+        References
+        ----------
+        Dalrymple, T. (1960). Flood-frequency analyses. US Geological Survey Water-Supply Paper
+        1543-A.
+
+        Examples
+        --------
+        >>> posterior.ungauged(at={"area": 250}).return_level(100)  # doctest: +SKIP
+        >>> posterior.ungauged(median=1).return_level([10, 100])  # doctest: +SKIP
         """
-        given = {"median": median, "mu": mu, "sigma": sigma}
-        return Ungauged(self._region, self._rows, at, given)
+        return Ungauged(self._region, self._rows, at, {"median": median, "mu": mu, "sigma": sigma})
 
-    def _at(self, at: Any) -> Annual:
-        return self._annual if at is None else self.ungauged(at=at)._annual
+    def residuals(self) -> pd.Series:
+        """The posterior median of each extreme on the standard Gumbel scale of its own site.
 
-    @cached_property
-    def idata(self) -> Any:
-        """ArviZ's container, with mu, sigma and xi by site, and the regional parameters.
+        Returns
+        -------
+        Series
+            Indexed by site and block. A value that is censored has none (NaN).
 
-        It has the statistics of NUTS, and the observed data as `y`, site after site.
+        Examples
+        --------
+        >>> posterior.residuals().groupby("site").mean()  # doctest: +SKIP
         """
-        if self._groups is not None:
-            return compat.container(self._groups)
-        region, posterior = self._region, self._posterior_group()
-        y = np.concatenate([predictive.observed(sample) for sample in region.sites.samples])
-        sites = region.sites.labels.repeat(region.sites.sizes).tolist()
-        observed = inference.dataset({"y": y}, ["block"]).assign_coords(block_site=("block", sites))
-        stats = inference.by_draw(self._stats or {})
-        return compat.container(
-            {"posterior": posterior, "sample_stats": stats, "observed_data": observed}
-        )
+        found = [fit.residuals() for fit in self._fits]
+        return pd.concat(found, keys=self._region.data.labels)
 
-    def log_likelihood(self) -> Any:
-        """Add each block's log likelihood to `idata`, for `az.loo`, and return `idata`."""
-        region, terms = self._region, []
-        for i, sample in enumerate(region.sites.samples):
-            theta = sample.theta({n: v[i] for n, v in self._parameters.items()})
-            theta[1] = np.log(theta[1])
-            terms.append(predictive.pointwise(Model(sample), theta.T))
-        y = np.concatenate(terms, axis=1).reshape(*self._draws["xi"].shape[:2], -1)
-        compat.set_group(self.idata, "log_likelihood", inference.by_draw({"y": y}, "block"))
-        return self.idata
+    @property
+    def _observed(self) -> Observations:
+        return self._region.data.samples[0]
 
-    def save(self, path: Any, *, overwrite: bool = False) -> None:
-        """Write one netCDF file, which `bayesevt.load` and ArviZ open.
+    def _pointwise(self) -> Array:
+        return np.hstack([predictive.pointwise(fit.model, fit.vectors) for fit in self._fits])
 
-        A file that bayesevt did not write is replaced only with `overwrite=True`.
-        """
-        region, groups = self._region, compat.groups_of(self.idata)
-        groups["posterior"] = groups["posterior"].assign(self._posterior_group())
-        record = {
-            "type": "regional",
-            "sites": regional_schema.section(region.sites),
-            "formulas": region.formulas,
-            "covariates": region.table,
-            "index_flood": region.index_flood,
-            "method": self._method,
-            "notes": self._notes,
-        }
-        archive.write(path, record, groups, overwrite)
+    def _replicas(self, rng: np.random.Generator) -> Array:
+        predictive.room_for(math.prod(self._size), self._region.data.sizes.sum())
+        return np.hstack([fit.replicas(rng) for fit in self._fits])
 
-    def _posterior_group(self) -> Any:
+    def _checked(self, q: Array, prob: float, rng: np.random.Generator) -> pd.DataFrame:
+        found = [check_of(fit, q, prob, rng) for fit in self._fits]
+        return pd.concat(found, keys=self._region.data.labels)
+
+    def _groups(self) -> dict[str, Any]:
         import xarray as xr
 
-        region, (chains, draws) = self._region, self._draws["xi"].shape[:2]
-        return xr.Dataset(
-            {n: (["chain", "draw", *d], self._draws[n].copy()) for n, d in region.dims.items()},
-            {"chain": np.arange(chains), "draw": np.arange(draws), **region.coords},
-            inference.marks(region.sites.samples[0]),
+        region, draws, data = self._region, self._regional.draws, self._region.data
+        posterior = xr.Dataset(
+            {n: (["chain", "draw", *dims], draws[n].copy()) for n, dims in region.dims.items()},
+            {"chain": np.arange(self._size[0]), "draw": np.arange(self._size[1]), **region.coords},
+            groups.marks(region.sites[0]),
         )
+        y = np.concatenate([predictive.observed(sample) for sample in data.samples])
+        sites = "block", data.labels.repeat(data.sizes).tolist()
+        observed = groups.dataset({"y": y}, ["block"]).assign_coords(block_site=sites)
+        stats = (
+            {"sample_stats": groups.by_draw(self._regional.stats)} if self._regional.stats else {}
+        )
+        return {"posterior": posterior, **stats, "observed_data": observed}
+
+    def _record(self) -> dict[str, Any]:
+        return regional_schema.record(self._regional)
 
     def _page(self) -> Page:
-        region, periods = self._region, self._periods
-        first = Draws(self._of_sites(slice(_MOST_SHOWN)))
-        which = (
-            "" if len(region.sites.labels) <= _MOST_SHOWN else f" at the first {_MOST_SHOWN} sites"
-        )
-        tables = {"The region (median and 95% interval)": self.regional_summary()}
+        region, periods = self._region, self._annual.periods
+        tables = {}
+        if region.effects:
+            tables["The region (median and 95% interval)"] = self.regional_summary()
         if shown := periods.within_reach([100]):
-            tables[f"Return levels{which}: {periods.meaning('annual')}"] = first.return_level(shown)
-        facts = region.facts | {"Draws": self._method}
-        return Page("Regional GEV posterior", facts, tables, abridged(self._notes))
+            which = f" at the first {_MOST_SHOWN} sites" * (len(region.sites) > _MOST_SHOWN)
+            levels = Draws(self._of_sites(slice(_MOST_SHOWN))).return_level(shown)
+            tables[f"Return levels{which}: {periods.meaning('annual')}"] = levels
+        facts = region.facts | {"Draws": self._regional.method}
+        return Page(
+            f"Regional {region.family.title} posterior", facts, tables, abridged(self.notes)
+        )
 
 
-def restore(record: dict[str, Any], groups: dict[str, Any]) -> RegionalPosterior:
-    sites = regional_schema.sites(record["sites"])
-    region = Region(sites, record["formulas"], record["covariates"], record["index_flood"])
-    saved = groups["posterior"].sel(region.coords)
-    draws = {
-        name: saved[name].transpose("chain", "draw", *dims).values.copy()
-        for name, dims in region.dims.items()
-    }
-    return RegionalPosterior(region, draws, record["method"], tuple(record["notes"]), None, groups)
+def regional_chains_of(posterior: RegionalPosterior) -> RegionalChains:
+    """For the rest of the package, as `fitted_of` is."""
+    return posterior._regional
+
+
+def site_of(posterior: RegionalPosterior, label: Hashable) -> Posterior:
+    """One site's marginal posterior."""
+    sites = posterior._sites
+    if not isinstance(label, Hashable) or label not in sites:
+        raise EVTError(f"site= must be one of {listed(map(repr, sites))}, not {label!r}.")
+    return sites[label]

@@ -1,4 +1,4 @@
-"""Draws for a site without a record."""
+"""Draws for the sites of a region, and for a site without a record."""
 
 from collections.abc import Mapping
 from dataclasses import replace
@@ -8,12 +8,10 @@ import numpy as np
 import pandas as pd
 
 from bayesevt import checks
-from bayesevt.data.sites import Sites
-from bayesevt.errors import EVTError, warn
-from bayesevt.families.gev import GenExtreme
-from bayesevt.inference.regional.region import Region
-from bayesevt.inference.regional.space import within_range
-from bayesevt.numerics.arrays import NUMPY
+from bayesevt.errors import Doubt, EVTError, warn
+from bayesevt.families import Family
+from bayesevt.hints import Covariates
+from bayesevt.model.hierarchical import HierarchicalModel
 from bayesevt.numerics.special import Array
 from bayesevt.results.annual import Annual
 from bayesevt.results.display import Page
@@ -21,9 +19,20 @@ from bayesevt.results.draws import SUMMARY_CAPTION, Columns, Draws
 from bayesevt.results.periods import Periods, record_length
 
 
-def pooled(sites: Sites) -> Periods:
-    """A region's record is all its sites' together."""
-    return replace(Periods.of(sites.samples[0]), length=sum(map(record_length, sites.samples)))
+def _of_a_year(region: HierarchicalModel, mu: Any, sigma: Array, xi: Any) -> Family:
+    parameters = np.broadcast_arrays(region.sign * mu, sigma, xi)
+    return region.family(*parameters).over(region.data.samples[0].scaling)
+
+
+def annual_of(region: HierarchicalModel, parameters: Columns, labels: pd.Index | None) -> Annual:
+    """For rows of `parameters` as the user sees them. The record is that of all the sites."""
+    samples, xi = region.data.samples, parameters.get("xi", region.fixed_xi)
+    periods = replace(Periods.of(samples[0]), length=sum(map(record_length, samples)))
+    distribution = _of_a_year(region, parameters["mu"], parameters["sigma"], xi)
+    if labels is None:
+        return Annual(distribution, periods, parameters)
+    rows = pd.MultiIndex.from_product([labels], names=[labels.name or "site"])
+    return Annual(distribution, periods, parameters, rows, (len(labels),))
 
 
 def _departures(size: int) -> Columns:
@@ -34,7 +43,7 @@ def _departures(size: int) -> Columns:
     return {name: rng.permutation(z) for name in ("mu", "sigma", "xi")}
 
 
-def _needed(region: Region, given: dict[str, Any]) -> list[str]:
+def _needed(region: HierarchicalModel, given: dict[str, Any]) -> list[str]:
     """The parameters that come from the region, if it and `given` are enough between them."""
     if {"mu", "median"} <= given.keys():
         raise EVTError("Give median= or mu=, not both.")
@@ -71,9 +80,11 @@ def _table(at: Any, given: dict[str, Any]) -> tuple[pd.DataFrame, dict[str, Arra
     return table, values, several
 
 
-def _note_reach(region: Region, table: pd.DataFrame, names: list[str], notes: list[str]) -> None:
+def _check_covariates(
+    region: HierarchicalModel, table: pd.DataFrame, names: list[str], notes: list[str]
+) -> None:
     """Refuse covariates that are missing or of another kind, and warn of extrapolation."""
-    wanted = [variable for name in names for variable in region.designs[name].variables]
+    wanted = [variable for name in names for variable in region.effects[name].design.variables]
     if absent := [variable for variable in dict.fromkeys(wanted) if variable not in table]:
         example = ", ".join(f"{variable!r}: ..." for variable in absent)
         raise EVTError(f"The site's covariates are needed, as at={{{example}}}.")
@@ -90,69 +101,87 @@ def _note_reach(region: Region, table: pd.DataFrame, names: list[str], notes: li
                     notes,
                     f"{variable} = {outside[0]:g} lies outside the gauged sites' range, "
                     f"{seen.min():g} to {seen.max():g}, so the result is an extrapolation.",
+                    Doubt.EXTRAPOLATION,
                 )
 
 
-class Ungauged(Draws):
-    """Draws for new sites of a region, with the tables of a `Posterior`."""
+def _location_and_scale(region: HierarchicalModel, found: Columns) -> tuple[Array, Array]:
+    """mu and sigma. Under an index flood, `found` holds sigma/mu as its sigma."""
+    scale = found["sigma"]
+    if "median" not in found:
+        return found["mu"], scale * found["mu"] if region.index_flood else scale
+    offset = region.sign * _of_a_year(region, 0.0, scale, found["xi"]).level(np.log(2))
+    if not region.index_flood:
+        return found["median"] - offset, scale
+    if offset.min() <= -1:
+        raise EVTError("The region's sigma/mu is too vague for a positive median. Give mu=.")
+    mu = found["median"] / (1 + offset)
+    return mu, scale * mu
 
-    def __init__(self, region: Region, rows: Columns, at: Any, given: dict[str, Any]) -> None:
+
+def new_sites(
+    region: HierarchicalModel, rows: Columns, at: Any, given: dict[str, Any], notes: list[str]
+) -> Annual:
+    """From `rows` of the region's draws, and what is `given` of median, mu and sigma."""
+    names, size = _needed(region, given), rows["mu"].shape[1]
+    table, found, several = _table(at, given)
+    for name, values in found.items():
+        if (name == "sigma" or region.index_flood) and values.min() <= 0:
+            raise EVTError(f"{name}= must be above 0, not {values.min():g}.")
+        notes.append(f"{name}= counts as exact: the intervals leave out its uncertainty.")
+    _check_covariates(region, table, names, notes)
+    departures = _departures(size)
+    for name in names:
+        effect = region.effects[name]
+        coefficients, spread = (rows[f"{effect.link}_{x}"] for x in ("coefficients", "spread"))
+        found[name] = effect.at(table, coefficients, spread * departures[name])
+    if region.fixed_xi is not None:
+        found["xi"] = np.full(size, region.fixed_xi)
+    columns = np.broadcast_arrays(*_location_and_scale(region, found), found["xi"])
+    parameters = dict(zip(region.links, columns, strict=False))
+    return annual_of(region, parameters, table.index.to_flat_index() if several else None)
+
+
+class SiteDraws(Draws):
+    """Draws for sites of a region, at which one observation is one block."""
+
+    _region: HierarchicalModel
+
+    def _over(self, annual: Family, years: float | None) -> Family:
+        return annual.over(1 / self._region.data.samples[0].scaling if years is None else years)
+
+
+class Ungauged(SiteDraws):
+    """Draws for new sites of a region, with the tables of a `Posterior`.
+
+    It comes from `RegionalPosterior.ungauged`. Several sites are each answered alone, so their
+    draws are no joint sample.
+
+    Examples
+    --------
+    >>> model = evt.RegionalModel(np.random.default_rng(1).gumbel(50, 10, (30, 6)), sigma="1")
+    >>> model.sample(random_seed=1).ungauged(median=55).return_level(100)  # doctest: +SKIP
+    """
+
+    def __init__(
+        self, region: HierarchicalModel, rows: Columns, at: Covariates | None, given: dict[str, Any]
+    ) -> None:
+        self._region, self._notes = region, list[str]()
         given = {name: value for name, value in given.items() if value is not None}
-        names, first = _needed(region, given), region.sites.samples[0]
-        table, found, several = _table(at, given)
-        for name, values in found.items():
-            if (name == "sigma" or region.index_flood) and values.min() <= 0:
-                raise EVTError(f"{name}= must be above 0, not {values.min():g}.")
-        self._notes = [
-            f"{name}= counts as exact: the intervals leave out its uncertainty." for name in given
-        ]
-        _note_reach(region, table, names, self._notes)
-        departures = _departures(rows["xi"].shape[1])
-        for name in names:
-            design, quantity = region.designs[name], region.quantity(name)
-            coefficients = np.linalg.solve(design.to_user, rows[f"{quantity}_coefficients"])
-            x = design.matrix(table) @ coefficients + rows[f"{quantity}_spread"] * departures[name]
-            found[name] = (
-                {"xi": within_range(x, NUMPY), "mu": x}[name] if name == quantity else np.exp(x)
-            )
-        mu, sigma, xi = np.broadcast_arrays(*_parameters(region, found))
-        tail = GenExtreme(region.sign * mu, sigma, xi).over(first.scaling)
-        cells = None
-        if several:
-            labels = table.index.to_flat_index()
-            cells = pd.MultiIndex.from_product([labels], names=[labels.name or "site"])
-        named, shape = {"mu": mu, "sigma": sigma, "xi": xi}, getattr(cells, "levshape", ())
-        super().__init__(Annual(tail, pooled(region.sites), named, cells, shape))
+        super().__init__(new_sites(region, rows, at, given, self._notes))
 
     @property
     def notes(self) -> list[str]:
         """What the draws take for granted, beyond the notes of the fit."""
         return list(self._notes)
 
-    def _at(self, at: Any) -> Annual:
+    def _at(self, at: Covariates | None) -> Annual:
         if at is not None:
             raise EVTError("These draws are for their own covariates. Give at= to ungauged.")
         return self._annual
 
     def _page(self) -> Page:
-        caption = f"Return levels: {self._annual.periods.meaning('annual')}"
-        tables = {SUMMARY_CAPTION: self.summary()}
-        if shown := self._annual.periods.within_reach([10, 100]):
-            tables[caption] = self.return_level(shown)
+        periods, tables = self._annual.periods, {SUMMARY_CAPTION: self.summary()}
+        if shown := periods.within_reach([10, 100]):
+            tables[f"Return levels: {periods.meaning('annual')}"] = self.return_level(shown)
         return Page("Ungauged site", super()._page().facts, tables, self._notes)
-
-
-def _parameters(region: Region, found: Columns) -> tuple[Array, Array, Array]:
-    """mu, sigma and xi. Under an index flood, `found` holds sigma/mu as its sigma."""
-    scale, xi = found["sigma"], found["xi"]
-    if "median" not in found:
-        mu = found["mu"]
-        return mu, scale * mu if region.index_flood else scale, xi
-    annual = GenExtreme(0.0, scale, xi).over(region.sites.samples[0].scaling)
-    offset = region.sign * annual.level(np.log(2))
-    if not region.index_flood:
-        return found["median"] - offset, scale, xi
-    if offset.min() <= -1:
-        raise EVTError("The region's sigma/mu is too vague for a positive median. Give mu=.")
-    mu = found["median"] / (1 + offset)
-    return mu, scale * mu, xi

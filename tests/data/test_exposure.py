@@ -59,7 +59,7 @@ def test_months_and_start_month_of_a_block_model():
     for options in ({"months": [6, 7]}, {"start_month": 7, "min_coverage": 0.4}):
         expected = evt.GEVModel(evt.block_maxima(SERIES, **options)).fit().params
         assert evt.GEVModel(SERIES, **options).fit().params.equals(expected)
-    sites = evt.RegionalModel({"a": SERIES, "b": flows(1)}, months=[6, 7])._region.sites
+    sites = evt.RegionalModel({"a": SERIES, "b": flows(1)}, months=[6, 7])._region.data
     assert sites.samples[0].values.max() == SERIES[SERIES.index.month.isin([6, 7])].max()
 
 
@@ -89,7 +89,7 @@ def test_where_counts_all_the_time(given):
     assert evt.GEVModel(SERIES, where=given).fit().params["mu"] == pytest.approx(mu)
     assert float(grid_fit(table, where=given).mu[0]) == pytest.approx(mu)
     assert (
-        evt.RegionalModel(table, where=given)._region.sites.samples[0].values.max() == annual.max()
+        evt.RegionalModel(table, where=given)._region.data.samples[0].values.max() == annual.max()
     )
 
 
@@ -231,7 +231,7 @@ def test_coverage_weighs_each_block():
         assert float(grid_fit(table, coverage=given).mu[0]) == pytest.approx(
             model.fit().params["mu"]
         )
-        site = evt.RegionalModel(table, coverage=given)._region.sites.samples[0]
+        site = evt.RegionalModel(table, coverage=given)._region.data.samples[0]
         assert site.coverage.tolist() == share.tolist()
     fewer, text = said(lambda: evt.GEVModel(maxima, coverage=share, min_coverage=0.5))
     assert fewer.n == (share >= 0.5).sum()

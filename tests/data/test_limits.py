@@ -78,7 +78,7 @@ def test_repeated_zeros_are_a_floor(minima):
     assert "ties" in doubts(cell)
     sites = {"dry": values, "wet": LAW.rvs(40, random_state=1) + 20}
     region, _ = said(lambda: evt.RegionalModel(sites, minima=minima))
-    assert [site.floor for site in region._region.sites.samples] == [0, 0]
+    assert [site.floor for site in region._region.data.samples] == [0, 0]
 
 
 def test_one_dry_spell_in_a_series_is_a_floor():
@@ -196,7 +196,7 @@ def test_values_outside_the_valid_range_are_missing_on_every_way_in():
     spoilt = clean.fillna(777).assign_attrs(valid_max=500.0)
     expected = evt.GEVModel(clean[:, 0]).fit().params
     assert evt.GEVModel(spoilt[:, 0]).fit().params.equals(expected)
-    assert evt.RegionalModel(spoilt)._region.sites.samples[1].values.max() == clean[:, 1].max()
+    assert evt.RegionalModel(spoilt)._region.data.samples[1].values.max() == clean[:, 1].max()
     for data in (spoilt, spoilt.chunk(time=2000)):
         assert float(grid_fit(data).xi[0]) == pytest.approx(expected["xi"], abs=1e-5)
 

@@ -94,7 +94,7 @@ def ways(record, options, cell, folder):
     grids = {"cell": grid, "lazy cell": grid.chunk(time=2000), "frame": grid.to_pandas()}
     found |= {name: cell(data, **options) for name, data in grids.items()}
     if model is evt.GEVModel:
-        found["site"] = evt.RegionalModel(grid, **options)._region.sites.samples[0]
+        found["site"] = evt.RegionalModel(grid, **options)._region.data.samples[0]
     return found
 
 

@@ -293,7 +293,7 @@ def test_a_region_of_format_3_keeps_its_limits():
     mu, sigma, xi = (loaded.idata.posterior[name].values[0] for name in ("mu", "sigma", "xi"))
     levels = np.median(stats.genextreme.isf(0.01, -xi, mu, sigma), axis=0)
     np.testing.assert_allclose(loaded.return_level(100)["estimate"], levels)
-    sites = loaded._region.sites.samples
+    sites = loaded._region.data.samples
     assert {(site.floor, site.cap) for site in sites} == {
         (0, max(site.values.max() for site in sites))
     }

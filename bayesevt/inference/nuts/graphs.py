@@ -39,7 +39,7 @@ def _form(value: Any, inputs: list[Any]) -> Hashable:
     if isinstance(value, np.ndarray) and not value.size:
         return _Empty(value.shape)
     if isinstance(value, float | np.ndarray):
-        inputs.append(np.array(value, dtype=float))
+        inputs.append(np.array(value, dtype=int if np.asarray(value).dtype.kind == "i" else float))
         return _INPUT
     if is_dataclass(value) and not isinstance(value, type):
         parts = [getattr(value, field.name) for field in fields(value)]
@@ -66,32 +66,39 @@ def check_free(posterior: LogPosterior) -> None:
         )
 
 
-def _split(posterior: LogPosterior) -> tuple[Hashable, list[Any]]:
-    """Its form and its inputs. Posteriors that differ in their data alone have one form."""
+def _general(posterior: LogPosterior) -> LogPosterior:
+    """The same, such that posteriors that differ in their data alone have one form."""
     check_free(posterior)
     likelihood, (kind, sign, threshold) = posterior.likelihood, posterior.setting
     setting = Setting(kind.replace("r-largest", "GEV"), float(sign), threshold)
     if not likelihood.basis.size:
         likelihood = replace(likelihood, basis=likelihood.basis[:1])
-    inputs: list[Any] = []
-    return _form(replace(posterior, likelihood=likelihood, setting=setting), inputs), inputs
+    return replace(posterior, likelihood=likelihood, setting=setting)
 
 
 @lru_cache(maxsize=32)
-def runner_of(form: Hashable, ndims: tuple[int, ...]) -> Runner:
+def runner_of(form: Hashable, types: tuple[tuple[int, str], ...]) -> Runner:
+    """`types` are the number of axes and the dtype of each input."""
+
     def log_density(v: Any, *inputs: Any) -> Any:
         return _filled(form, iter(inputs))(v, TENSOR)
 
-    return Runner(log_density, [np.ones([2] * ndim) for ndim in ndims])
+    return Runner(log_density, [np.ones([2] * ndim, dtype) for ndim, dtype in types])
+
+
+def runner_for(log_density: Any) -> tuple[Runner, list[Any]]:
+    """The runner of every log density of this form, and the inputs that make it this one."""
+    inputs: list[Any] = []
+    form = _form(log_density, inputs)
+    return runner_of(form, tuple((value.ndim, value.dtype.name) for value in inputs)), inputs
 
 
 def compiled(posterior: LogPosterior) -> tuple[Runner, list[Any]]:
-    """The runner of every posterior of this form, and the inputs that make it this one."""
-    form, inputs = _split(posterior)
-    return runner_of(form, tuple(value.ndim for value in inputs)), inputs
+    return runner_for(_general(posterior))
 
 
 def shared(posterior: LogPosterior) -> LogPosterior:
     """With its numbers as shared variables, as constants would be folded into numerators of 0."""
-    form, inputs = _split(posterior)
+    inputs: list[Any] = []
+    form = _form(_general(posterior), inputs)
     return _filled(form, map(pytensor.shared, inputs))

@@ -1,1 +1,1 @@
-"""The regional model's posterior in NumPy. `bayes.nuts.regional` compiles and samples it."""
+"""The posterior of a region in NumPy. `inference.nuts.regional` compiles and samples it."""

@@ -4,6 +4,13 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
+import bayesevt as evt
+from bayesevt.api.regional import region_of
+from bayesevt.inference.regional.chains import RegionalChains
+from bayesevt.inference.regional.pilot import density_of
+from bayesevt.numerics.arrays import NUMPY
+from bayesevt.results.regional import RegionalPosterior
+
 #: Every choice of what is pooled.
 STRUCTURES = {
     "xi": {},
@@ -31,3 +38,35 @@ def simulated(sizes, xi=0.1, decades=0.3, sign=1, seed=0):
 def options_for(structure, covariates):
     options = STRUCTURES[structure]
     return options | {"covariates": covariates} if "area" in str(options) else options
+
+
+class Target:
+    """What NUTS would sample for a `RegionalModel`, in NumPy."""
+
+    def __init__(self, model, prior=None):
+        self.model = region_of(model) if prior is None else region_of(model).with_prior(prior)
+        self.density = density_of(self.model)
+        self.size = self.density.size
+
+    def __call__(self, v):
+        return self.density(v, NUMPY)
+
+    def backward(self, v):
+        return self.density.backward(v, NUMPY)
+
+    def named(self, v):
+        return self.backward(v).named(self.model)
+
+
+def density_for(table, prior=None, **options):
+    return Target(evt.RegionalModel(table, **options), prior)
+
+
+def points(density, count, scale=1.0):
+    return scale * np.random.default_rng(1).normal(size=(count, density.size))
+
+
+def posterior_at(density, v, notes=()):
+    """A posterior whose one chain is these points, without compiling."""
+    draws = density.named(v[None])
+    return RegionalPosterior(RegionalChains(density.model, draws, "made up", tuple(notes)))

@@ -8,10 +8,16 @@ import pytest
 from scipy import stats
 
 import bayesevt as evt
-from bayesevt.numerics.arrays import NUMPY
-from bayesevt.results.regional import RegionalPosterior
-from tests.api.regional.regions import STRUCTURES, options_for, simulated
-from tests.api.regional.test_density import density, gaps_to_the_manual, points
+from tests.api.regional.regions import (
+    STRUCTURES,
+    Target,
+    density_for,
+    options_for,
+    points,
+    posterior_at,
+    simulated,
+)
+from tests.api.regional.test_density import assert_is_the_manuals, gev_terms
 
 
 @pytest.mark.parametrize(("xi", "sign"), [(0.3, 1), (-0.2, -1)])
@@ -22,10 +28,8 @@ def test_the_density_is_the_posterior_times_the_jacobian(structure, xi, sign):
     table = sign * (sign * table).clip(upper=sign * limit)
     assert (table == limit).sum().max() > 10
     limits = {"cap": limit} if sign > 0 else {"floor": limit, "minima": True}
-    region = evt.RegionalModel(table, **limits, **options)._region
-    assert (
-        np.ptp(gaps_to_the_manual(region, table, covariates["area"].values, options, limit)) < 2e-3
-    )
+    density = density_for(table, **limits, **options)
+    assert_is_the_manuals(density, gev_terms(table, sign, limit), table, covariates, options)
 
 
 def dry_region(sign):
@@ -35,14 +39,14 @@ def dry_region(sign):
     flows = size * (1 + sign * ratio * stats.genextreme(-xi).rvs((30, 5), rng))
     table = pd.DataFrame(flows.clip(0))
     assert (table == 0).any().tolist() == [True] * 4 + [False]
-    return table, evt.RegionalModel(table, minima=sign < 0, floor=0, index_flood=True)._region
+    return table, density_for(table, minima=sign < 0, floor=0, index_flood=True)
 
 
 @pytest.mark.parametrize("sign", [1, -1])
 def test_an_index_flood_keeps_censored_zeros_in_the_support(sign):
-    table, region = dry_region(sign)
-    assert np.ptp(gaps_to_the_manual(region, table, np.ones(5), {}, 0.0)) < 2e-3
-    mu, sigma, xi, *_ = region.space.backward(points(region, 500, 3.0), NUMPY)
+    table, density = dry_region(sign)
+    assert_is_the_manuals(density, gev_terms(table, sign, 0.0), table, np.ones(5), {})
+    mu, sigma, xi, *_ = density.backward(points(density, 500, 3.0))
     room = (1 - xi * mu / sigma)[:, :4]
     assert -1e-13 < room.min() < 1e-2
 
@@ -54,25 +58,24 @@ def test_partly_observed_blocks_on_the_cap_have_one_density_everywhere(interpret
         for site in range(4)
     }
     model = evt.RegionalModel(records, sigma="1", censor=42, cap=85)
-    region, built = model._region, model.to_pymc()
-    assert len(region.caps.count) > 1
-    assert not region.caps.count[:, 0].any()
-    v = points(region, 3)
-    values, logp = region.space.backward(v, NUMPY), built.compile_logp()
-    assert np.ptp([logp({"v": one}) for one in v] - density(region, v)) < 1e-8
+    assert any("partly observed" in note for note in model.notes)
+    density, built = Target(model), model.to_pymc()
+    assert "y" in built.named_vars
+    v = points(density, 3)
+    point, logp = density.backward(v), built.compile_logp()
+    assert np.ptp([logp({"v": one}) for one in v] - density(v)) < 1e-8
 
-    draws = {name: value[None] for name, value in region.named(values).items()}
-    RegionalPosterior(region, draws, "", (), {"lp": np.zeros((1, 3))}).save(tmp_path / "capped.nc")
+    posterior_at(density, v).save(tmp_path / "capped.nc")
     found = evt.load(tmp_path / "capped.nc").log_likelihood().log_likelihood["y"].values[0]
     expected = []
-    for site, sample in enumerate(region.sites.samples):
-        mu, sigma, xi = (draws[name][0, :, site, None] for name in ("mu", "sigma", "xi"))
-        law, y, w = stats.genextreme(-xi, mu, sigma), sample.values[:, 0].clip(42), sample.coverage
-        exact = np.log(w) + law.logpdf(y) + (w - 1) * law.logcdf(y)
-        censored = [w * law.logcdf(y), np.log1p(-(law.cdf(y) ** w))]
+    for site, sample in enumerate(density.model.data.samples):
+        mu, sigma, xi = (draws[:, site, None] for draws in point[:3])
+        gev, y, w = stats.genextreme(-xi, mu, sigma), sample.values[:, 0].clip(42), sample.coverage
+        exact = np.log(w) + gev.logpdf(y) + (w - 1) * gev.logcdf(y)
+        censored = [w * gev.logcdf(y), np.log1p(-(gev.cdf(y) ** w))]
         expected.append(np.select([y == 42, y == 85], censored, exact))
     np.testing.assert_allclose(found, np.hstack(expected))
-    assert np.ptp(density(region, v) - values.log_prior - found.sum(axis=1)) < 1e-8
+    assert np.ptp(density(v) - point.log_prior - found.sum(axis=1)) < 1e-8
 
 
 @pytest.mark.parametrize(
@@ -93,4 +96,5 @@ def test_a_site_needs_an_exact_value_for_each_parameter_of_its_own(record, sigma
     with pytest.warns(evt.EVTWarning, match=reason) if reason else nullcontext():
         model = evt.RegionalModel(table, sigma=sigma, censor=20, cap=70)
     assert ("new" in model.sites) == (reason is None)
-    assert np.isfinite(density(model._region, points(model._region, 20))).all()
+    density = Target(model)
+    assert np.isfinite(density(points(density, 20))).all()

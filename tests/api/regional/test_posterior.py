@@ -9,9 +9,11 @@ import pytest
 from scipy import special, stats
 
 import bayesevt as evt
-from bayesevt.inference.regional.diagnosis import diagnose
+from bayesevt.api.regional import region_of
+from bayesevt.inference.regional.chains import RegionalChains
+from bayesevt.inference.regional.sampling import diagnose
 from bayesevt.results.regional import RegionalPosterior
-from tests.api.regional.regions import simulated
+from tests.api.regional.regions import density_for, points, posterior_at, simulated
 from tests.helpers import Z, assert_mean, draws_of
 
 SAVED = Path(__file__).parents[2] / "results" / "saved" / "regional-2.nc"
@@ -35,16 +37,29 @@ def floods():
 
 def made_up(model, size=20_000, **values):
     """A posterior in which every draw is the same."""
-    region = model._region
+    region = region_of(model)
     values = {"mu": 50.0, "sigma": 10.0, "xi": 0.1} | values
     draws = {
         name: np.broadcast_to(values[name], (1, size, *(len(region.coords[d]) for d in dims)))
         for name, dims in region.dims.items()
     }
-    return RegionalPosterior(region, draws, "", ())
+    return RegionalPosterior(RegionalChains(region, draws, "", ()))
 
 
-def test_the_draws_agree_with_quadrature(shapes):
+TIGHT = stats.norm(0.2, 0.03)
+
+
+@pytest.fixture(scope="module")
+def tight():
+    model, prior = evt.RegionalModel(TABLE), evt.priors.custom(xi=TIGHT)
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "The effective sample size")
+        return model.sample(prior=prior, chains=1, draws=600, tune=200, random_seed=1)
+
+
+@pytest.mark.parametrize(("fit", "mean_xi"), [("shapes", stats.norm(0, 0.5)), ("tight", TIGHT)])
+def test_the_draws_agree_with_quadrature(request, fit, mean_xi):
+    posterior = request.getfixturevalue(fit)
     xi = np.linspace(-0.95, 0.95, 39)
     evidence, mean_sigma = [], []
     for _, column in TABLE.items():
@@ -62,24 +77,25 @@ def test_the_draws_agree_with_quadrature(shapes):
         return np.interp(centre[..., None] + spread[:, None] * z, xi, values, 0, 0) @ weights
 
     parts = [averaged(values) for values in evidence]
-    mass = np.prod(parts, axis=0) * stats.norm.pdf(centre, 0, 0.5) * stats.norm.pdf(spread, 0, 0.2)
+    mass = np.prod(parts, axis=0) * mean_xi.pdf(centre) * stats.norm.pdf(spread, 0, 0.2)
     mass /= mass.sum()
-    draws = draws_of(shapes)
-    assert_mean(draws["xi_coefficients"][..., 0], (mass * centre).sum())
+    draws, mean = draws_of(posterior), (mass * centre).sum()
+    assert_mean(draws["xi_coefficients"][..., 0], mean)
+    assert_mean((draws["xi_coefficients"][..., 0] - mean) ** 2, (mass * (centre - mean) ** 2).sum())
     assert_mean(draws["xi_spread"], (mass * spread).sum())
     for site, part in enumerate(parts):
         assert_mean(draws["xi"][..., site], (mass * averaged(xi * evidence[site]) / part).sum())
         assert_mean(draws["sigma"][..., site], (mass * averaged(mean_sigma[site]) / part).sum())
-    assert not shapes.idata.sample_stats["diverging"].any()
+    assert not posterior.idata.sample_stats["diverging"].any()
 
 
 def test_each_site_has_its_tables(shapes):
     draws, table = draws_of(shapes), shapes.return_level([10, 100])
     mu, sigma, xi = (draws[name][0, :, 2] for name in ("mu", "sigma", "xi"))
-    law = stats.genextreme(-xi, mu, sigma)
+    gev = stats.genextreme(-xi, mu, sigma)
     row = table.loc["C", 100]
-    np.testing.assert_allclose(row.iloc[:3], np.quantile(law.ppf(0.99), [0.5, 0.025, 0.975]))
-    assert law.sf(row["predictive"]).mean() == pytest.approx(0.01)
+    np.testing.assert_allclose(row.iloc[:3], np.quantile(gev.ppf(0.99), [0.5, 0.025, 0.975]))
+    assert gev.sf(row["predictive"]).mean() == pytest.approx(0.01)
     assert (table.index.names, table.attrs["unit"]) == (["site", "period"], "years")
     assert shapes.summary().loc[("C", "xi"), "mean"] == pytest.approx(xi.mean())
     assert shapes.maximum_draws(years=10).shape == (4, 1500)
@@ -87,11 +103,11 @@ def test_each_site_has_its_tables(shapes):
         evt.from_trace(shapes.idata, per_year=1).return_level([10, 100]), table
     )
     terms = shapes.log_likelihood().log_likelihood["y"].values
-    np.testing.assert_allclose(terms[0, :, 50], law.logpdf(TABLE["C"].iloc[0]))
+    np.testing.assert_allclose(terms[0, :, 50], gev.logpdf(TABLE["C"].iloc[0]))
     assert "spread between sites" in repr(shapes)
 
 
-def test_an_index_flood_finds_the_law_of_the_region(floods):
+def test_an_index_flood_finds_the_distribution_of_the_region(floods):
     table = floods.regional_summary(prob=0.999)
     truth = {("log_mu", "log(area)"): 0.8, ("log_mu", "Intercept"): np.log(5)}
     truth |= {("log_ratio", "Intercept"): np.log(0.2), ("xi", "Intercept"): 0.1}
@@ -153,6 +169,7 @@ def test_the_median_is_that_of_a_year_where_blocks_are_months():
     fit = made_up(model, 10, xi_coefficients=0.1, xi_spread=0.0)
     expected = stats.genextreme.ppf(0.99 ** (1 / 12), -0.1, 50, 10)
     np.testing.assert_allclose(fit.return_level(100), expected)
+    np.testing.assert_allclose(fit.value_at_risk(0.9), stats.genextreme.ppf(0.9, -0.1, 50, 10))
     median = stats.genextreme.ppf(0.5 ** (1 / 12), -0.1, 50, 10)
     np.testing.assert_allclose(fit.ungauged(median=median, sigma=10).return_level(100), expected)
 
@@ -193,7 +210,7 @@ def test_a_poor_run_is_warned_of(shapes):
     draws["sigma"][1, :, 2] += 5
     draws["xi"][..., 1] += 2
     with pytest.warns(evt.EVTWarning) as caught:
-        diagnose(shapes._region, draws, {"diverging": np.ones(3, bool)}, [])
+        diagnose(region_of(evt.RegionalModel(TABLE)), draws, {"diverging": np.ones(3, bool)}, [])
     text = " ".join(str(warning.message) for warning in caught)
     for words in "3 divergences", "above 1.01", "ESS", "xi is above 1 at B,":
         assert words in text
@@ -209,6 +226,7 @@ def test_a_saved_fit_gives_the_same_answers(shapes, floods, tmp_path):
         assert loaded.ungauged(**site).summary().equals(fit.ungauged(**site).summary())
         first, second = (f.log_likelihood().log_likelihood["y"] for f in (fit, loaded))
         np.testing.assert_array_equal(first, second)
+        pd.testing.assert_series_equal(loaded.residuals(), fit.residuals())
         assert "diverging" in loaded.idata.sample_stats
 
 
@@ -219,6 +237,8 @@ def test_the_file_of_format_2_opens():
     np.testing.assert_allclose(fit.return_level(100)["estimate"], np.median(levels, axis=(0, 1)))
     assert fit.summary().index.unique("site").tolist() == [*"ABCDEFGH"]
     assert "log mu ~ log(area) + soil" in repr(fit)
+    assert fit.prior == evt.priors.default()
+    assert fit.covariates.columns.tolist() == ["area", "soil"]
     new = fit.ungauged(at={"area": 1000, "soil": "clay"}).summary()
     assert new.loc["mu", "estimate"] == pytest.approx(5 * 1000**0.8, rel=0.2)
 
@@ -236,3 +256,74 @@ def test_a_cap_that_hides_half_the_values_leaves_the_truth_in_the_intervals():
         assert (np.abs(draws[name][0].mean(0) - truth) < Z * draws[name][0].std(0)).all()
     assert draws["xi_coefficients"].std() < 0.1
     assert not posterior.idata.sample_stats["diverging"].any()
+
+
+def test_it_is_a_posterior_whose_checks_run_site_after_site(shapes):
+    assert isinstance(shapes, evt.Posterior)
+    assert shapes.thresholds is shapes.covariates is None
+    draws, y = draws_of(shapes), TABLE["C"].dropna()
+    gev = stats.genextreme(
+        -draws["xi"][0, :, 2:3], draws["mu"][0, :, 2:3], draws["sigma"][0, :, 2:3]
+    )
+    residuals = shapes.residuals()
+    assert (residuals.index.names, residuals.attrs) == (["site", "year"], {"scale": "gumbel"})
+    np.testing.assert_allclose(residuals["C"], np.median(-np.log(-gev.logcdf(y)), axis=0))
+    replicas = shapes.posterior_predictive(random_seed=1).posterior_predictive["y"].values[0]
+    own = replicas[:, shapes.idata.observed_data["block_site"] == "C"]
+    assert stats.kstest(gev.cdf(own).ravel(), "uniform").pvalue > 1e-3
+    check = shapes.predictive_check(random_seed=1).loc["C", "maximum"]
+    chance = np.mean(1 - gev.cdf(y.max()) ** y.size)
+    assert check["observed"] == y.max()
+    assert abs(check["p_value"] - chance) < Z * 0.5 / np.sqrt(1500)
+
+
+@pytest.mark.filterwarnings("ignore:LOO is unreliable")
+def test_regions_of_the_same_data_are_compared(shapes, tight, floods):
+    terms = shapes.log_likelihood().log_likelihood["y"].values[0]
+    plain = -np.log(np.mean(np.exp(-terms), axis=0)).sum()
+    table = evt.compare({"default": shapes, "tight": tight})
+    assert table.loc["default", "elpd"] == shapes.loo()["elpd"] == pytest.approx(plain, abs=1.5)
+    changed = density_for(TABLE.assign(B=TABLE["B"] + 1))
+    for other, words in [
+        (floods, "their sites differ"),
+        (posterior_at(changed, points(changed, 9)), "values differ at site B"),
+        (evt.GEVModel(TABLE["A"]).sample(draws=100), "one is of a region"),
+    ]:
+        with pytest.raises(evt.EVTError, match=words):
+            evt.compare({"one": shapes, "other": other})
+
+
+def test_questions_of_a_changing_climate_are_refused(floods):
+    for ask in [
+        lambda: floods.design_life_level(0.1, path={"area": [20, 30]}),
+        lambda: floods.exceedance_probability(50, path={"area": [20, 30]}),
+        lambda: floods.attribution(50, at={"area": 20}, reference={"area": 30}),
+    ]:
+        with pytest.raises(evt.EVTError, match="describe its sites"):
+            ask()
+
+
+def test_the_prior_is_described_and_saved(tight, tmp_path):
+    tight.save(tmp_path / "fit.nc")
+    loaded = evt.load(tmp_path / "fit.nc")
+    assert loaded.prior.xi.args == tight.prior.xi.args == (0.2, 0.03)
+    assert "for the mean xi, xi ~ norm(0.2, 0.03)" in " ".join(repr(loaded).split())
+
+
+@pytest.mark.parametrize("family", ["gev", "test-logistic"])
+def test_a_region_without_a_free_shape_has_its_levels(families, family, tmp_path):
+    is_gev = family == "gev"
+    prior = evt.priors.fixed_xi(0) if is_gev else None
+    density = density_for(TABLE, prior, family=family, index_flood=True)
+    posterior_at(density, points(density, 101)).save(tmp_path / "fit.nc")
+    fit, standard = evt.load(tmp_path / "fit.nc"), stats.gumbel_r if is_gev else stats.logistic
+    draws = draws_of(fit)
+    levels = np.median(standard.ppf(0.99, draws["mu"][0], draws["sigma"][0]), axis=0)
+    np.testing.assert_allclose(fit.return_level(100)["estimate"], levels)
+    np.testing.assert_allclose(fit.ungauged(median=7).return_level(2), 7)
+    assert fit.regional_summary().index.unique("quantity").tolist() == ["log_ratio"]
+    assert fit.summary().loc["A"].index.tolist() == ["mu", "sigma", "xi"][: 2 + is_gev]
+    assert ("each xi fixed at 0" in " ".join(repr(fit).split())) == is_gev
+    standardised = (TABLE["A"].to_numpy() - draws["mu"][0, :, :1]) / draws["sigma"][0, :, :1]
+    expected = np.median(-np.log(-standard.logcdf(standardised)), axis=0)
+    np.testing.assert_allclose(fit.residuals()["A"], expected)

@@ -7,13 +7,14 @@ import xarray as xr
 from scipy import stats
 
 import bayesevt as evt
+from bayesevt.api.regional import region_of
 from tests.api.regional.regions import simulated
 
 TABLE, AREAS = simulated([30, 20, 12, 8, 25, 30])
 
 
 def contents(model):
-    sites = model._region.sites
+    sites = region_of(model).data
     return {
         site: (s.values[:, 0].tolist(), s.coverage.tolist(), s.unit, s.scaling)
         for site, s in zip(sites.labels, sites.samples, strict=True)
@@ -116,7 +117,7 @@ def test_sites_of_very_different_sizes_are_sent_to_the_index_flood():
 def test_covariates_are_matched_by_label():
     extra = pd.DataFrame({"area": [np.nan], "unused": ["x"]}, ["Z"])
     model = evt.RegionalModel(TABLE, covariates=pd.concat([extra, AREAS[::-1]]), mu="area")
-    assert model._region.table.to_dict() == AREAS.to_dict()
+    assert region_of(model).table.to_dict() == AREAS.to_dict()
     lone = AREAS.assign(soil=[*"aaaaab"])
     assert "sets F apart" in evt.RegionalModel(TABLE, covariates=lone, xi="soil").notes[-1]
 
@@ -135,7 +136,7 @@ def test_covariates_by_site_in_any_container(numbered):
         {"area": turned[["area"]].reset_index(), "z": table[["z"]].reset_index()},
     ]:
         model = evt.RegionalModel(TABLE.set_axis(sites, axis=1), covariates=given, mu="area + z")
-        np.testing.assert_array_equal(model._region.table[["area", "z"]], table)
+        np.testing.assert_array_equal(region_of(model).table[["area", "z"]], table)
     with pytest.raises(evt.EVTError, match="'area' in covariates= has no labels"):
         evt.RegionalModel(TABLE, covariates={"area": np.arange(6.0)}, mu="area")
 
@@ -164,6 +165,8 @@ def test_labels_of_several_parts_become_text():
         (TABLE, {"dim": "year"}, "DataArray"),
         (TABLE - 40, {"index_flood": True}, "positive values"),
         (TABLE, {"index_flood": "yes"}, "True or False"),
+        (TABLE, {"family": "weibull"}, "family="),
+        (TABLE, {"resolution": -1}, "resolution="),
         (TABLE, {"xi": None}, "must be a formula"),
         (TABLE, {"mu": "area"}, "needs 'area'"),
         (TABLE, {"covariates": AREAS}, "No formula uses"),
@@ -184,3 +187,56 @@ def test_bad_input_is_refused(data, options, words):
 def test_bad_options_of_sampling_are_refused(option):
     with pytest.raises(evt.EVTError, match=f"{next(iter(option))}="):
         evt.RegionalModel(TABLE).sample(**option)
+
+
+def test_a_site_needs_three_steps_of_the_resolution():
+    with pytest.warns(evt.EVTWarning, match="Site odd: Left out.*fewer than three steps"):
+        model = evt.RegionalModel(dict(TABLE.round()) | {"odd": [30, 31, 30, 31]}, resolution=1)
+    assert model.sites.index.tolist() == [*TABLE]
+    assert "Sites A, B, C, D, E, F: Each value is taken as rounded to the nearest 1." in model.notes
+
+
+def test_the_name_and_the_units_are_those_that_the_sites_share():
+    def naming(data):
+        first = region_of(evt.RegionalModel(data)).data.samples[0]
+        return first.name, first.units
+
+    table = TABLE.copy()
+    table.attrs = {"units": "m3/s"}
+    records = {site: y.rename("flow") for site, y in table.items()}
+    array = xr.DataArray(TABLE, dims=["year", "site"], name="flow", attrs={"units": "m3/s"})
+    assert naming(table) == naming(dict(table)) == (None, "m3/s")
+    table.attrs["name"] = "flow"
+    assert naming(table) == naming(records) == naming(array) == ("flow", "m3/s")
+    records["B"].attrs = {"units": "cfs"}
+    with pytest.warns(evt.EVTWarning, match="different units: cfs, m3/s"):
+        assert naming(records) == ("flow", None)
+
+
+@pytest.mark.parametrize(
+    ("options", "prior", "words"),
+    [
+        ({}, stats.norm(), "must come from bayesevt.priors"),
+        ({}, evt.priors.jeffreys(), "improper"),
+        ({}, evt.priors.expert(level={10: (50, 70)}), "about one place"),
+        ({}, evt.priors.custom(mu=30), "each have their own"),
+        ({}, evt.priors.fixed_xi(-1), "keeps each site's xi within"),
+        ({}, evt.priors.custom(xi=stats.uniform(-2, 3)), "keeps each site's xi within"),
+        ({"mu": "1"}, evt.priors.custom(mu=stats.norm(30, 9)), "mu is pooled"),
+        ({"index_flood": True}, evt.priors.custom(sigma=stats.gamma(5)), "sigma is pooled"),
+        ({"xi": "area", "covariates": AREAS}, evt.priors.fixed_xi(0), "xi has a formula"),
+        ({}, evt.priors.custom(mu=stats.uniform(1e4, 1)), "both the prior and the data"),
+    ],
+)
+def test_a_prior_that_has_no_place_is_refused(options, prior, words):
+    with pytest.raises(evt.EVTError, match=words):
+        evt.RegionalModel(TABLE, **options).sample(prior=prior)
+
+
+def test_a_family_without_a_shape_takes_nothing_about_xi(families):
+    model = evt.RegionalModel(TABLE, family="test-logistic", sigma="1")
+    assert "xi" not in repr(model).replace("maxima", "")
+    with pytest.raises(evt.EVTError, match="has no shape"):
+        model.sample(prior=evt.priors.fixed_xi(0.1))
+    with pytest.raises(evt.EVTError, match="has no shape"):
+        evt.RegionalModel(TABLE, family="test-logistic", xi="area", covariates=AREAS)

@@ -1,0 +1,19 @@
+"""What sampling a region gives."""
+
+from dataclasses import dataclass, field
+
+from bayesevt.model.hierarchical import HierarchicalModel
+from bayesevt.numerics.special import Array
+
+
+@dataclass(frozen=True, eq=False)
+class RegionalChains:
+    """Draws by chain, with what they were drawn from and how."""
+
+    model: HierarchicalModel
+    #: The variables of `model.dims`, as the user sees them.
+    draws: dict[str, Array]
+    method: str
+    notes: tuple[str, ...]
+    #: The statistics of NUTS.
+    stats: dict[str, Array] = field(default_factory=dict)
