@@ -71,17 +71,19 @@ def usual_run(timeline: Timeline | None) -> int | str:
 def _largest_before(values: Array, places: Array, reach: float) -> Array:
     """Within `reach` before each row of the last axis; NaN where there is none.
 
-    The windows are built up from stretches of 1, 2, 4... rows, whose maxima come by doubling.
+    Two stretches of 1, 2, 4... rows cover each window, and their maxima come by doubling.
     """
     starts = np.searchsorted(places, places - reach)
-    sizes, found = np.arange(places.size) - starts, np.full(values.shape, np.nan)
-    stretches, width = values, 1
-    while width <= sizes.max():
-        taken = sizes & width > 0
-        part = stretches.take(starts, axis=-1, mode="clip")
-        np.fmax(found, part, out=found, where=taken)
-        starts += width * taken
-        stretches, width = np.fmax(stretches[..., :-width], stretches[..., width:]), 2 * width
+    levels = np.frexp(np.arange(places.size) - starts)[1].astype(np.int8) - 1
+    found, stretches = np.full(values.shape, np.nan), values
+    for level in range(levels.max() + 1):
+        width = 1 << level
+        if half := width // 2:
+            stretches = np.fmax(stretches[..., :-half], stretches[..., half:])
+        rows = np.flatnonzero(levels == level)
+        found[..., rows] = np.fmax(
+            stretches.take(starts[rows], -1), stretches.take(rows - width, -1)
+        )
     return found
 
 

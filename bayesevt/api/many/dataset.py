@@ -108,5 +108,5 @@ def assemble(
     unit = {"units": "year"} if periods.unit == "years" else {}
     about = {"long_name": f"return period, in {periods.unit}", **unit}
     period = ("period", index_of(options.periods, "period").to_numpy(), about)
-    result = xr.Dataset(variables, kept_coordinates(data, spent), {**data.attrs, **facts})
-    return result.assign_coords(period=period)
+    coords = kept_coordinates(data, spent).assign(period=period)
+    return xr.Dataset(variables, coords, {**data.attrs, **facts})

@@ -24,6 +24,14 @@ from bayesevt.numerics.special import Array
 from bayesevt.results.periods import Periods
 
 
+def _quantile(values: Array, share: float) -> float:
+    """As `np.quantile`, whose overhead would be a third of the work on a series."""
+    place, fraction = divmod((values.size - 1) * share, 1)
+    values = np.partition(values, below := int(place))
+    above = values[below + 1 :].min() if fraction else values[below]
+    return float(values[below] + fraction * (above - values[below]))
+
+
 @dataclass(frozen=True, eq=False)
 class PeaksOverThreshold(Extraction):
     """For the GPD, from whole records."""
@@ -74,7 +82,7 @@ class PeaksOverThreshold(Extraction):
         counted = self.whole if valid.all() else self.exposure.count(valid, [])
         record = Record.of_values(values, sign, self.exposure, counted)
         if self.quantile is not None and (known := record.values[record.values > -np.inf]).size:
-            level = sign * float(np.quantile(sign * known, self.quantile))
+            level = sign * _quantile(sign * known, self.quantile)
         peaks = record.values[record.values > level]
         level = past_rounding(level, peaks)
         if (peaks := peaks[peaks > level]).size >= FEWEST:

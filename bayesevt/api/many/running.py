@@ -21,6 +21,8 @@ from bayesevt.numerics.special import Array
 
 #: Values that are read at a time, from data that may still be in a file.
 _SLAB = 1 << 24
+#: Blocks are summarised together until they hold so many values, which pays for the calls.
+_STRIP = 1 << 22
 #: Under Dask, the most series in one task.
 _TASK = 1 << 13
 
@@ -52,7 +54,7 @@ def now(job: Job, source: Source, threshold: Any, workers: int, show: bool) -> A
     blocks = job.extraction.summarised_by
     if blocks is not None:  # a file that is stored by time is then read once, in order
         stored = source.data.encoding.get("preferred_chunks", {}).get(source.dim, 1)
-        groups = list(blocks.groups(stored))
+        groups = list(blocks.groups(max(stored, _STRIP // (math.prod(shape) * members))))
         room = len(blocks) * SUMMARY.itemsize // 4
         length = max(room, *(rows.stop - rows.start for rows, _ in groups))
 

@@ -68,15 +68,20 @@ def _ridge(profile: BatchProfile) -> tuple[Array, Array]:
     return _in_order(places), _in_order(logliks)
 
 
-def _maximised(profile: BatchProfile, at: Rows, log_d: Array) -> Maximum:
-    """From these places of the scan, and within their neighbours."""
+def _maximised(profile: BatchProfile, at: Rows, places: Array, ridge: Array) -> Maximum:
+    """Between the neighbours of these points of the scan, from the top of a parabola."""
 
     def objective(x: Array, rows: Selection) -> Taylor:
         t, log_d = x[:, None] + _STEP * stencil(2)[..., None]
         values = profile.take(rows).loglik(t, np.exp(log_d))[0]
         return values[0], *differences(values, 2, _STEP)
 
-    start, lower, upper = (np.array([SCAN[at + k], log_d + 10 * k]) for k in (0, -1, 1))
+    near = at + np.array([[-1], [0], [1]])
+    t, log_d, loglik = SCAN[near], *(np.take_along_axis(x, near, 0) for x in (places, ridge))
+    (before, after), middles = np.diff(loglik, axis=0) / np.diff(t, axis=0), (t[1:] + t[:-1]) / 2
+    top = middles[0] + (middles[1] - middles[0]) * np.clip(before / (before - after), 0, 1)
+    start = np.array([top, log_d[1] + (top - t[1]) * (log_d[2] - log_d[0]) / (t[2] - t[0])])
+    lower, upper = np.array([t[0], log_d[1] - 10]), np.array([t[2], log_d[1] + 10])
     longest = np.array([np.inf, 1 / 3])
     return maximise_each(
         objective, start, lower, upper, longest=longest, tolerance=2e-10, iterations=25
@@ -96,7 +101,7 @@ def find(profile: BatchProfile, drop: float) -> BatchModes:
     rising = np.diff(ridge, axis=0) > 0
     maxima = np.where(rising[:-1] & ~rising[1:], ridge[1:-1], -np.inf)
     at = maxima.argmax(axis=0) + 1
-    found = _maximised(profile, at, places[at, np.arange(at.size)])
+    found = _maximised(profile, at, places, ridge)
     (t_hat, log_d), loglik, ((a, b), (_, c)) = found.refined, found.value, -found.hessian
     xi_hat, determinant = t_hat / np.exp(log_d), a * c - b * b
     sure = (found.gain < 1e-8) & (t_hat > SCAN[at - 1]) & (t_hat < SCAN[at + 1])

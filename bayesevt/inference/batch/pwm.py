@@ -14,24 +14,29 @@ from bayesevt.inference.intervals.percentiles import offsets
 from bayesevt.model.model import Model
 from bayesevt.numerics.special import Array, expand, expm1_ratio_slope, normal_bound
 
+#: The entries of a covariance matrix: the variances, and then the rest.
+_ROWS, _COLUMNS = [0, 1, 2, 0, 0, 1], [0, 1, 2, 1, 2, 2]
+
 
 @cache
 def _covariance_series() -> Array:
     """Chebyshev's series in xi + 1/2 of the GEV's covariance, with its pole at 1/2 taken out."""
     x = chebyshev.chebpts1(32)
-    values = [(0.5 - xi) * pwm.gev_covariance(1.0, xi, 1).ravel() for xi in x - 0.5]
+    values = [(0.5 - xi) * pwm.gev_covariance(1.0, xi, 1)[_ROWS, _COLUMNS] for xi in x - 0.5]
     return chebyshev.chebfit(x, values, x.size - 1)
 
 
-def _covariance(batch: Batch, xi: Array) -> Array:
+def _covariances(batch: Batch, xi: Array, entries: slice) -> Array:
     """Of mu, sigma and xi at sigma = 1. In the place of mu, the GPD has the log of its rate."""
     if batch.threshold is None:
-        series = chebyshev.chebval(xi + 0.5, _covariance_series())
-        return series.reshape(3, 3, -1) / ((0.5 - xi) * batch.n)
-    covariance = np.zeros((3, 3, xi.size))
-    covariance[1:, 1:] = pwm.gpd_covariance(1.0, xi, batch.n.astype(float))
-    covariance[0, 0] = _log_rate_variance(batch)
-    return covariance
+        found = chebyshev.chebval(xi + 0.5, _covariance_series()[:, entries])
+        found /= (0.5 - xi) * batch.n
+    else:
+        matrix = np.zeros((3, 3, xi.size))
+        matrix[1:, 1:] = pwm.gpd_covariance(1.0, xi, batch.n.astype(float))
+        matrix[0, 0] = _log_rate_variance(batch)
+        found = matrix[_ROWS[entries], _COLUMNS[entries]]
+    return np.where(xi < 0.5, found, np.nan)
 
 
 def _log_rate_variance(batch: Batch) -> Array:
@@ -39,11 +44,14 @@ def _log_rate_variance(batch: Batch) -> Array:
     return np.zeros(batch.n.size) + (count.log_rate_variance if count else 0.0)
 
 
-def _wald(batch: Batch, xi: Array, h: Array, covariance: Array, prob: float) -> Array:
+def _wald(batch: Batch, xi: Array, h: Array, variances: Array, prob: float) -> Array:
     """From each level to its lower and upper end, at sigma = 1."""
     first = np.ones(h.shape) if batch.threshold is None else np.exp(xi * h)
     gradient = [first, expand(h, xi), h * h * expm1_ratio_slope(xi * h)]
-    variance = sum(gradient[i] * covariance[i, j] * gradient[j] for i in range(3) for j in range(3))
+    entries = zip(
+        _ROWS, _COLUMNS, [*variances, *2 * _covariances(batch, xi, slice(3, 6))], strict=True
+    )
+    variance = sum(gradient[i] * entry * gradient[j] for i, j, entry in entries)
     return np.multiply.outer([-1, 1], normal_bound(prob) * np.sqrt(variance))
 
 
@@ -67,15 +75,15 @@ def _fit(model: Model, options: BatchOptions, batch: Batch) -> BatchResults:
     mu, sigma, xi = pwm.estimates(batch.kind, excesses, batch.n.astype(float))
     mu += batch.lo
     h = batch.h_at(options.rates)
-    covariance = np.where(xi < 0.5, _covariance(batch, xi), np.nan)
+    variances = _covariances(batch, xi, slice(3))
     sure = (sigma > 0) & np.isfinite(mu + sigma) & (xi > -1.5) & (xi < 1 - 1e-6)
     levels = mu + sigma * expand(h, xi)
     if options.interval == "wald":
-        reach = _wald(batch, xi, h, covariance, options.prob)
+        reach = _wald(batch, xi, h, variances, options.prob)
     else:
         at_nodes = partial(_fiducial, batch, h, options.prob)
         reach = fiducial.between_nodes(np.where(sure, xi, 0), at_nodes)
-    errors = np.sqrt(covariance[range(3), range(3)])
+    errors = np.sqrt(variances)
     errors[:2] *= [sigma * (batch.threshold is None), sigma]
     excluded = (xi * (np.array([batch.values[:, 0], batch.hi]) - mu) < -sigma).any(axis=0)
     return BatchResults(
