@@ -6,6 +6,7 @@ from typing import Any
 import bayesevt
 from bayesevt.cli import selection, words
 from bayesevt.errors import EVTError
+from bayesevt.families import FAMILIES
 from bayesevt.io.exports import TABLES, format_of
 from bayesevt.io.writing import Writer, as_path
 
@@ -15,7 +16,8 @@ a status for each. OUT is what its name says: netCDF (.nc), Zarr (.zarr), or a t
 .xlsx, .parquet). It appears only when it is complete.
 
 A dated series gives annual maxima and a GEV, and maxima are used as they are. With --threshold or
---quantile, the peaks above it give a GPD."""
+--quantile, the peaks above it give a GPD, or with --model nhpp the Poisson process. With --r, the
+largest events of each year are fitted."""
 
 _EXAMPLES = """\
 examples:
@@ -23,6 +25,7 @@ examples:
   bayesevt grid run.nc levels.nc --variable pr --periods 20 100
   bayesevt grid maxima.zarr levels.zarr --method mle       maximum likelihood, profile intervals
   bayesevt grid rain.nc levels.nc --quantile 0.99 --run 2D GPD over each cell's own threshold
+  bayesevt grid surge.nc levels.nc --r 3 --run 3D          the three largest storms of each year
   bayesevt grid flow.nc levels.nc --start-month 10         water years
   bayesevt grid tasmin.nc cold.nc --minima --start-month 7 the coldest night of each winter"""
 
@@ -30,7 +33,7 @@ examples:
 _PASSED = [
     "dim", "method", "quantile", "run", "per_year", "years", "minima", "start_month", "months",
     "min_coverage", "prob", "definition", "interval", "draws", "workers", "censor", "floor", "cap",
-    "pool",
+    "pool", "model", "family", "r", "resolution",
 ]  # fmt: skip
 
 
@@ -53,14 +56,24 @@ def add_command(commands: Any) -> None:
 
     add = grid.add_argument_group("model").add_argument
     add("--method", choices=["bayes", "mle", "pwm"], help="the estimator (bayes)")
+    add("--model", metavar="NAME", help="gev, gpd, nhpp or rlargest; the other options imply one")
+    add(
+        "--family",
+        type=str.lower,
+        choices=[*FAMILIES],
+        metavar="NAME",
+        help=f"the distribution of block maxima: {', '.join(FAMILIES)}",
+    )
     add("--minima", action="store_true", help="fit the lower tail: droughts, cold")
     add("--threshold", type=words.code, metavar="U|NAME", help="a number, or a variable of IN")
     add("--quantile", type=float, metavar="Q", help="each series' threshold is this quantile of it")
+    add("--r", type=int, metavar="R", help="the events of each year, for rlargest")
     add("--run", type=words.steps_or_duration, help="steps, a time such as 3D, or auto")
     add("--per-year", type=float, metavar="N", help="values a year, for series without dates")
     add("--years", type=float, metavar="N", help="the record's length, for peaks alone")
     add("--start-month", type=int, metavar="M", help="10 for water years from October")
     add("--min-coverage", type=float, metavar="F", help="leave out years less observed (0.5)")
+    add("--resolution", type=float, metavar="STEP", help="the step that values are rounded to")
     add("--prior", choices=words.PRIORS, metavar="NAME", help=", ".join(words.PRIORS))
     selection.add_options(grid, "variable")
 

@@ -68,27 +68,27 @@ def usual_run(timeline: Timeline | None) -> int | str:
     return 1 if timeline is None or timeline.elapsed else 0 if timeline.years_only else "1D"
 
 
-def _largest_before(values: Array, places: Array, reach: float) -> Array:
-    """Within `reach` before each row of the last axis; NaN where there is none.
+def _window_maxima(values: Array, *windows: tuple[Rows, Rows]) -> Array:
+    """Along the last axis, from each start up to its stop; NaN where there is no value.
 
     Two stretches of 1, 2, 4... rows cover each window, and their maxima come by doubling.
     """
-    starts = np.searchsorted(places, places - reach)
-    levels = np.frexp(np.arange(places.size) - starts)[1].astype(np.int8) - 1
-    found, stretches = np.full(values.shape, np.nan), values
+    levels = np.array([np.frexp(stops - starts)[1] - 1 for starts, stops in windows], np.int8)
+    found, stretches = np.full((len(windows), *values.shape), np.nan), values
     for level in range(levels.max() + 1):
         width = 1 << level
         if half := width // 2:
             stretches = np.fmax(stretches[..., :-half], stretches[..., half:])
-        rows = np.flatnonzero(levels == level)
-        found[..., rows] = np.fmax(
-            stretches.take(starts[rows], -1), stretches.take(rows - width, -1)
-        )
+        for own, (starts, stops), fits in zip(found, windows, levels == level, strict=True):
+            rows = np.flatnonzero(fits)
+            first, last = stretches.take(starts[rows], -1), stretches.take(stops[rows] - width, -1)
+            own[..., rows] = np.fmax(first, last)
     return found
 
 
 def local_peaks(values: Array, places: Array, reach: float) -> NDArray[np.bool_]:
     """Which values are the largest within `reach` on either side; of equals, the first."""
-    before = _largest_before(values, places, reach)
-    after = _largest_before(values[..., ::-1], -places[::-1], reach)[..., ::-1]
+    rows, starts = np.arange(places.size), np.searchsorted(places, places - reach)
+    stops = np.bincount(starts, minlength=rows.size).cumsum()
+    before, after = _window_maxima(values, (starts, rows), (rows + 1, stops))
     return ~((before >= values) | (after > values))

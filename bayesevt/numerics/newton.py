@@ -30,7 +30,7 @@ def curvature(hessian: Array) -> tuple[Array, Array]:
 
     Matrices may be stacked along the leading axes.
     """
-    scales = np.sqrt(np.abs(hessian.diagonal(0, -2, -1)))[..., None] + 1e-150
+    scales = np.sqrt(np.abs(hessian.diagonal(0, -2, -1)))[..., None] + 1e-120
     scaled = hessian / scales / scales.swapaxes(-1, -2)
     sizes, axes = np.linalg.eigh(np.fmin(np.fmax(scaled, -1e9), 1e9))
     return axes / scales, np.maximum(np.abs(sizes), 1e-14)

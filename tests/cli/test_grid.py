@@ -58,6 +58,11 @@ def load(name):
             {"method": "mle", "periods": [20, 50, 200]},
         ),
         (
+            "in.nc out.nc --model NHPP --threshold 3 --resolution 0.01 --method mle",
+            {"model": "nhpp", "threshold": 3, "resolution": 0.01, "method": "mle"},
+        ),
+        ("in.nc out.nc --r 3 --run 10D --family GEV", {"r": 3, "run": "10D", "random_seed": 0}),
+        (
             "old.nc out.zarr --quantile 0.95 --run 10D --method pwm",
             {"quantile": 0.95, "run": 2, "method": "pwm"},
         ),

@@ -14,10 +14,9 @@ import numpy as np
 
 from bayesevt.data.timeline import Rows
 from bayesevt.inference.batch.profile import BatchProfile
+from bayesevt.inference.samplers.direct import usual_logit, xi_of_logit
 from bayesevt.inference.samplers.proposal import student
 from bayesevt.model.priors.prior import Prior, Setting
-from bayesevt.model.transforms.base import between
-from bayesevt.numerics.arrays import NUMPY
 from bayesevt.numerics.special import Array, total
 
 #: In standard deviations of x.
@@ -74,8 +73,7 @@ class BatchDensity:
         """xi, and the log of the prior's density of x. Where xi is fixed, x is an idle normal."""
         if self.prior.fixed_xi is not None:
             return np.full(x.shape, self.prior.fixed_xi), -x * x / 2
-        xi, slope = between(*self.prior.xi_range, x, NUMPY)
-        return xi, self.prior.log_xi(xi, self.setting, NUMPY) + slope
+        return xi_of_logit(x, self.prior, self.setting)
 
     def __call__(self, t: Array, d: Array, total: Array | None = None) -> tuple[Array, Array]:
         """The log density but for the prior's part, and the best `a`. `total` is the sum of G."""
@@ -116,9 +114,7 @@ def _towards_modes(
 def _fitted(density: BatchDensity) -> tuple[Array, Array, Array, Array]:
     """The mean and the standard deviation of x, and the modes and spreads of log d at its knots."""
     n = density.profile.n
-    lower, upper = density.prior.xi_range
-    share = np.clip((0.1 - lower) / (upper - lower), 0.1, 0.9) if lower < upper else 0.5
-    centre, scale = np.full(n.size, np.log(share / (1 - share))), np.full(n.size, 0.5)
+    centre, scale = np.full(n.size, usual_logit(density.prior)), np.full(n.size, 0.5)
     modes = np.tile(
         np.log(np.log(n) + (0.6 if density.profile.has_threshold else 2)), (_KNOTS.size, 1)
     )

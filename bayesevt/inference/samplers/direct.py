@@ -25,6 +25,19 @@ from bayesevt.numerics.special import Array, Real, expand
 NAME = "the direct sampler"
 
 
+def usual_logit(prior: Prior) -> float:
+    """Where a search starts: at xi = 0.1, unless that is near an end of the prior's range."""
+    lower, upper = prior.xi_range
+    share = min(max((0.1 - lower) / (upper - lower), 0.1), 0.9) if lower < upper else 0.5
+    return float(np.log(share / (1 - share)))
+
+
+def xi_of_logit(x: Array, prior: Prior, setting: Setting) -> tuple[Array, Array]:
+    """xi, and the prior's log density of its logit."""
+    xi, log_slope = between(*prior.xi_range, x, NUMPY)
+    return xi, prior.log_xi(xi, setting, NUMPY) + log_slope
+
+
 @dataclass(frozen=True)
 class ProfilePosterior:
     """The posterior of one sample under one prior, in the sampler's variables."""
@@ -44,19 +57,17 @@ class ProfilePosterior:
     def start(self) -> TriangularMap:
         n = self.model.profile.n
         centre, scales = [np.log(np.log(n) + 1)], [0.3]
-        lower, upper = self.prior.xi_range
-        if lower < upper:
-            share = min(max((0.1 - lower) / (upper - lower), 0.1), 0.9)
-            centre, scales = [np.log(share / (1 - share)), *centre], [0.5, *scales]
+        if self.prior.fixed_xi is None:
+            centre, scales = [usual_logit(self.prior), *centre], [0.5, *scales]
         if self.has_b:
             centre, scales = [*centre, 0.0], [*scales, 2 / np.sqrt(n)]
         return TriangularMap.around(centre, scales)
 
     def _unpack(self, x: Array) -> tuple[Array, Array, Real]:
-        """xi, d, and the log of xi's derivative in its logit."""
+        """xi, d, and the prior's log density of xi's logit."""
         if self.prior.fixed_xi is not None:
             return np.full(x.shape[1], self.prior.fixed_xi), np.exp(x[0]), 0.0
-        xi, of_xi = between(*self.prior.xi_range, x[0], NUMPY)
+        xi, of_xi = xi_of_logit(x[0], self.prior, self.setting)
         return xi, np.exp(x[1]), of_xi
 
     def __call__(self, x: Array) -> Array:
@@ -68,9 +79,7 @@ class ProfilePosterior:
             density, a = profile.loglik(t, d)
             if (k_gaps := self.model.data.k_gaps) is not None:
                 density *= k_gaps.weight  # clustered exceedances say less than their number
-            density += profile.log_jacobian(t, d)
-            if self.prior.fixed_xi is None:
-                density += self.prior.log_xi(xi, self.setting, NUMPY) + of_xi
+            density += profile.log_jacobian(t, d) + of_xi
             if self.prior.tilted(self.setting.kind):
                 density += self._of_mu_and_sigma(xi, d, a, x[-1])
         return np.array([np.where(np.isfinite(density), density, -np.inf), a, d, xi])

@@ -33,6 +33,7 @@ def grid():
         ({"x": 1, "y": 1}, {"method": "mle"}),
         ({"time": 50, "x": 2}, {"method": "pwm", "months": [6, 7, 8]}),
         ({"time": 500, "x": 2}, {"method": "bayes", "quantile": 0.95, "run": 1}),
+        ({"time": 500, "x": 2}, {"method": "mle", "r": 3}),
         ({"y": 1}, {"method": "mle", "threshold": xr.DataArray([2, 3, 4], dims="x")}),
     ],
 )
