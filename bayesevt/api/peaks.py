@@ -42,11 +42,6 @@ _REFUSALS = {
         "extremes, and with covariates they have no one GPD, nor one level at which the tail "
         "begins. Give threshold= a number, or a formula together with quantile=."
     ),
-    ("auto", "resolution"): (
-        "threshold='auto' scores each threshold by the densities that it predicts, and under "
-        "resolution= a value is an interval, which has none. Leave out resolution=, as the "
-        "candidates lie between recorded values anyway, or give the choice of select_threshold."
-    ),
     ("extremal_index", "NHPP"): (
         "extremal_index= is for the GPD. The NHPP's likelihood takes the count of exceedances as "
         "Poisson, which that of clustered ones is not. Decluster with run=."
@@ -62,10 +57,6 @@ _REFUSALS = {
     ("extremal_index", "varying"): (
         "extremal_index= is one number for a stationary series at one level, and under covariates "
         "or a varying threshold the clusters change along the record. Decluster with run=."
-    ),
-    ("extremal_index", "resolution"): (
-        "extremal_index= discounts each exceedance's density for its cluster, and under "
-        "resolution= a value is an interval, which has none. Decluster with run=."
     ),
 }
 

@@ -179,12 +179,20 @@ class Observations:
             return {"sigma": sigma, "xi": xi, "rate": first}
         return {"mu": self.sign * first, "sigma": sigma, "xi": xi}
 
+    def only(self, rows: Any) -> Self:
+        """Some of the peaks, where there are no covariates."""
+        peaks = self.values[rows]
+        return replace(
+            self,
+            values=peaks,
+            count=self.count and replace(self.count, n=peaks.size),
+            labels=None if self.labels is None else self.labels[rows],
+            limits=None if self.limits is None else self.limits[rows],
+        )
+
     def above(self, threshold: float) -> Self:
         """The same peaks, over a higher threshold."""
-        kept = self.values > threshold
-        peaks, labels = self.values[kept], None if self.labels is None else self.labels[kept]
-        count = self.count and replace(self.count, n=peaks.size)
-        return replace(self, values=peaks, threshold=float(threshold), count=count, labels=labels)
+        return replace(self.only(self.values > threshold), threshold=float(threshold))
 
     def check_single_value(self, q: Array, relative: float = 1.0) -> None:
         """Refuse a quantile of one value of the series that a threshold model does not know.

@@ -155,6 +155,7 @@ def _at_edges(data: Observations, recorded: float, step: float, notes: list[str]
             f"Before rounding, {name}={data.sign * getattr(data, name) + 0:g} stands for "
             f"{data.sign * cutoff + 0:g}, and the fit uses that."
             for name, cutoff in moved.items()
+            if abs(cutoff - getattr(data, name)) > 1e-6 * step
         ]
     return replace(data, **moved)
 

@@ -17,7 +17,7 @@ from bayesevt.data.ordered import FEWEST, Ordered
 from bayesevt.data.series import TimeSeries
 from bayesevt.data.timeline import timeline_of
 from bayesevt.data.values import named
-from bayesevt.errors import Doubt, EVTError, plural, warn
+from bayesevt.errors import EVTError, plural
 from bayesevt.numerics.special import Array
 
 
@@ -165,21 +165,5 @@ class PeakOptions:
         """Every exceedance, in clusters that end after `run`."""
         steps = clustering.run_length(exceedances, run)
         record = with_cluster_exposure(exceedances, Declustering(steps).peak_rows(exceedances)[0])
-        data = as_exact(
-            self.observations(replace(exceedances, record=record), independent=False),
-            "extremal_index= discounts each exceedance's density for its cluster, and values that "
-            "are censored at a limit have none",
-        )
+        data = self.observations(replace(exceedances, record=record), independent=False)
         return clustering.with_extremal_index(data, exceedances, steps)
-
-
-def as_exact(data: Observations, reason: str) -> Observations:
-    """For an option that needs exact values, for this `reason`."""
-    if data.limits is None:
-        return data
-    remedy = "Choose a threshold, and decluster with run=."
-    if not data.inferred:
-        raise EVTError(f"{reason}. {remedy}")
-    notes = list(data.notes)
-    warn(notes, f"{reason}, so those on the floor are fitted as exact. {remedy}", Doubt.TIES)
-    return replace(data, limits=None, inferred=False, notes=tuple(notes))

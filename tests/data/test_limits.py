@@ -116,10 +116,6 @@ def test_many_ties_are_censored_for_every_estimator():
             lambda: evt.GPDModel(VALUES.clip(0), threshold=-1, years=9, floor=0),
             "pass the threshold",
         ),
-        (
-            lambda: evt.GPDModel(flows().clip(upper=25), threshold="auto", cap=25),
-            "censored at a limit",
-        ),
     ],
 )
 def test_limits_that_the_data_contradict(call, message):

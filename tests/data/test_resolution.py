@@ -1,4 +1,4 @@
-"""`resolution=` for the r largest and under a varying threshold, and what it is refused with."""
+"""`resolution=` and `cap=` together with the other options, and what does not go together."""
 
 import numpy as np
 import pandas as pd
@@ -6,6 +6,7 @@ import pytest
 from scipy import integrate, stats
 
 import bayesevt as evt
+from bayesevt.api.base import setup_of
 from tests.helpers import Z, build, simulate
 
 PARAMS = {"mu": 0.2, "sigma": 1.1, "xi": 0.15}
@@ -76,15 +77,41 @@ def test_the_nhpp_takes_rounded_values_over_a_varying_threshold():
         evt.GPDModel(y, threshold=threshold, resolution=1)
 
 
+def test_cross_validation_scores_a_rounded_peak_by_its_probability():
+    options = {"threshold": "auto", "thresholds": [25.05, 30.05]}
+    exact = setup_of(evt.GPDModel(RAIN, **options)).data.candidates
+    options["thresholds"] = [25, 30]
+    coarse = setup_of(evt.GPDModel(RAIN, resolution=0.1, **options)).data.candidates
+    assert coarse[:, :2] == pytest.approx(exact[:, :2])
+    # Over so fine a step, the probability is the density times the step.
+    assert coarse[:, 2] == pytest.approx(exact[:, 2] + 152 * np.log(0.1), abs=0.2)
+
+
+def test_averaged_thresholds_recover_the_truth_under_a_cap():
+    y, cap = simulate("gpd", 300, 0.2, np.random.default_rng(2)), stats.genpareto.ppf(0.9, 0.2)
+    model = evt.GPDModel(y.clip(max=cap), threshold="auto", thresholds=[0, 0.5], years=50, cap=cap)
+    xi = model.sample(random_seed=1).summary().loc["xi"]
+    assert abs(xi["mean"] - 0.2) < Z * xi["sd"] < 0.6  # as exact values they would end the tail
+
+
+def test_the_extremal_index_widens_the_posterior_of_rounded_values_too():
+    y = RAIN.rolling(3).max()
+    options = {"threshold": 30.05, "extremal_index": True, "run": 1}
+    exact, coarse = (
+        evt.GPDModel(y, resolution=step, **options).sample(random_seed=1).summary().loc["xi"]
+        for step in (None, 0.1)
+    )
+    assert coarse[["mean", "sd"]].tolist() == pytest.approx(exact[["mean", "sd"]], abs=0.015)
+    assert coarse["sd"] > 1.4 * (1 + coarse["mean"]) / np.sqrt((y > 30.05).sum())
+
+
 @pytest.mark.parametrize(
     ("model", "options", "reason"),
     [
         (evt.GPDModel, {"censor": 35}, "Give that level as threshold="),
-        (evt.GPDModel, {"threshold": "auto", "resolution": 0.1}, "a value is an interval"),
         (evt.GPDModel, {"threshold": "auto", "extremal_index": True}, "as independent"),
         (evt.GPDModel, {"extremal_index": True, "separation": 2}, "drops some"),
         (evt.GPDModel, {"extremal_index": True, "sigma": "year"}, "stationary series"),
-        (evt.GPDModel, {"extremal_index": True, "resolution": 0.1}, "a value is an interval"),
         (evt.NHPPModel, {"extremal_index": True}, "as Poisson"),
     ],
 )
