@@ -19,6 +19,8 @@ from bayesevt.report.study import Study
 from bayesevt.results import request
 
 _SIGNIFICANCE = 0.05
+#: Of extremes and exposure. Without a profile likelihood the bootstrap takes about 1 ms for each.
+_MOST_ROWS = 50_000
 
 
 class Check(NamedTuple):
@@ -30,23 +32,30 @@ class Check(NamedTuple):
     remark: str = ""
 
 
+def _anderson_darling(study: Study) -> tuple[float, str]:
+    """The p-value, or NaN; and any remark on it."""
+    model = study.setup.model
+    if not model.has_profile and len(model.rows.basis) > _MOST_ROWS:
+        return np.nan, "So long a record takes minutes to resample. Run goodness_of_fit() for it."
+    test = study.estimates["mle"].goodness_of_fit
+    try:
+        with collected() as warned:
+            p = test(resamples=request.RESAMPLES, random_seed=study.seed)["p_value"]
+    except EVTError as error:
+        return np.nan, str(error)
+    return p, " ".join(warned)
+
+
 def _of_the_fit(study: Study) -> Iterator[Check]:
-    seed = study.seed
     if "mle" in study.estimates:
-        test = study.estimates["mle"].goodness_of_fit
-        try:
-            with collected() as warned:
-                p = test(resamples=request.RESAMPLES, random_seed=seed)["p_value"]
-            remark = " ".join(warned)
-        except EVTError as error:
-            p, remark = np.nan, str(error)
+        p, remark = _anderson_darling(study)
         doubt = (
             "The extremes depart from the fitted distribution, so the interval may be too narrow"
         )
         yield Check("Does the distribution fit?", "Anderson-Darling", p, doubt, remark)
     if study.data.intervals.all():
         return
-    checked = study.posterior.predictive_check(random_seed=seed).iloc[-1]
+    checked = study.posterior.predictive_check(random_seed=study.seed).iloc[-1]
     if checked["observed"] in (study.data.floor, study.data.cap):  # replicas tie with it
         share = min(checked["p_value"], 0.5)
     else:
