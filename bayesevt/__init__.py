@@ -22,10 +22,10 @@ from bayesevt.api.blocks import BlockModel, GEVModel, RLargestModel
 from bayesevt.api.peaks import GPDModel, NHPPModel
 from bayesevt.api.selection import select_threshold
 from bayesevt.api.stability import threshold_table
-from bayesevt.data.blocks import block_maxima, r_largest
+from bayesevt.data.blocks.history import Historical
+from bayesevt.data.blocks.tables import block_maxima, r_largest
 from bayesevt.data.examples import example
-from bayesevt.data.history import Historical
-from bayesevt.data.peaks import decluster, extremal_index
+from bayesevt.data.peaks.tables import decluster, extremal_index
 from bayesevt.errors import EVTError, EVTWarning
 from bayesevt.io import read
 from bayesevt.model.transforms.sharkey_tawn import sharkey_tawn_m1, sharkey_tawn_m2

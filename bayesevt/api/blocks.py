@@ -12,15 +12,15 @@ from numpy.typing import ArrayLike
 from bayesevt import checks
 from bayesevt.api.base import ExtremeValueModel
 from bayesevt.api.setup import as_matched, keywords
-from bayesevt.data import samples
-from bayesevt.data.blocks import own_pool, recorded
+from bayesevt.data.blocks import samples
+from bayesevt.data.blocks.history import Historical, with_history
+from bayesevt.data.blocks.intervals import with_intervals
+from bayesevt.data.blocks.maxima import Blocking, Maxima
+from bayesevt.data.blocks.tables import own_pool, recorded
+from bayesevt.data.covariates.formula import Formula, formulas_of, variables_of
 from bayesevt.data.docstrings import with_shared_parameters
-from bayesevt.data.formula import Formula, formulas_of, variables_of
-from bayesevt.data.history import Historical, with_history
-from bayesevt.data.intervals import with_intervals
 from bayesevt.data.labels import has_labels, in_row_order
 from bayesevt.data.limits import Limits
-from bayesevt.data.maxima import Blocking, Maxima
 from bayesevt.data.observations import Observations
 from bayesevt.data.rounding import with_resolution
 from bayesevt.data.series import TimeSeries, covariates_at, sign_of

@@ -8,20 +8,20 @@ from numpy.typing import ArrayLike
 from bayesevt import checks
 from bayesevt.api.base import ExtremeValueModel
 from bayesevt.api.setup import as_matched, keywords
-from bayesevt.data.candidates import candidates
-from bayesevt.data.declustering import Declustering
+from bayesevt.data.covariates.formula import formulas_of
 from bayesevt.data.docstrings import with_shared_parameters
-from bayesevt.data.exposure import Exposure
-from bayesevt.data.formula import formulas_of
 from bayesevt.data.labels import in_row_order
 from bayesevt.data.limits import Extent, Limits
 from bayesevt.data.observations import Kind
-from bayesevt.data.record import Record
-from bayesevt.data.record_covariates import RecordCovariates
+from bayesevt.data.peaks.candidates import candidates
+from bayesevt.data.peaks.declustering import Declustering
+from bayesevt.data.peaks.exposure import Exposure
+from bayesevt.data.peaks.record import Record
+from bayesevt.data.peaks.record_covariates import RecordCovariates
+from bayesevt.data.peaks.samples import PeakOptions
+from bayesevt.data.peaks.threshold import Threshold
 from bayesevt.data.rounding import with_resolution
-from bayesevt.data.samples import PeakOptions
 from bayesevt.data.series import TimeSeries
-from bayesevt.data.threshold import Threshold
 from bayesevt.errors import EVTError
 from bayesevt.hints import Covariates, Data, Duration, Members, Months
 from bayesevt.inference.thresholds.averaged import best_and_lowest

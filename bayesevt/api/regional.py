@@ -10,9 +10,9 @@ import pandas as pd
 from bayesevt import checks, compat
 from bayesevt.api import regional_sites
 from bayesevt.api.base import checked_prior
-from bayesevt.data.formula import Formula
+from bayesevt.data.blocks.maxima import Blocking
+from bayesevt.data.covariates.formula import Formula
 from bayesevt.data.limits import Limits
-from bayesevt.data.maxima import Blocking
 from bayesevt.data.series import sign_of
 from bayesevt.data.site_table import rows_of
 from bayesevt.data.sites import abridged

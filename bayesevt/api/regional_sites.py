@@ -7,14 +7,14 @@ import numpy as np
 import pandas as pd
 
 from bayesevt.data import sites
+from bayesevt.data.blocks.maxima import Blocking, Maxima
+from bayesevt.data.blocks.samples import known_blocks
 from bayesevt.data.findings import Findings
 from bayesevt.data.labels import in_row_order
 from bayesevt.data.limits import Extent, Limits
-from bayesevt.data.maxima import Blocking, Maxima
 from bayesevt.data.observations import Observations, Unit
 from bayesevt.data.ordered import FEWEST, Ordered
 from bayesevt.data.rounding import with_resolution
-from bayesevt.data.samples import known_blocks
 from bayesevt.data.site_table import by_site, split
 from bayesevt.errors import EVTError, listed, plural, warn
 from bayesevt.inference.regional.propriety import has_index_flood, why_improper

@@ -8,11 +8,11 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from bayesevt import checks
-from bayesevt.data import clustering
-from bayesevt.data.candidates import candidates
-from bayesevt.data.declustering import Declustering
 from bayesevt.data.docstrings import with_shared_parameters
-from bayesevt.data.record import Record
+from bayesevt.data.peaks import clustering
+from bayesevt.data.peaks.candidates import candidates
+from bayesevt.data.peaks.declustering import Declustering
+from bayesevt.data.peaks.record import Record
 from bayesevt.hints import Data, Duration, Members, Months, Seed
 from bayesevt.inference.samplers.averaging import cross_validation
 from bayesevt.inference.thresholds.diagnostics import note_choice

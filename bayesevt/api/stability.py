@@ -6,17 +6,17 @@ from numpy.typing import ArrayLike
 
 from bayesevt import checks
 from bayesevt.api.base import ExtremeValueModel
-from bayesevt.data.candidates import candidates
-from bayesevt.data.declustering import Declustering
+from bayesevt.data.blocks.partition import Partition, partition
+from bayesevt.data.blocks.summary import summarised
 from bayesevt.data.docstrings import with_shared_parameters
-from bayesevt.data.exceedances import Exceedances
 from bayesevt.data.findings import Findings
 from bayesevt.data.limits import Extent, Limits
 from bayesevt.data.observations import Observations
 from bayesevt.data.ordered import Ordered
-from bayesevt.data.partition import Partition, partition
-from bayesevt.data.record import Record
-from bayesevt.data.summary import summarised
+from bayesevt.data.peaks.candidates import candidates
+from bayesevt.data.peaks.declustering import Declustering
+from bayesevt.data.peaks.exceedances import Exceedances
+from bayesevt.data.peaks.record import Record
 from bayesevt.errors import EVTError, Note, collected
 from bayesevt.hints import Data, Duration, Members, Months, Seed
 from bayesevt.inference import fitting

@@ -5,9 +5,9 @@ from argparse import Namespace
 from typing import Any
 
 from bayesevt.cli import words
-from bayesevt.data.covariates import OF_TIME
-from bayesevt.data.formula import formulas_of, variables_of
-from bayesevt.data.history import Historical
+from bayesevt.data.blocks.history import Historical
+from bayesevt.data.covariates.formula import formulas_of, variables_of
+from bayesevt.data.covariates.matching import OF_TIME
 from bayesevt.errors import EVTError
 from bayesevt.model.model import LINKS
 

@@ -12,7 +12,7 @@ from bayesevt.api.blocks import BlockModel, RLargestModel
 from bayesevt.api.peaks import GPDModel, NHPPModel
 from bayesevt.cli import covariates, selection
 from bayesevt.cli.arguments import READING
-from bayesevt.data.blocks import block_maxima, r_largest
+from bayesevt.data.blocks.tables import block_maxima, r_largest
 from bayesevt.errors import EVTError
 from bayesevt.io import read, read_table
 from bayesevt.io.reader import read_members

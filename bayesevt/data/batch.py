@@ -9,8 +9,7 @@ from bayesevt.data.count import Count
 from bayesevt.data.limits import Censoring
 from bayesevt.data.observations import Kind, Observations
 from bayesevt.data.ordered import count_ties
-from bayesevt.data.timeline import Rows
-from bayesevt.numerics.special import Array
+from bayesevt.numerics.special import Array, Rows
 
 
 @dataclass(frozen=True, eq=False)

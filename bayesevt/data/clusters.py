@@ -7,9 +7,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bayesevt import checks
-from bayesevt.data.timeline import Rows, Timeline, duration
+from bayesevt.data.times.timeline import Timeline, duration
 from bayesevt.errors import EVTError, plural
-from bayesevt.numerics.special import Array
+from bayesevt.numerics.special import Array, Rows
 
 
 def ruler(size: int, timeline: Timeline | None, length: Any, name: str) -> tuple[Array, float, str]:

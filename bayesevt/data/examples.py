@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from bayesevt import checks
-from bayesevt.data.dates import start_of_years
+from bayesevt.data.times.dates import start_of_years
 
 _BOOK = "Coles (2001), An Introduction to Statistical Modeling of Extreme Values"
 _CREDITS = {

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bayesevt.data.dates import as_dates, is_cftime
-from bayesevt.data.names import WHOLE_TIMES, time_name, with_water_years
+from bayesevt.data.times.dates import as_dates, calendar_of
+from bayesevt.data.times.names import WHOLE_TIMES, in_water_years, time_name, with_water_years
 from bayesevt.errors import EVTError
 from bayesevt.numerics.special import Array
 
@@ -22,15 +22,6 @@ def has_labels(data: Any) -> bool:
 
 def is_numbering(index: pd.Index) -> bool:
     return index.name is None and index.equals(pd.RangeIndex(len(index)))
-
-
-def in_water_years(index: pd.Index) -> bool:
-    return [kind for name in index.names if (kind := time_name(name))] == ["water_year"]
-
-
-def calendar_of(index: pd.Index) -> str:
-    name = index[0].calendar if is_cftime(index) else "standard"
-    return "standard" if "gregorian" in name else name
 
 
 def same_labels(one: pd.Index, other: pd.Index) -> bool:

@@ -8,15 +8,15 @@ import numpy as np
 import pandas as pd
 
 from bayesevt import checks
-from bayesevt.data.alignment import as_covariates, at_labels
-from bayesevt.data.covariates import at_rows
-from bayesevt.data.dates import note_spelling
+from bayesevt.data.covariates.alignment import as_covariates, at_labels
+from bayesevt.data.covariates.matching import at_rows
 from bayesevt.data.labels import has_labels, in_row_order
 from bayesevt.data.members import as_members, by_member, of_member
-from bayesevt.data.timeline import Mask, Rows, Timeline
+from bayesevt.data.times.dates import note_spelling
+from bayesevt.data.times.timeline import Timeline
 from bayesevt.data.values import as_record, naming
 from bayesevt.errors import EVTError, notes_of, plural
-from bayesevt.numerics.special import Array
+from bayesevt.numerics.special import Array, Mask, Rows
 
 POOLED = "Pooled {} as further years of one climate, and took them as independent."
 

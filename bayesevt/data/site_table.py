@@ -7,10 +7,10 @@ import numpy as np
 import pandas as pd
 
 from bayesevt import checks
-from bayesevt.data.dates import as_dates
 from bayesevt.data.labels import as_frame, is_numbering, joined, tables_of
 from bayesevt.data.members import pooled_dims
-from bayesevt.data.names import WHOLE_TIMES, time_name
+from bayesevt.data.times.dates import as_dates
+from bayesevt.data.times.names import WHOLE_TIMES, time_name
 from bayesevt.data.values import time_dims, with_times
 from bayesevt.errors import EVTError, listed
 

@@ -11,12 +11,13 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from bayesevt.data.blocks import own_pool
-from bayesevt.data.maxima import Blocking, Maxima
+from bayesevt.data.blocks.maxima import Blocking, Maxima
+from bayesevt.data.blocks.samples import maxima_of
+from bayesevt.data.blocks.tables import own_pool
 from bayesevt.data.observations import Observations
-from bayesevt.data.samples import maxima_of
 from bayesevt.data.series import TimeSeries
-from bayesevt.data.timeline import stamps_of, timeline_of
+from bayesevt.data.times.dates import stamps_of
+from bayesevt.data.times.timeline import timeline_of
 from bayesevt.data.values import named, naming
 from bayesevt.errors import EVTError, Note, Topic, about, collected, listed, plural, warn
 

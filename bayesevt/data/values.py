@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bayesevt.data.dates import as_dates
-from bayesevt.data.names import WHOLE_TIMES, time_name, with_water_years
+from bayesevt.data.times.dates import as_dates
+from bayesevt.data.times.names import WHOLE_TIMES, time_name, with_water_years
 from bayesevt.errors import EVTError, notes_of, plural
 from bayesevt.io import cf
 from bayesevt.numerics.special import Array

@@ -8,12 +8,9 @@ import math
 from collections.abc import Collection
 
 import numpy as np
-from numpy.typing import NDArray
 
 from bayesevt.model.predictor import Predictor
-from bayesevt.numerics.special import Array
-
-Mask = NDArray[np.bool_]
+from bayesevt.numerics.special import Array, Mask
 
 
 def vector_of(mu: float, sigma: float, xi: float) -> Array:

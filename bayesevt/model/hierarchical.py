@@ -7,7 +7,7 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 import pandas as pd
 
-from bayesevt.data.design import Design
+from bayesevt.data.covariates.design import Design
 from bayesevt.data.sites import Sites
 from bayesevt.errors import EVTError
 from bayesevt.families import Family, GenExtreme

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from bayesevt.data.design import Design
+from bayesevt.data.covariates.design import Design
 from bayesevt.data.observations import Observations
 from bayesevt.families import Family, GenExtreme
 from bayesevt.model.coefficients import Coefficients, vector_of

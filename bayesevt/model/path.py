@@ -6,11 +6,11 @@ import numpy as np
 import pandas as pd
 
 from bayesevt import checks
-from bayesevt.data.covariates import OF_TIME, of_time
-from bayesevt.data.dates import seconds
+from bayesevt.data.covariates.matching import OF_TIME, of_time
 from bayesevt.data.labels import looks_like_time, time_of
-from bayesevt.data.spans import Spans
-from bayesevt.data.timeline import DAY, YEAR
+from bayesevt.data.times.dates import seconds
+from bayesevt.data.times.spans import Spans
+from bayesevt.data.times.timeline import DAY, YEAR
 from bayesevt.errors import EVTError, warn
 from bayesevt.model.model import Model, Prediction
 from bayesevt.model.prediction import is_coded, needed, prediction_of, requested

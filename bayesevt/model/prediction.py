@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bayesevt.data.alignment import as_one
-from bayesevt.data.covariates import OF_TIME
+from bayesevt.data.covariates.alignment import as_one
+from bayesevt.data.covariates.matching import OF_TIME
 from bayesevt.data.labels import has_labels, looks_like_time, tables_of
 from bayesevt.errors import EVTError, warn
 from bayesevt.model.model import Model, Prediction

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from bayesevt.data.design import Design
+from bayesevt.data.covariates.design import Design
 from bayesevt.numerics.special import Array
 
 #: Each option that takes a formula, and the scale on which it is linear.

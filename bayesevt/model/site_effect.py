@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from bayesevt.data.design import Design
+from bayesevt.data.covariates.design import Design
 from bayesevt.model.predictor import Predictor
 from bayesevt.model.priors.prior import XI_RANGE
 from bayesevt.numerics.arrays import NUMPY

@@ -9,6 +9,8 @@ from numpy.polynomial.polynomial import polyval
 from numpy.typing import NDArray
 
 Array = NDArray[np.floating[Any]]
+Mask = NDArray[np.bool_]
+Rows = NDArray[np.intp]
 Real = float | Array
 #: Some of many problems that are solved side by side, as an index.
 Selection = slice | NDArray[np.intp]

@@ -13,11 +13,11 @@ from bayesevt.api.base import ExtremeValueModel, setup_of
 from bayesevt.api.peaks import ThresholdModel
 from bayesevt.api.setup import Setup
 from bayesevt.api.stability import threshold_table
-from bayesevt.data.candidates import candidates
-from bayesevt.data.declustering import Declustering
-from bayesevt.data.exceedances import Exceedances
 from bayesevt.data.observations import Observations
-from bayesevt.data.record import Record
+from bayesevt.data.peaks.candidates import candidates
+from bayesevt.data.peaks.declustering import Declustering
+from bayesevt.data.peaks.exceedances import Exceedances
+from bayesevt.data.peaks.record import Record
 from bayesevt.data.values import as_series, naming
 from bayesevt.errors import EVTError
 from bayesevt.plots import style

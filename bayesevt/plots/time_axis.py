@@ -8,9 +8,9 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from bayesevt.data.dates import is_cftime
 from bayesevt.data.observations import Observations
-from bayesevt.data.timeline import DAY, YEAR, Timeline, in_time_order, seconds, stamps_of
+from bayesevt.data.times.dates import is_cftime, seconds, stamps_of
+from bayesevt.data.times.timeline import DAY, YEAR, Timeline, in_time_order
 from bayesevt.numerics.special import Array
 
 _ELAPSED = {"years": YEAR, "days": DAY, "hours": 3600.0, "minutes": 60.0, "seconds": 1.0}

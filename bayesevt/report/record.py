@@ -6,7 +6,7 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
-from bayesevt.data.timeline import DAY, YEAR
+from bayesevt.data.times.timeline import DAY, YEAR
 from bayesevt.errors import collected, plural
 from bayesevt.numerics.special import Array
 from bayesevt.plots.records import draw_record

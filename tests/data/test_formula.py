@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 
 import bayesevt as evt
-from bayesevt.data.design import Design
+from bayesevt.data.covariates.design import Design
 
 RNG = np.random.default_rng(0)
 TABLE = pd.DataFrame(

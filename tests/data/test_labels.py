@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 import bayesevt as evt
-from bayesevt.data.alignment import at_labels
+from bayesevt.data.covariates.alignment import at_labels
 
 DAYS = pd.date_range("1990-01-01", "1993-12-31", name="time")
 FLAG = pd.Series(np.random.default_rng(0).random(DAYS.size) < 0.3, DAYS)

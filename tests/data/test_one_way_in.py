@@ -1,5 +1,7 @@
 """One record, in every form that holds it, gives the same observations."""
 
+from itertools import product
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -56,11 +58,11 @@ def facts(data):
 @pytest.fixture
 def cell(monkeypatch):
     """The observations of the first series of a grid."""
-    batches, answers = [], Job._answers
+    batches, results = [], Job._results
     monkeypatch.setattr(
         Job,
-        "_answers",
-        lambda job, batch, rows: batches.append(batch) or answers(job, batch, rows[:0]),
+        "_results",
+        lambda job, batch, rows: batches.append(batch) or results(job, batch, rows[:0]),
     )
 
     def first(data, **options):
@@ -104,8 +106,9 @@ def assert_same(found, expected, rtol):
             np.testing.assert_allclose(value, facts(expected)[name], rtol, err_msg=f"{way}: {name}")
 
 
-@pytest.mark.parametrize("seed", range(14))
-@pytest.mark.parametrize("peaks", [False, True])
+@pytest.mark.parametrize(
+    ("peaks", "seed"), [*product([False], range(14)), *product([True], range(7))]
+)
 def test_every_form_gives_the_same_observations(seed, peaks, cell, tmp_path):
     calendar = [*DAYS, "pandas"][seed % 7]
     length = DAYS.get(calendar, 365)

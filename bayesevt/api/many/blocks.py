@@ -9,19 +9,20 @@ import numpy as np
 from bayesevt import checks
 from bayesevt.api.many.extremes import NO_WORDS, Extraction, refuse_unusable
 from bayesevt.api.many.source import Source
-from bayesevt.data import clusters, coverage, maxima
+from bayesevt.data import clusters
 from bayesevt.data.batch import Batch
-from bayesevt.data.coverage import OWN
+from bayesevt.data.blocks import coverage, maxima
+from bayesevt.data.blocks.coverage import OWN
+from bayesevt.data.blocks.maxima import Blocking, as_listed, blocks_a_year
+from bayesevt.data.blocks.partition import Partition
+from bayesevt.data.blocks.summary import Summary, summarised
 from bayesevt.data.findings import Codes, Findings
 from bayesevt.data.limits import Extent, Limits
-from bayesevt.data.maxima import Blocking, as_listed, blocks_a_year
 from bayesevt.data.observations import Kind
 from bayesevt.data.ordered import Ordered
-from bayesevt.data.partition import Partition
-from bayesevt.data.summary import Summary, summarised
-from bayesevt.data.timeline import Mask, Timeline
+from bayesevt.data.times.timeline import Timeline
 from bayesevt.errors import Doubt, EVTError, collected
-from bayesevt.numerics.special import Array
+from bayesevt.numerics.special import Array, Mask
 
 #: Up to so many values in memory are looked through for series of annual extremes.
 _FEW_VALUES = 1 << 24

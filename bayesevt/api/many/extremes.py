@@ -10,12 +10,11 @@ from typing import Any, ClassVar
 import numpy as np
 
 from bayesevt.data.batch import Batch
+from bayesevt.data.blocks.partition import Partition
 from bayesevt.data.findings import Codes, Status
 from bayesevt.data.limits import Limits
 from bayesevt.data.observations import Kind
-from bayesevt.data.partition import Partition
-from bayesevt.data.timeline import Mask
-from bayesevt.numerics.special import Array
+from bayesevt.numerics.special import Array, Mask
 
 #: A grid has codes in the place of messages, so it needs no noun and no remedy for them.
 NO_WORDS = "", ""

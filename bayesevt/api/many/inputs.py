@@ -7,8 +7,8 @@ import pandas as pd
 import xarray as xr
 
 from bayesevt import checks
-from bayesevt.data.alignment import at_labels
-from bayesevt.data.dates import stamps_of
+from bayesevt.data.covariates.alignment import at_labels
+from bayesevt.data.times.dates import stamps_of
 from bayesevt.data.values import as_table, from_xarray, time_columns, time_dims, with_times
 from bayesevt.errors import EVTError
 from bayesevt.io import cf

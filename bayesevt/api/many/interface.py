@@ -17,13 +17,13 @@ from bayesevt.api.many.extremes import Extraction
 from bayesevt.api.many.job import ENGINES, Job
 from bayesevt.api.many.peaks import PeaksOverThreshold, PoissonPoints
 from bayesevt.api.many.source import Source
-from bayesevt.data.coverage import least_coverage
+from bayesevt.data.blocks.coverage import least_coverage
+from bayesevt.data.blocks.maxima import Blocking
 from bayesevt.data.docstrings import with_shared_parameters
-from bayesevt.data.exposure import Exposure
 from bayesevt.data.labels import in_row_order
 from bayesevt.data.limits import Limits
-from bayesevt.data.maxima import Blocking
 from bayesevt.data.members import pooled_dims
+from bayesevt.data.peaks.exposure import Exposure
 from bayesevt.data.series import sign_of
 from bayesevt.errors import EVTError
 from bayesevt.families import FAMILIES, GenExtreme

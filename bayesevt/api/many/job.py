@@ -11,14 +11,13 @@ from bayesevt.api.many.extremes import Extraction
 from bayesevt.data.batch import Batch
 from bayesevt.data.findings import Codes, Status
 from bayesevt.data.rounding import with_resolution
-from bayesevt.data.timeline import Rows
 from bayesevt.errors import Doubt
 from bayesevt.families import Family
 from bayesevt.inference.batch import mle, posterior, pwm
 from bayesevt.inference.batch.engine import BatchFit, BatchOptions, BatchResults
 from bayesevt.inference.engine import first_accepting
 from bayesevt.model.model import Model
-from bayesevt.numerics.special import Array
+from bayesevt.numerics.special import Array, Rows
 from bayesevt.results.periods import extrapolated
 
 ENGINES = {"bayes": posterior.ENGINE, "mle": mle.ENGINE, "pwm": pwm.ENGINE}

@@ -8,17 +8,18 @@ import numpy as np
 from bayesevt import checks
 from bayesevt.api.many.extremes import NO_WORDS, Extraction, refuse_unusable
 from bayesevt.api.many.source import Source
-from bayesevt.data import clustering, clusters
+from bayesevt.data import clusters
 from bayesevt.data.batch import Batch
 from bayesevt.data.count import Count
-from bayesevt.data.declustering import Declustering
-from bayesevt.data.exceedances import Exceedances, as_meant, past_rounding
-from bayesevt.data.exposure import Exposure
 from bayesevt.data.findings import Codes, Status
 from bayesevt.data.limits import Extent, Limits
 from bayesevt.data.observations import Kind
 from bayesevt.data.ordered import FEWEST, Ordered
-from bayesevt.data.record import Record
+from bayesevt.data.peaks import clustering
+from bayesevt.data.peaks.declustering import Declustering
+from bayesevt.data.peaks.exceedances import Exceedances, as_meant, past_rounding
+from bayesevt.data.peaks.exposure import Exposure
+from bayesevt.data.peaks.record import Record
 from bayesevt.errors import EVTError, collected
 from bayesevt.numerics.special import Array
 from bayesevt.results.periods import Periods

@@ -16,7 +16,7 @@ import numpy as np
 from bayesevt import progress
 from bayesevt.api.many.job import Job
 from bayesevt.api.many.source import Source
-from bayesevt.data.summary import SUMMARY, summarised
+from bayesevt.data.blocks.summary import SUMMARY, summarised
 from bayesevt.numerics.special import Array
 
 #: Values that are read at a time, from data that may still be in a file.

@@ -7,9 +7,9 @@ from typing import Any, Self
 import numpy as np
 
 from bayesevt.api.many.inputs import Grid, for_each_value
-from bayesevt.data.dates import note_spelling
 from bayesevt.data.series import POOLED, as_condition, restricted
-from bayesevt.data.timeline import Timeline
+from bayesevt.data.times.dates import note_spelling
+from bayesevt.data.times.timeline import Timeline
 from bayesevt.errors import plural
 from bayesevt.io.cf import Validity
 from bayesevt.numerics.special import Array

@@ -9,11 +9,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bayesevt.data.batch import Batch
-from bayesevt.data.timeline import Mask, Rows
 from bayesevt.inference.engine import Engine
 from bayesevt.model.model import Model
 from bayesevt.model.priors.prior import Prior
-from bayesevt.numerics.special import Array
+from bayesevt.numerics.special import Array, Mask, Rows
 
 
 @dataclass(frozen=True, eq=False)

@@ -10,12 +10,11 @@ from typing import Self
 
 import numpy as np
 
-from bayesevt.data.timeline import Rows
 from bayesevt.inference.batch import modes
 from bayesevt.inference.batch.profile import BatchProfile
 from bayesevt.model.profile import off_zero
 from bayesevt.numerics.differences import differences, stencil
-from bayesevt.numerics.special import Array, expand
+from bayesevt.numerics.special import Array, Rows, expand
 
 STEP = 1e-3
 #: For each point of `stencil(3)`, the point of `stencil(2)` that has its t and d.

@@ -4,12 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from bayesevt.data.timeline import Mask, Rows
 from bayesevt.inference.batch.profile import BatchProfile
 from bayesevt.inference.estimators.mle import BOUNDARY, XI_CAP, scale_equation
 from bayesevt.numerics.differences import differences, stencil
 from bayesevt.numerics.newton import Maximum, Taylor, maximise_each
-from bayesevt.numerics.special import Array, Selection
+from bayesevt.numerics.special import Array, Mask, Rows, Selection
 
 #: t from 0 outwards, down to -35 in one column and up to 200 in the other.
 _OUTWARDS = np.sinh(

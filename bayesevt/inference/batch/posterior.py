@@ -5,7 +5,6 @@ from functools import lru_cache
 import numpy as np
 
 from bayesevt.data.batch import Batch
-from bayesevt.data.timeline import Mask
 from bayesevt.errors import Doubt
 from bayesevt.families import GenExtreme
 from bayesevt.inference.batch import proposal
@@ -16,7 +15,7 @@ from bayesevt.model.model import Model
 from bayesevt.model.priors.prior import Prior, Setting
 from bayesevt.model.profile import from_coordinates
 from bayesevt.model.risk import predictive_level
-from bayesevt.numerics.special import Array
+from bayesevt.numerics.special import Array, Mask
 
 #: Weights are trusted if they are worth this share of as many equal ones,
 _LEAST_EFFICIENCY = 0.45

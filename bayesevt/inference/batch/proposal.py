@@ -12,12 +12,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bayesevt.data.timeline import Rows
 from bayesevt.inference.batch.profile import BatchProfile
 from bayesevt.inference.samplers.direct import usual_logit, xi_of_logit
 from bayesevt.inference.samplers.proposal import student
 from bayesevt.model.priors.prior import Prior, Setting
-from bayesevt.numerics.special import Array, total
+from bayesevt.numerics.special import Array, Rows, total
 
 #: In standard deviations of x.
 _KNOTS = np.array([-16, -7, -4, -2.7, -1.7, -0.8, 0, 0.8, 1.7, 2.7, 4, 7, 16])

@@ -7,7 +7,7 @@ from functools import partial
 
 import numpy as np
 
-from bayesevt.data.timeline import FULL
+from bayesevt.data.times.timeline import FULL
 from bayesevt.errors import Doubt, EVTError, warn
 from bayesevt.families import GenExtreme
 from bayesevt.inference import information

@@ -4,10 +4,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from bayesevt.data.exceedances import Exceedances
 from bayesevt.data.observations import Observations
+from bayesevt.data.peaks.exceedances import Exceedances
+from bayesevt.data.peaks.samples import PeakOptions
 from bayesevt.data.rounding import with_resolution
-from bayesevt.data.samples import PeakOptions
 from bayesevt.errors import collected
 from bayesevt.inference.samplers.averaging import cross_validation
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from bayesevt.data.exceedances import Exceedances
+from bayesevt.data.peaks.exceedances import Exceedances
 from bayesevt.errors import Doubt, warn
 from bayesevt.inference.thresholds import far_tail
 

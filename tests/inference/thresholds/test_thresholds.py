@@ -4,9 +4,9 @@ import pytest
 from scipy import stats
 
 import bayesevt as evt
-from bayesevt.data.candidates import candidates
-from bayesevt.data.declustering import Declustering
-from bayesevt.data.record import Record
+from bayesevt.data.peaks.candidates import candidates
+from bayesevt.data.peaks.declustering import Declustering
+from bayesevt.data.peaks.record import Record
 from bayesevt.inference.samplers.averaging import cross_validation
 from bayesevt.inference.thresholds.discrepancy import fit_rows
 from bayesevt.inference.thresholds.far_tail import p_value

@@ -6,7 +6,7 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
-from bayesevt.data.formula import Formula
+from bayesevt.data.covariates.formula import Formula
 from bayesevt.errors import EVTError
 from bayesevt.numerics.special import Array
 

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from bayesevt import checks
-from bayesevt.data.intervals import bounds_of, oriented
+from bayesevt.data.blocks.intervals import bounds_of, oriented
 from bayesevt.data.observations import Observations
 from bayesevt.errors import EVTError, plural, warn
 from bayesevt.hints import Bounds

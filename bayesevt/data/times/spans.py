@@ -7,18 +7,18 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from bayesevt.data.dates import (
+from bayesevt.data.times.dates import (
     Stamps,
     as_dates,
+    calendar_of,
     is_cftime,
     month_counts,
     seconds,
     stretched,
     years_of,
 )
-from bayesevt.data.labels import calendar_of, in_water_years
-from bayesevt.data.names import time_name
-from bayesevt.data.timeline import DAY, YEAR, Timeline
+from bayesevt.data.times.names import in_water_years, time_name
+from bayesevt.data.times.timeline import DAY, YEAR, Timeline
 from bayesevt.numerics.special import Array
 
 _OCTOBER = 9

@@ -7,11 +7,12 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from bayesevt import checks
-from bayesevt.data import clustering, dependence
-from bayesevt.data.declustering import Declustering
+from bayesevt.data import dependence
 from bayesevt.data.docstrings import with_shared_parameters
-from bayesevt.data.exceedances import Exceedances
-from bayesevt.data.record import Record
+from bayesevt.data.peaks import clustering
+from bayesevt.data.peaks.declustering import Declustering
+from bayesevt.data.peaks.exceedances import Exceedances
+from bayesevt.data.peaks.record import Record
 from bayesevt.data.values import handed_on
 from bayesevt.hints import Data, Duration, Members, Months
 

@@ -6,11 +6,14 @@ from typing import Any
 
 import numpy as np
 
-from bayesevt.data import clustering, clusters, seasons
-from bayesevt.data.exceedances import Exceedances
-from bayesevt.data.record import Record
-from bayesevt.data.timeline import DAY, Rows
+from bayesevt.data import clusters
+from bayesevt.data.peaks import clustering
+from bayesevt.data.peaks.exceedances import Exceedances
+from bayesevt.data.peaks.record import Record
+from bayesevt.data.times import seasons
+from bayesevt.data.times.timeline import DAY
 from bayesevt.errors import Doubt, plural, warn
+from bayesevt.numerics.special import Rows
 
 
 @dataclass(frozen=True)

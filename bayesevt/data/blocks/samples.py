@@ -1,21 +1,18 @@
-"""From block extremes, or from the peaks of a record, to `Observations`."""
+"""From block extremes to `Observations`."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from bayesevt.data import clustering
-from bayesevt.data.blocks import recorded
-from bayesevt.data.declustering import Declustering, with_cluster_exposure
-from bayesevt.data.exceedances import Exceedances
+from bayesevt.data.blocks.maxima import Blocking, Maxima
+from bayesevt.data.blocks.tables import recorded
 from bayesevt.data.findings import Findings
-from bayesevt.data.limits import Extent, Limits
-from bayesevt.data.maxima import Blocking, Maxima
+from bayesevt.data.limits import Limits
 from bayesevt.data.observations import Kind, Observations, Unit
 from bayesevt.data.ordered import FEWEST, Ordered
 from bayesevt.data.series import TimeSeries
-from bayesevt.data.timeline import timeline_of
+from bayesevt.data.times.timeline import timeline_of
 from bayesevt.data.values import named
 from bayesevt.errors import EVTError, plural
 from bayesevt.numerics.special import Array
@@ -122,48 +119,3 @@ def of_blocks(data: Observations, maxima: Maxima, limits: Limits, notes: list[st
             f"parameters are those of {whose} {'maximum' if data.sign > 0 else 'minimum'}."
         )
     return replace(data, notes=tuple(dict.fromkeys(notes)))
-
-
-@dataclass(frozen=True)
-class PeakOptions:
-    """What makes `Observations` of the exceedances of any one threshold."""
-
-    kind: Kind
-    limits: Limits
-    #: Of the series before any declustering.
-    whole: Extent
-
-    def observations(self, exceedances: Exceedances, independent: bool = True) -> Observations:
-        record, notes = exceedances.record, list(exceedances.record.notes)
-        # Under a threshold that varies, the ties of the values say nothing of the excesses.
-        limits = (
-            self.limits if exceedances.thresholds is None else replace(self.limits, rounded=True)
-        )
-        words = "exceedances", f"{'Lower' if record.sign > 0 else 'Raise'} the threshold."
-        if record.declustered_at is not None:
-            words = "cluster peaks", f"{words[1][:-1]}, or shorten run= or separation=."
-        sample = Ordered.of(exceedances.peaks)
-        censoring = limits.checked(
-            sample, self.whole, words, Findings(notes), exceedances.threshold
-        )
-        if record.count.years is None and self.kind == "NHPP":
-            raise EVTError(
-                "The NHPP's parameters are annual, and the data have no dates to give the rate. "
-                "Give per_year= (values a year) or years= (the record's length)."
-            )
-        if record.count.years is None:
-            notes.append(
-                "The data have no dates, so `rate` is per value and there are no return levels. "
-                "Give per_year= or years= to get them."
-            )
-        exceedances.note_reach(notes)
-        if independent:
-            clustering.note_clusters(exceedances, notes)
-        return censoring.applied(exceedances.observations(self.kind, notes), notes)
-
-    def with_extremal_index(self, exceedances: Exceedances, run: Any) -> Observations:
-        """Every exceedance, in clusters that end after `run`."""
-        steps = clustering.run_length(exceedances, run)
-        record = with_cluster_exposure(exceedances, Declustering(steps).peak_rows(exceedances)[0])
-        data = self.observations(replace(exceedances, record=record), independent=False)
-        return clustering.with_extremal_index(data, exceedances, steps)

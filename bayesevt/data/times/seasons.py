@@ -10,9 +10,9 @@ from typing import Any, Self
 import numpy as np
 
 from bayesevt import checks
-from bayesevt.data.timeline import DAY, Mask, Rows, Timeline
+from bayesevt.data.times.timeline import DAY, Timeline
 from bayesevt.errors import EVTError
-from bayesevt.numerics.special import Array
+from bayesevt.numerics.special import Array, Mask, Rows
 
 MONTHS = [
     "January", "February", "March", "April", "May", "June",

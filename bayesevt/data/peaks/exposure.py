@@ -7,11 +7,12 @@ from typing import Any, Self
 import numpy as np
 
 from bayesevt import checks
-from bayesevt.data import seasons
 from bayesevt.data.count import Count
-from bayesevt.data.dates import month_counts
-from bayesevt.data.timeline import FULL, Mask, Timeline
+from bayesevt.data.times import seasons
+from bayesevt.data.times.dates import month_counts
+from bayesevt.data.times.timeline import FULL, Timeline
 from bayesevt.errors import Doubt, EVTError, plural, warn
+from bayesevt.numerics.special import Mask
 
 
 def _note_given(

@@ -8,12 +8,12 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from bayesevt import checks
+from bayesevt.data.blocks.maxima import Blocking, Maxima
 from bayesevt.data.clusters import usual_run
 from bayesevt.data.docstrings import with_shared_parameters
 from bayesevt.data.limits import Extent
-from bayesevt.data.maxima import Blocking, Maxima
 from bayesevt.data.series import TimeSeries
-from bayesevt.data.spans import shifted
+from bayesevt.data.times.spans import shifted
 from bayesevt.data.values import alike, handed_on
 from bayesevt.errors import Doubt, EVTError, warn
 from bayesevt.hints import Data, Duration, Members, Months

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from bayesevt.data.dates import (
+from bayesevt.data.times.dates import (
     Stamps,
     as_dates,
     is_cftime,
@@ -22,10 +22,8 @@ from bayesevt.data.dates import (
 )
 from bayesevt.errors import EVTError
 from bayesevt.io.times.summer_time import put_back
-from bayesevt.numerics.special import Array
+from bayesevt.numerics.special import Array, Mask, Rows
 
-Mask = NDArray[np.bool_]
-Rows = NDArray[np.intp]
 DAY = 86_400.0
 YEAR = 365.25 * DAY
 #: From this share on, a span counts as fully observed.

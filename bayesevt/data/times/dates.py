@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from bayesevt.data.names import time_name
+from bayesevt.data.times.names import time_name
 from bayesevt.errors import EVTError
 from bayesevt.io.extras import need
 from bayesevt.io.times.from_text import compose
@@ -133,6 +133,11 @@ def _of_text(index: pd.Index) -> pd.Index:
 
 def is_cftime(index: pd.Index) -> bool:
     return index.dtype == object and len(index) > 0 and hasattr(index[0], "calendar")
+
+
+def calendar_of(index: pd.Index) -> str:
+    name = index[0].calendar if is_cftime(index) else "standard"
+    return "standard" if "gregorian" in name else name
 
 
 def as_dates(index: pd.Index) -> pd.Index | None:

@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 
 from bayesevt import checks
-from bayesevt.data.design import Design
-from bayesevt.data.exceedances import Exceedances
-from bayesevt.data.record_covariates import WHOLE_SERIES, RecordCovariates
+from bayesevt.data.covariates.design import Design
+from bayesevt.data.peaks.exceedances import Exceedances
+from bayesevt.data.peaks.record_covariates import WHOLE_SERIES, RecordCovariates
 from bayesevt.errors import EVTError
 from bayesevt.numerics.special import Array
 

@@ -9,16 +9,12 @@ import numpy as np
 import pandas as pd
 
 from bayesevt import checks
-from bayesevt.data import seasons
-from bayesevt.data.dates import (
-    month_counts,
-    seconds,
-    start_of_months,
-)
-from bayesevt.data.seasons import Days
-from bayesevt.data.timeline import DAY, YEAR, Mask, Rows, Timeline, duration
+from bayesevt.data.times import seasons
+from bayesevt.data.times.dates import month_counts, seconds, start_of_months
+from bayesevt.data.times.seasons import Days
+from bayesevt.data.times.timeline import DAY, YEAR, Timeline, duration
 from bayesevt.errors import EVTError
-from bayesevt.numerics.special import Array
+from bayesevt.numerics.special import Array, Mask, Rows
 
 _MONTHS = {"year": 12, "season": 3, "month": 1}
 _MOST_BLOCKS = 2_000_000

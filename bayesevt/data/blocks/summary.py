@@ -8,10 +8,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from bayesevt.data import seasons
-from bayesevt.data.partition import Partition
-from bayesevt.data.timeline import Rows
-from bayesevt.numerics.special import Array
+from bayesevt.data.blocks.partition import Partition
+from bayesevt.data.times import seasons
+from bayesevt.numerics.special import Array, Rows
 
 #: Minima are negated. The numbers are NaN for a block without a value.
 SUMMARY = np.dtype(

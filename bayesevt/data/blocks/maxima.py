@@ -7,16 +7,16 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
-from bayesevt.data import coverage as rules
+from bayesevt.data.blocks import coverage as rules
+from bayesevt.data.blocks.partition import Partition, partition
+from bayesevt.data.blocks.summary import Summary, summarised
 from bayesevt.data.clusters import local_peaks, peaks_of_runs, ruler
 from bayesevt.data.findings import Findings
 from bayesevt.data.limits import Extent
-from bayesevt.data.partition import Partition, partition
 from bayesevt.data.series import TimeSeries
-from bayesevt.data.summary import Summary, summarised
-from bayesevt.data.timeline import DAY, Mask, Timeline
+from bayesevt.data.times.timeline import DAY, Timeline
 from bayesevt.errors import Doubt, Note, Topic, plural, warn
-from bayesevt.numerics.special import Array
+from bayesevt.numerics.special import Array, Mask
 
 #: No record has more blocks than the first, and few simulations have more than the second.
 _SELDOM_BLOCKS = 1000, 3000

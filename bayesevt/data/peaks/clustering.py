@@ -6,12 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from bayesevt.data import dependence, intensity
-from bayesevt.data.exceedances import Exceedances
+from bayesevt.data import dependence
 from bayesevt.data.observations import Observations
-from bayesevt.data.timeline import Rows
+from bayesevt.data.peaks import intensity
+from bayesevt.data.peaks.exceedances import Exceedances
 from bayesevt.errors import Doubt, EVTError, warn
-from bayesevt.numerics.special import Array
+from bayesevt.numerics.special import Array, Rows
 
 _TREND = "time along the record"
 _ROUNDS = 4

@@ -11,9 +11,9 @@ import numpy as np
 import pandas as pd
 
 from bayesevt import checks
-from bayesevt.data.dates import is_cftime, seconds, start_of_years
-from bayesevt.data.maxima import Maxima
-from bayesevt.data.spans import Spans, shifted
+from bayesevt.data.blocks.maxima import Maxima
+from bayesevt.data.times.dates import is_cftime, seconds, start_of_years
+from bayesevt.data.times.spans import Spans, shifted
 from bayesevt.errors import EVTError, plural
 from bayesevt.numerics.special import Array
 

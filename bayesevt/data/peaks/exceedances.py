@@ -9,11 +9,10 @@ import numpy as np
 from bayesevt import checks
 from bayesevt.data import rounding
 from bayesevt.data.observations import Kind, Observations
-from bayesevt.data.record import Record
-from bayesevt.data.timeline import Mask, Rows
+from bayesevt.data.peaks.record import Record
 from bayesevt.data.values import named, naming
 from bayesevt.errors import Doubt, EVTError, warn
-from bayesevt.numerics.special import Array
+from bayesevt.numerics.special import Array, Mask, Rows
 
 
 def as_meant(given: Any) -> Array:

@@ -8,9 +8,9 @@ import pandas as pd
 
 from bayesevt.data import clusters
 from bayesevt.data.count import Count
-from bayesevt.data.exposure import Exposure
+from bayesevt.data.peaks.exposure import Exposure
 from bayesevt.data.series import TimeSeries
-from bayesevt.data.timeline import DAY, Timeline
+from bayesevt.data.times.timeline import DAY, Timeline
 from bayesevt.errors import EVTError, plural
 from bayesevt.numerics.special import Array
 

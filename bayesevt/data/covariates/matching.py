@@ -5,8 +5,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bayesevt.data.dates import (
+from bayesevt.data.labels import as_years, same_labels
+from bayesevt.data.times.dates import (
     as_dates,
+    calendar_of,
     is_cftime,
     month_counts,
     seconds,
@@ -15,9 +17,9 @@ from bayesevt.data.dates import (
     start_of_years,
     years_of,
 )
-from bayesevt.data.labels import as_years, calendar_of, in_water_years, same_labels
-from bayesevt.data.spans import Spans
-from bayesevt.data.timeline import DAY, YEAR
+from bayesevt.data.times.names import in_water_years
+from bayesevt.data.times.spans import Spans
+from bayesevt.data.times.timeline import DAY, YEAR
 from bayesevt.errors import EVTError, plural, warn
 from bayesevt.numerics.special import Array
 

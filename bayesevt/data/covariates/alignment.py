@@ -5,18 +5,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bayesevt.data.covariates import BESIDE, OF_TIME, matched
-from bayesevt.data.dates import (
-    as_dates,
-    seconds,
-    stamps_of,
-    years_of,
-)
+from bayesevt.data.covariates.matching import BESIDE, OF_TIME, matched
 from bayesevt.data.labels import (
     as_frame,
     as_years,
     has_labels,
-    in_water_years,
     is_numbering,
     joined,
     looks_like_time,
@@ -25,8 +18,9 @@ from bayesevt.data.labels import (
     time_of,
     without_blanks,
 )
-from bayesevt.data.names import time_name
-from bayesevt.data.timeline import DAY
+from bayesevt.data.times.dates import as_dates, seconds, stamps_of, years_of
+from bayesevt.data.times.names import in_water_years, time_name
+from bayesevt.data.times.timeline import DAY
 from bayesevt.data.values import alike
 from bayesevt.errors import EVTError, plural, warn
 

@@ -3,6 +3,8 @@
 import re
 from typing import Any
 
+import pandas as pd
+
 _SPELLINGS = {
     "year": "years?|yr|yyyy",
     "water_year": r"(wy|(w|wat|water|wtr|hyd(ro(l(ogic(al)?)?)?)?)(years?|yrs?))(\(.*\))?",
@@ -29,3 +31,7 @@ def time_name(label: Any) -> str | None:
         return None
     found = _PATTERN.fullmatch(re.sub(r"[\s_.-]", "", label.lower()))
     return found and found.lastgroup
+
+
+def in_water_years(index: pd.Index) -> bool:
+    return [kind for name in index.names if (kind := time_name(name))] == ["water_year"]

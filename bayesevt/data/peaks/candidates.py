@@ -5,9 +5,9 @@ from typing import Any
 import numpy as np
 
 from bayesevt import checks
-from bayesevt.data.declustering import Declustering
-from bayesevt.data.exceedances import Exceedances
-from bayesevt.data.record import Record
+from bayesevt.data.peaks.declustering import Declustering
+from bayesevt.data.peaks.exceedances import Exceedances
+from bayesevt.data.peaks.record import Record
 from bayesevt.errors import EVTError
 from bayesevt.numerics.special import Array
 

@@ -7,16 +7,15 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bayesevt.data.exceedances import Exceedances
-from bayesevt.data.formula import Formula, variables_of
+from bayesevt.data.covariates.formula import Formula, variables_of
 from bayesevt.data.labels import has_labels
 from bayesevt.data.observations import Observations
-from bayesevt.data.record import Record
+from bayesevt.data.peaks.exceedances import Exceedances
+from bayesevt.data.peaks.record import Record
 from bayesevt.data.series import TimeSeries, covariates_at
-from bayesevt.data.timeline import Rows
 from bayesevt.data.values import as_series
 from bayesevt.errors import EVTError, warn
-from bayesevt.numerics.special import Array
+from bayesevt.numerics.special import Array, Rows
 
 WHOLE_SERIES = "Pass the whole series, with run= to decluster it"
 

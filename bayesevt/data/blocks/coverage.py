@@ -5,13 +5,13 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from bayesevt import checks
-from bayesevt.data import seasons
+from bayesevt.data.blocks.partition import Partition
+from bayesevt.data.blocks.summary import Summary, days_seen
 from bayesevt.data.findings import Findings, Status
-from bayesevt.data.partition import Partition
-from bayesevt.data.summary import Summary, days_seen
-from bayesevt.data.timeline import DAY, FULL, YEAR, Mask
+from bayesevt.data.times import seasons
+from bayesevt.data.times.timeline import DAY, FULL, YEAR
 from bayesevt.errors import Doubt, EVTError, listed, plural
-from bayesevt.numerics.special import Array
+from bayesevt.numerics.special import Array, Mask
 
 #: The members and the blocks of one series.
 OWN = (-2, -1)

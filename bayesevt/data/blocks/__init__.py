@@ -1,0 +1,1 @@
+"""From a series, or from block extremes, to `Observations`."""

@@ -1,0 +1,1 @@
+"""From a series and a threshold to `Observations`."""

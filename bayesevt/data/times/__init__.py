@@ -1,0 +1,1 @@
+"""What the labels of a record say about time."""
