@@ -63,7 +63,6 @@ class ConfidenceRegion(ABC):
         # In the units of this end: the other one may lie many orders of magnitude further out.
         centre = finite[int(0.9 * (finite.size - 1))]
         unit = seen[best] - centre or np.mean(np.abs(finite - centre)) or abs(centre) or 1.0
-        unit = max(unit, (centre - finite[finite.size // 2]) / 4)
 
         def score(points: Points) -> Array:
             return np.arcsinh((side * function(points) - centre) / unit)
