@@ -16,7 +16,6 @@ from bayesevt.numerics.special import Array
 
 if TYPE_CHECKING:  # TRANSITIONAL
     from bayesevt.model.profile import Profile
-    from bayesevt.model.stationary import StationaryLikelihood
 
 Kind = Literal["GEV", "GPD", "NHPP", "r-largest"]
 Unit = Literal["years", "blocks"]
@@ -153,13 +152,6 @@ class Observations:
     @property
     def span(self) -> float:
         return self.hi - self.lo
-
-    @cached_property
-    def likelihood(self) -> "StationaryLikelihood":  # TRANSITIONAL: use Model.likelihood
-        from bayesevt.model.stationary import StationaryLikelihood
-
-        held = self.threshold if self.kind == "GPD" else None
-        return StationaryLikelihood(self.points, self.cutoffs, self.weights, held)
 
     @cached_property
     def frame(self) -> "Profile":  # TRANSITIONAL: use Model.profile

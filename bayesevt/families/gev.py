@@ -12,7 +12,7 @@ import numpy as np
 from numpy.polynomial.laguerre import laggauss
 from numpy.polynomial.polynomial import polyval
 
-from bayesevt.families.base import Family, in_parameters
+from bayesevt.families.base import Family
 from bayesevt.numerics.special import Array, Real, expand, log1p_ratio_slopes, reduced
 
 _LAGUERRE = cache(partial(laggauss, 48))
@@ -126,11 +126,3 @@ def _partials(z: Array, xi: Real) -> Array:
     slope, curvature = log1p_ratio_slopes(xi * z)
     r2, z2 = r * r, z * z
     return np.array([reduced(z, xi), r, z2 * slope, -xi * r2, -z * r2, z2 * z * curvature])
-
-
-def h_derivatives(z: Array, xi: Real) -> tuple[Array, Array, Array]:
-    """h with its gradient and Hessian in (mu, sigma, xi), taken at sigma = 1."""
-    partials = _partials(z, xi)
-    first, second = in_parameters(z, partials)
-    second[1, 1] -= first[1]
-    return partials[0], first, second

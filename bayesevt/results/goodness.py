@@ -43,10 +43,11 @@ def anderson_darling(u: Array) -> float:
 
 
 def goodness_of_fit(fit: Fit, resamples: int, rng: np.random.Generator) -> dict[str, float]:
-    observed = anderson_darling(u := uniforms(fit.model, fit.vector, rng))
     drawn, failed, _ = refitted = resampling.refits(
         fit, lambda model, vector: anderson_darling(uniforms(model, vector, rng)), resamples, rng
     )
+    # Not first, as simulated data may have been made from the first numbers of this very seed.
+    observed = anderson_darling(u := uniforms(fit.model, fit.vector, rng))
     beyond, total = 1 + np.count_nonzero(drawn >= observed), 1 + drawn.size + failed
     p_value = float(beyond + failed) / total  # a resample that failed may have fitted worse
     if failed > 0.025 * (total - 1):

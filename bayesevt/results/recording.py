@@ -2,8 +2,8 @@
 
 What the data say of how they were recorded is kept: the blocks and their coverage, the covariates
 and the exposure, the censoring level, the floor and the cap, the rounding, and each perception
-threshold. A block's lack of a lower bound is taken for such a threshold, and stays with that
-block. Other bounds go with the size of a value, as when the largest floods overtop the gauge, so
+threshold. A bound from above alone is taken for such a threshold, and stays with its
+blocks. Other bounds go with the size of a value, as when the largest floods overtop the gauge, so
 each passes to the new value of the same rank.
 """
 
@@ -140,40 +140,61 @@ def _with_new_times(model: Model, vector: Array, rng: np.random.Generator) -> Mo
     return model.redrawn(replace(data, values=thresholds[chosen], limits=None), chosen)
 
 
-def _recorded(model: Model, vector: Array, values: Array, rng: np.random.Generator) -> Observations:
-    """`values` are ranks by blocks or peaks, within the floor and the cap."""
-    data, censor = model.data, model.data.censor
-    bottom, top = Range.of(data.sign, data.floor, data.cap)
-    examples = np.full((values.shape[1], 2), np.nan)
+def _perception(data: Observations) -> Array:
+    """The level below which each block's value would not have been measured; NaN for none.
+
+    The blocks between two that stayed below a level share it, unless one was measured below it.
+    """
+    assert data.limits is not None
+    own = np.where(data.intervals & np.isinf(data.limits[:, 0]), data.limits[:, 1], np.nan)
+    levels = own.copy()
+    for level in np.unique(own[~np.isnan(own)]):
+        first, last = np.flatnonzero(own == level)[[0, -1]]
+        others = first + np.flatnonzero(np.isnan(own[first:last]))
+        if (data.values[others, 0] >= level).all():
+            levels[others] = level
+    return levels
+
+
+def _limits(model: Model, vector: Array, values: Array, rng: np.random.Generator) -> Array:
+    """The bounds that the new value of each block or peak is recorded within."""
+    data, examples = model.data, np.full((values.size, 2), np.nan)
     if data.resolution is not None:
-        step, known = data.resolution, data.values.reshape(model.size, -1)[~data.intervals, 0]
-        origin = known[np.abs(known - np.median(known)).argmin()]
-        examples[:] = origin - step / 2, origin + step / 2
-        rounded = origin + step * np.round((values[1:] - origin) / step)
-        is_kept = (values[1:] >= top) | (values[1:] <= (-np.inf if censor is None else censor))
-        values = np.vstack([values[0], np.where(is_kept, values[1:], rounded)])
+        examples[:] = _on_grid(data, data.lo) + np.array([-0.5, 0.5]) * data.resolution
     if data.limits is not None and data.intervals.any():
-        below = data.intervals & np.isinf(data.limits[:, 0])
         order = completed(model, vector, rng)[0].argsort()
-        moves = (data.intervals & ~below)[order]
-        examples[values[0].argsort()[moves]] = data.limits[order[moves]]
-        examples[below] = data.limits[below]
-    limits = _bounded_like(values[0], examples)
-    if censor is not None:
-        limits[values[0] <= censor] = np.nan
-    first = _stand_ins(values[0], limits)
-    reached = np.fmax(limits[:, 1], first) >= top
-    reached &= (values[0] >= top) | (data.resolution is not None) & np.isfinite(limits[:, 1])
-    limits[reached], first[reached] = (top - (data.resolution or 0.0) / 2, np.inf), top
-    values = np.vstack([first, values[1:]])
-    if (values <= bottom + (data.resolution or 0.0) / 4).any():
-        censor = max(bottom + (data.resolution or 0.0) / 2, -np.inf if censor is None else censor)
+        moves = (data.intervals & np.isfinite(data.limits[:, 0]))[order]
+        examples[values.argsort()[moves]] = data.limits[order[moves]]
+        unseen = values < (levels := _perception(data))
+        examples[unseen, 0], examples[unseen, 1] = -np.inf, levels[unseen]
+    return _bounded_like(values, examples)
+
+
+def _on_grid(data: Observations, values: Real) -> Real:
+    """Rounded as the data are, if they are."""
+    if data.resolution is None:
+        return values
+    known = data.values.reshape(len(data.values), -1)[~data.intervals, 0]
+    origin = np.sort(known)[known.size // 2]
+    return origin + data.resolution * np.round((values - origin) / data.resolution)
+
+
+def _recorded(model: Model, vector: Array, values: Array, rng: np.random.Generator) -> Observations:
+    """`values` are ranks by blocks or peaks, within the censoring level, the floor and the cap."""
+    data, censor = model.data, -np.inf if model.data.censor is None else model.data.censor
+    (bottom, top), half = Range.of(data.sign, data.floor, data.cap), (data.resolution or 0) / 2
+    if (values <= bottom + half).any():
+        censor = max(censor, bottom + half)
+    limits, capped = _limits(model, vector, values[0], rng), values >= top - half
+    limits[values[0] <= censor], limits[capped[0]] = np.nan, (top - half, np.inf)
+    shown = np.vstack([_stand_ins(values[0], limits), _on_grid(data, values[1:])])
+    values = np.where(capped, top, np.where(values <= censor, censor, shown))
     return replace(
         data,
         values=values[0] if data.count else values.T,
         count=data.count and replace(data.count, n=values.size),
         limits=None if np.isnan(limits).all() else limits,
-        censor=censor,
+        censor=None if censor == -np.inf else censor,
         labels=None,
     )
 

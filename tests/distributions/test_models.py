@@ -11,7 +11,7 @@ from scipy import special, stats
 
 from bayesevt import EVTError
 from bayesevt.distributions import GEV, GPD, NHPP, GPDTail, RLargest
-from bayesevt.model.stationary import StationaryLikelihood
+from tests.terms import Terms
 
 pytestmark = [
     pytest.mark.usefixtures("interpreted"),
@@ -154,9 +154,7 @@ def test_a_padded_table_gives_one_term_a_block_and_nothing_to_impute(wrap):
     trend = np.array([2.0, 2.2, 2.4])
     with pm.Model(coords={"year": range(3), "rank": range(3)}) as model:
         RLargest("v", trend, 1.5, 0.1, observed=wrap(TABLE), dims=("year", "rank"))
-    expected = [
-        StationaryLikelihood.blocks(TABLE[[i]]).loglik(trend[i], 1.5, 0.1) for i in range(3)
-    ]
+    expected = [Terms.blocks(TABLE[[i]]).loglik(trend[i], 1.5, 0.1) for i in range(3)]
     assert not model.free_RVs
     assert_allclose(model.logp(sum=False)[0].eval(), expected, rtol=1e-13)
 
@@ -167,9 +165,7 @@ def test_a_process_with_one_row_a_year_splits_into_one_term_a_year():
         points = NHPP("p", 2, 1.5, 0.1, threshold=2.2, blocks=1, observed=table)
     terms = model.logp(sum=False)[0].eval()
     assert terms.shape == (4,)
-    assert_allclose(
-        terms.sum(), StationaryLikelihood.nhpp(PEAKS, 2.2, 4).loglik(2, 1.5, 0.1), rtol=1e-13
-    )
+    assert_allclose(terms.sum(), Terms.nhpp(PEAKS, 2.2, 4).loglik(2, 1.5, 0.1), rtol=1e-13)
     assert pm.draw(points, random_seed=1).shape == (4, 54)
 
 
@@ -186,7 +182,7 @@ def test_the_slots_of_a_process_follow_its_data_shape_or_dims():
         prior = pm.sample_prior_predictive(2, random_seed=1)
     slots = {name: draws.shape[-1] for name, draws in prior.prior_predictive.data_vars.items()}
     assert slots == {"data": 1008, "shape": 50, "labelled": 60, "named": 1008}
-    expected = StationaryLikelihood.nhpp(PEAKS, 2.2, 4).loglik(2, 1.5, 0.1)
+    expected = Terms.nhpp(PEAKS, 2.2, 4).loglik(2, 1.5, 0.1)
     assert_allclose(model.compile_logp(sum=False)({}), [expected] * 4, rtol=1e-13)
 
 
@@ -208,7 +204,7 @@ def test_from_prior_to_posterior_predictive():
 
     terms = {name: values.shape[2:] for name, values in trace.log_likelihood.data_vars.items()}
     assert terms == {"y": (4,), "t": (4,), "v": (3,), "p": ()}
-    process = StationaryLikelihood.nhpp(PEAKS, 2.2, 4)
+    process = Terms.nhpp(PEAKS, 2.2, 4)
     expected = [process.loglik(mu, 1.5, 0.1) for mu in trace.posterior["mu"].values[0]]
     assert_allclose(trace.log_likelihood["p"][0], expected, rtol=1e-13)
     assert_array_equal(trace.observed_data["p"], PEAKS)

@@ -10,7 +10,7 @@ from scipy import stats
 
 from bayesevt.distributions import GEV, GPD, NHPP, GPDTail, RLargest
 from bayesevt.families import GenExtreme, pareto
-from bayesevt.model.stationary import StationaryLikelihood
+from tests.terms import Terms
 
 pytestmark = pytest.mark.usefixtures("interpreted")
 
@@ -99,9 +99,9 @@ def test_laws_agree_with_the_core_endpoints_included(dist, law):
 def test_processes_agree_with_the_core(xi):
     table = np.array([[4.0, 3.5, 1.0], [2.5, NAN, NAN], [3.0, 3.0, NAN]])
     peaks = np.array([2.5, 4.0, 3.0, 3.5])
-    rows = [StationaryLikelihood.blocks(row[None]).loglik(2, 1.5, xi) for row in table]
+    rows = [Terms.blocks(row[None]).loglik(2, 1.5, xi) for row in table]
     assert_allclose(pm.logp(RLargest.dist(2, 1.5, xi, shape=(3, 3)), table).eval(), rows, 1e-13)
-    whole = StationaryLikelihood.nhpp(peaks, 2.2, 3.5).loglik(2, 1.5, xi)
+    whole = Terms.nhpp(peaks, 2.2, 3.5).loglik(2, 1.5, xi)
     assert_allclose(pm.logp(NHPP.dist(2, 1.5, xi, 2.2, 3.5), peaks).eval(), whole, 1e-13)
 
 

@@ -7,7 +7,7 @@ import pytest
 from scipy import special, stats
 
 from bayesevt.distributions import GEV, GPD, NHPP, GPDTail, RLargest
-from bayesevt.model.stationary import StationaryLikelihood
+from tests.terms import Terms
 
 MAXIMA = np.array([-0.4, 0.3, 1.9, 0.8])
 PEAKS = np.array([0.6, 2.2, 1.1])
@@ -30,8 +30,8 @@ def test_a_shape_shared_by_all_five_laws(sampler):
         )
 
     grid = np.linspace(-0.3, 0.3, 600)
-    parts = [StationaryLikelihood.blocks(MAXIMA[:, None]), StationaryLikelihood.blocks(TABLE)]
-    parts.append(StationaryLikelihood.nhpp(PEAKS, 0.5, 5))
+    parts = [Terms.blocks(MAXIMA[:, None]), Terms.blocks(TABLE)]
+    parts.append(Terms.nhpp(PEAKS, 0.5, 5))
     log_density = stats.norm.logpdf(grid, 0, 0.05)
     log_density += stats.genpareto.logpdf(PEAKS[:, None], grid, 0.5).sum(axis=0)
     log_density += [sum(part.loglik(0, 1, xi) for part in parts) for xi in grid]

@@ -6,26 +6,24 @@ import pytest
 from bayesevt.inference.estimators import mle
 from bayesevt.model import profile
 from bayesevt.model.profile import Profile
-from bayesevt.model.stationary import StationaryLikelihood
 from tests.helpers import simulate
+from tests.terms import Terms
 
 
 def with_cutoff(y, level, weight):
-    return StationaryLikelihood(y, np.append(y, level), np.append(np.ones(y.size), weight))
+    return Terms(y, np.append(y, level), np.append(np.ones(y.size), weight))
 
 
 SHAPES = {
-    "gev": lambda y: StationaryLikelihood.blocks(y[:, None], np.linspace(0.2, 1, y.size)),
-    "tied": lambda y: StationaryLikelihood.blocks(y.round(2)[:, None]),
-    "censored": lambda y: StationaryLikelihood.blocks(y[:, None]).censored(np.quantile(y, 0.3)),
-    "r-largest": lambda y: StationaryLikelihood.blocks(-np.sort(-y.reshape(-1, 5))),
-    "gpd": lambda y: StationaryLikelihood.gpd(y, y.min() - 0.01),
-    "nhpp": lambda y: StationaryLikelihood.nhpp(y, y.min() - 0.01, 40),
+    "gev": lambda y: Terms.blocks(y[:, None], np.linspace(0.2, 1, y.size)),
+    "tied": lambda y: Terms.blocks(y.round(2)[:, None]),
+    "censored": lambda y: Terms.blocks(y[:, None]).censored(np.quantile(y, 0.3)),
+    "r-largest": lambda y: Terms.blocks(-np.sort(-y.reshape(-1, 5))),
+    "gpd": lambda y: Terms.gpd(y, y.min() - 0.01),
+    "nhpp": lambda y: Terms.nhpp(y, y.min() - 0.01, 40),
     "cut-off below": lambda y: with_cutoff(y, y.min() - 0.1, 3),
     "cut-off within": lambda y: with_cutoff(y, np.quantile(y, 0.9) + 1e-9, 1e4),
-    "one cut-off": lambda y: StationaryLikelihood(
-        y, np.array([np.quantile(y, 0.1)]), np.array([40.0])
-    ),
+    "one cut-off": lambda y: Terms(y, np.array([np.quantile(y, 0.1)]), np.array([40.0])),
 }
 
 
@@ -87,16 +85,3 @@ def test_newton_and_the_bracketed_search_find_the_same_zero_of_the_score(monkeyp
     np.testing.assert_allclose(likelihood.score(*mle.parameters(frame, peak)), 0, atol=1e-6)
     monkeypatch.setattr(mle, "_newton", lambda *arguments: None)
     assert mle.maximise(frame) == pytest.approx(peak, rel=1e-8, abs=1e-8)
-
-
-@pytest.mark.parametrize("shape", ["r-largest", "censored", "nhpp"])
-def test_derivatives_of_a_long_record_match_differences(shape):
-    """It is taken in pieces."""
-    likelihood, theta = sample_of(shape, 10_000, -0.5), np.array([0.0, 1.0, -0.4])
-    steps = 1e-6 * np.eye(3)
-    for function, derivative in [
-        (likelihood.loglik, likelihood.score(*theta)),
-        (likelihood.score, -likelihood.information(*theta)),
-    ]:
-        slopes = [(function(*theta + step) - function(*theta - step)) / 2e-6 for step in steps]
-        np.testing.assert_allclose(derivative, slopes, rtol=1e-6, equal_nan=False)

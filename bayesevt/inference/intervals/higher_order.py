@@ -163,5 +163,6 @@ def _invert(path: Callable[[float], End], root: Callable[[float], float], target
             return path(r).value if abs(root(r) - target) < 1e-2 else np.nan
         near, broken = (near, far) if np.isnan(beyond) else (far, broken)
         far = near + 0.5 if broken == np.inf else (near + broken) / 2
-    is_open = broken == np.inf or np.isinf(path(side * broken).value)
+    # Derivatives fail a little before the quantity becomes infinite.
+    is_open = broken == np.inf or np.isinf(path(1.1 * side * broken).value)
     return side * np.inf if is_open else np.nan
