@@ -172,15 +172,19 @@ class Observations:
         return {"mu": self.sign * first, "sigma": sigma, "xi": xi}
 
     def only(self, rows: Any) -> Self:
-        """Some of the peaks, where there are no covariates."""
-        peaks = self.values[rows]
-        return replace(
-            self,
-            values=peaks,
-            count=self.count and replace(self.count, n=peaks.size),
-            labels=None if self.labels is None else self.labels[rows],
-            limits=None if self.limits is None else self.limits[rows],
-        )
+        """Some of the blocks or peaks, with all the exposure and the history."""
+        values, size, table = self.values[rows], len(self.values), self.covariates
+        kept = {
+            name: part[rows]
+            for name in ("labels", "limits", "coverage")
+            if (part := getattr(self, name)) is not None
+        }
+        if table is not None:
+            every = np.append(np.arange(size)[rows], np.arange(size, len(table)))
+            kept["covariates"] = table.iloc[every].reset_index(drop=True)
+            kept["thresholds"] = None if self.thresholds is None else self.thresholds[every]
+        count = self.count and replace(self.count, n=values.size)
+        return replace(self, values=values, count=count, **kept)
 
     def above(self, threshold: float) -> Self:
         """The same peaks, over a higher threshold."""

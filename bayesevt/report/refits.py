@@ -1,7 +1,6 @@
 """The refits of a report, each with one thing changed."""
 
 from collections.abc import Callable
-from dataclasses import replace
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -101,23 +100,10 @@ def of_thresholds(study: Study) -> NamedRefits:
 
 
 def _kept(data: Observations, rows: Any) -> Observations:
-    """The same sample with only these blocks or peaks."""
-    values = data.values[rows]
-    points = values[values > (-np.inf if data.censor is None else data.censor)]
-    Ordered.of(points).check("extremes", "", Findings([]))
-    exposed = 0 if data.exposure is None else data.exposure.size
-    every = np.append(np.arange(len(data.values))[rows], len(data.values) + np.arange(exposed))
-    table = data.covariates
-    return replace(
-        data,
-        values=values,
-        count=data.count and replace(data.count, n=values.size),
-        coverage=None if data.coverage is None else data.coverage[rows],
-        limits=None if data.limits is None else data.limits[rows],
-        covariates=None if table is None else table.iloc[every].reset_index(drop=True),
-        thresholds=None if data.thresholds is None else data.thresholds[every],
-        labels=None,
-    )
+    """The same sample with only these blocks or peaks, if they are enough to fit."""
+    kept = data.only(rows)
+    Ordered.of(kept.points).check("extremes", "", Findings([]))
+    return kept
 
 
 def _without_the_extreme(data: Observations) -> Observations:

@@ -8,7 +8,6 @@ from scipy import stats
 
 import bayesevt as evt
 from bayesevt.cli.main import main
-from bayesevt.results import request
 
 
 @pytest.fixture(scope="module")
@@ -26,7 +25,6 @@ def folder(tmp_path_factory):
 @pytest.fixture
 def run(folder, monkeypatch, capsys):
     monkeypatch.chdir(folder)
-    monkeypatch.setattr(request, "RESAMPLES", 20)
     return lambda line: (main(["fit", *line.split()]), *capsys.readouterr())
 
 

@@ -100,10 +100,10 @@ def test_ctrl_c_while_the_command_starts_ends_quietly(module):
     ],
 )
 def test_a_mishap_during_the_fit(error, status, words, monkeypatch, capsys):
-    def analyse(options):
+    def run(options, words):
         raise error
 
-    monkeypatch.setattr(command, "analyse", analyse)
+    monkeypatch.setattr(command.fit, "run", run)
     assert command.main(["fit", "sea.csv"]) == status
     assert words in capsys.readouterr().err
 

@@ -79,7 +79,7 @@ def test_fit(data, flags, model, tmp_path, capsys):
     assert found["mle"]["loglik"] == pytest.approx(model().fit().loglik)
 
 
-def test_a_report_of_pooled_members_in_a_sector(tmp_path):
+def test_a_report_of_pooled_members_in_a_sector(tmp_path, undrawn):
     LONG.to_frame().assign(wet=LONG > 1).to_csv(tmp_path / "data.csv")
     flags = f"--pool run --column flow --where wet --draws 200 --report {tmp_path / 'out.html'}"
     assert main(["fit", str(tmp_path / "data.csv"), *flags.split()]) == 0

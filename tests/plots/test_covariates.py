@@ -33,7 +33,9 @@ def test_hirsch_and_stedingers_positions_with_two_thresholds():
     fit = evt.GEVModel(gauge, historical=periods).fit()
     ax = plots.return_level(fit, interval="wald", ax=axes())
     top = 2 / 100  # 30 and 25, of all the years
-    middle = top + (1 - top) * 2 / 39  # 15 and 12, of the 39 years known below 20 and watched to 10
+    middle = (
+        top + (1 - top) * 2 / 39
+    )  # 15 and 12, of the 39 years known below 20 and recorded to 10
     expected = [top / 3, top + (middle - top) / 3]
     np.testing.assert_allclose(line(ax, "Historical"), [np.reciprocal(expected), [30, 15]])
     expected = [

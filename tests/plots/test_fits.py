@@ -158,7 +158,7 @@ def test_each_distribution_is_straight_on_its_paper(name, distribution, scale):
 def test_the_profile_is_the_maximum_of_scipys_likelihood(of):
     x, y = plots.profile(POSTERIOR, of, ax=axes()).lines[0].get_data()
 
-    def height(value):
+    def loglik(value):
         def cost(free):
             sigma, xi = free[0], value if of == "xi" else free[1]
             mu = free[1] if of == "xi" else value - stats.genextreme.isf(0.01, -xi, 0, sigma)
@@ -167,7 +167,7 @@ def test_the_profile_is_the_maximum_of_scipys_likelihood(of):
         start = [0.22, 3.87 if of == "xi" else 0.0]
         return -optimize.minimize(cost, start, method="Nelder-Mead").fun - MLE.loglik
 
-    np.testing.assert_allclose(y[5::35], [height(value) for value in x[5::35]], atol=0.02)
+    np.testing.assert_allclose(y[5::35], [loglik(value) for value in x[5::35]], atol=0.02)
 
 
 def test_the_profile_stops_at_its_height_where_xi_reaches_minus_one():
