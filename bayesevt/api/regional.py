@@ -1,8 +1,8 @@
 """Block maxima at many sites, which share what they know."""
 
-from collections.abc import Hashable, Mapping
+from collections.abc import Callable, Hashable, Mapping
 from dataclasses import replace
-from typing import Any, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -10,6 +10,7 @@ import pandas as pd
 from bayesevt import checks, compat
 from bayesevt.api import regional_sites
 from bayesevt.api.base import checked_prior
+from bayesevt.api.setup import keywords
 from bayesevt.data.blocks.maxima import Blocking
 from bayesevt.data.covariates.formula import Formula
 from bayesevt.data.limits import Limits
@@ -29,6 +30,15 @@ from bayesevt.results.regional import RegionalPosterior
 
 #: A table of years by sites, or each site's record under its label.
 BySite: TypeAlias = Data | Mapping[Hashable, Data]
+
+
+class RegionalSetup(NamedTuple):
+    """A user's region, with what it was made from."""
+
+    model: HierarchicalModel
+    maker: Callable[..., Any]
+    options: dict[str, Any]
+    files: list[str]
 
 
 class RegionalModel(Displayed):
@@ -98,6 +108,7 @@ class RegionalModel(Displayed):
         where: BySite | None = None,
         pool: Members | None = None,
     ) -> None:
+        arguments = keywords(locals(), "maxima")
         chosen = FAMILIES[checks.choice(family, "family=", FAMILIES)]
         index_flood = checks.flag(index_flood, "index_flood=")
         formulas = _formulas(mu, "1" if sigma is None and index_flood else sigma, xi, chosen)
@@ -125,6 +136,7 @@ class RegionalModel(Displayed):
             _note_lone_sites(effect, sites.labels, notes)
         self._region = replace(whole, table=table[used].copy())
         self._notes = tuple(notes)
+        self._setup = RegionalSetup(self._region, type(self), arguments, _files(maxima, covariates))
 
     @property
     def n(self) -> int:
@@ -212,9 +224,16 @@ class RegionalModel(Displayed):
         return Page(title, self._region.facts, {}, abridged(self._notes))
 
 
-def region_of(model: RegionalModel) -> HierarchicalModel:
+def regional_setup_of(model: RegionalModel) -> RegionalSetup:
     """For the rest of the package. It is no attribute, which would be public for good."""
-    return model._region
+    return model._setup
+
+
+def _files(maxima: Any, covariates: Any) -> list[str]:
+    """Those that `read` took the data from."""
+    holders = [maxima, covariates, *(maxima.values() if isinstance(maxima, Mapping) else [])]
+    abouts = [getattr(one, "attrs", {}).get("about") for one in holders]
+    return [name for about in abouts if isinstance(about, dict) for name in about.get("files", [])]
 
 
 def _plain(labels: pd.Index, notes: list[str]) -> pd.Index:

@@ -1,7 +1,8 @@
 """A region: a `Model` at each site, whose parameters come from site effects."""
 
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
+from types import SimpleNamespace
 from typing import Any, NamedTuple, Self
 
 import numpy as np
@@ -31,6 +32,19 @@ _PRIOR_SCALES = {
 _INDEX_FLOOD_LINKS = {"mu": "log_mu", "sigma": "log_ratio", "xi": "xi"}
 
 
+class InteriorLikelihood(Likelihood):
+    """For nodes that are known to lie inside the support, which take most of a gradient's time.
+
+    It does without holding them there, and without the care that `xp.reduced` takes of its
+    derivative within 1e-10 of xi = 0. That can cost NUTS a step, but cannot bias it.
+    """
+
+    def _reduced(self, y: Any, mu: Any, sigma: Any, xi: Any, xp: Any) -> tuple[Any, Any]:
+        lean = SimpleNamespace(**vars(xp) | {"reduced": lambda z, xi: xp.log1p(xi * z) / xi})
+        h, log_intensity = self.family.reduced((y - mu) / sigma, xi + 1e-100, lean)
+        return log_intensity, xp.exp(-h)
+
+
 class JointLikelihood(NamedTuple):
     """The nodes of all the sites, site after site."""
 
@@ -48,11 +62,15 @@ class JointLikelihood(NamedTuple):
         return cls(nodes, np.repeat(np.arange(len(parts)), [part.y.size for part in parts]))
 
     def split(self) -> tuple["JointLikelihood | None", "JointLikelihood | None"]:
-        """The nodes without a censored term, which cost half as much, and those with one."""
+        """The nodes without a censored term, which `support` covers, and those with one."""
 
         def part(has_censored: bool) -> JointLikelihood | None:
             own = (self.nodes.censored > 0) == has_censored
             nodes = replace(self.nodes.take(own), has_censored=has_censored, basis=np.empty((1, 0)))
+            if not has_censored:
+                nodes = InteriorLikelihood(
+                    **{f.name: getattr(nodes, f.name) for f in fields(nodes)}
+                )
             return JointLikelihood(nodes, self.site[own]) if own.any() else None
 
         return part(False), part(True)

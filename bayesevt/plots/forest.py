@@ -1,7 +1,6 @@
 """Methods or sites side by side."""
 
-from collections.abc import Mapping
-from types import SimpleNamespace
+from collections.abc import Hashable, Mapping
 from typing import Any
 
 import numpy as np
@@ -11,14 +10,16 @@ from matplotlib.axes import Axes
 from bayesevt import checks
 from bayesevt.api.base import ExtremeValueModel
 from bayesevt.errors import EVTError
+from bayesevt.hints import Covariates, Definition
+from bayesevt.model.model import Model
 from bayesevt.model.prediction import refuse_covariates
 from bayesevt.plots import style
 from bayesevt.plots.view import View, model_of
 from bayesevt.results import wording
-from bayesevt.results.estimate import Estimate
-from bayesevt.results.posterior import Posterior
-
-_ENDS = ["estimate", "lower", "upper"]
+from bayesevt.results.model_result import ModelResult
+from bayesevt.results.result import Result
+from bayesevt.results.ungauged import SiteDraws, gauged_sites_of
+from bayesevt.results.wording import ENDS
 
 
 def _of_methods(table: pd.DataFrame, period: float | None) -> pd.DataFrame:
@@ -26,30 +27,37 @@ def _of_methods(table: pd.DataFrame, period: float | None) -> pd.DataFrame:
         raise EVTError(f"The table is for the period {table.attrs['period']:g}. Leave out period=.")
     if "unit" not in table.attrs and table["return_level"].isna().all():
         raise EVTError("The table has no levels. Give the model per_year= or years=.")
-    rows = table[["return_level", "lower", "upper"]].set_axis(_ENDS, axis=1)
+    rows = table[["return_level", "lower", "upper"]].set_axis(ENDS, axis=1)
     failed = rows["estimate"].isna()
     return rows.set_axis(
         [wording.method_name(n) + " (failed)" * bool(f) for n, f in failed.items()]
     )
 
 
+def _series_model(fit: Any) -> Model | None:
+    """That of a model or a result for one series."""
+    is_series = isinstance(fit, ExtremeValueModel | ModelResult) and not isinstance(fit, SiteDraws)
+    return model_of(fit) if is_series else None
+
+
 def _varies(fit: Any) -> bool:
-    return isinstance(fit, ExtremeValueModel | Posterior | Estimate) and model_of(fit).varies
+    model = _series_model(fit)
+    return model is not None and model.varies
 
 
 def _levels(result: Any, period: float, at: Any, **options: Any) -> pd.DataFrame:
-    if not hasattr(result, "return_level"):
+    if not isinstance(result, Result):
         raise EVTError(
             "side_by_side takes a mapping of names to results, a result with several sites, a "
             f"model, or what compare_methods returned, not a {type(result).__name__}."
         )
-    result = View.of(result).result if isinstance(result, Posterior | Estimate) else result
-    return result.return_level(period, **options, **{"at": at} if _varies(result) else {})
+    timed = View.of(result).result if _series_model(result) else result  # type: ignore[arg-type]
+    return timed.return_level(period, at=at if _varies(result) else None, **options)
 
 
 def _of_results(
-    results: Mapping[Any, Any], period: float, at: Any, prob: float, definition: Any
-) -> Any:
+    results: Mapping[Any, Any], period: float, at: Any, prob: float, definition: Definition | None
+) -> pd.DataFrame:
     tables: list[pd.DataFrame] = []
     for result in results.values():  # the first one's definition holds for them all
         tables.append(_levels(result, period, at, prob=prob, definition=definition))
@@ -58,33 +66,35 @@ def _of_results(
         raise EVTError("The mapping must hold one or more results, each of one site.")
     if len(units := {table.attrs["unit"] for table in tables}) > 1:
         raise EVTError(f"The fits count their periods in {' and in '.join(sorted(units))}.")
-    rows = pd.DataFrame([table[_ENDS].iloc[0] for table in tables]).set_axis([*map(str, results)])
+    rows = pd.DataFrame([table[ENDS].iloc[0] for table in tables]).set_axis([*map(str, results)])
     rows.attrs = dict(tables[0].attrs)
     return rows
 
 
-def _samples(fit: Any) -> list[Any]:
-    """What bears the name and the units: the data of a fit, or of each site, or a table's attrs."""
+def _measured(fit: Any) -> style.Measured:
     if isinstance(fit, pd.DataFrame):
-        return [SimpleNamespace(**{key: fit.attrs.get(key) for key in ("name", "units")})]
-    return (
-        list(fit._region.data.samples) if hasattr(fit, "_region") else [getattr(fit, "_data", None)]
-    )
+        return style.Measured(fit.attrs.get("name"), fit.attrs.get("units"))
+    if isinstance(fit, SiteDraws):
+        data = gauged_sites_of(fit).samples[0]
+    elif model := _series_model(fit):
+        data = model.data
+    else:
+        return style.Measured(None, None)
+    return style.Measured(data.name, data.units)
 
 
-def _shared(fits: list[Any], key: str) -> str | None:
-    found = {getattr(sample, key, None) for fit in fits for sample in _samples(fit)}
-    if key == "units" and len(found - {None}) > 1:
-        raise EVTError(
-            f"The fits are in different units: {', '.join(sorted(map(str, found - {None})))}."
-        )
-    return found.pop() if len(found) == 1 else None
+def _shared(fits: list[Any]) -> style.Measured:
+    """The name and the units that they all have."""
+    names, units = map(set, zip(*map(_measured, fits), strict=True))
+    if len(stated := sorted(units - {None})) > 1:
+        raise EVTError(f"The fits are in different units: {', '.join(stated)}.")
+    return style.Measured(*(found.pop() if len(found) == 1 else None for found in (names, units)))
 
 
-def draw_rows(rows: pd.DataFrame, along: str, ax: Any, marked: int | None = None) -> Axes:
+def draw_rows(rows: pd.DataFrame, along: str, ax: Axes | None, marked: int | None = None) -> Axes:
     """Estimates with their intervals, from the top down. An arrow ends one that runs off."""
     ax = style.axes(ax, (6.4, min(1.1 + 0.3 * len(rows), 40)))
-    (estimate, lower, upper), y = rows[_ENDS].to_numpy(dtype=float).T, np.arange(len(rows))
+    (estimate, lower, upper), y = rows[ENDS].to_numpy(dtype=float).T, np.arange(len(rows))
     if not np.isfinite(estimate).any():
         raise EVTError("No row has an estimate to show.")
     reach = np.abs(np.array([lower, upper]) - estimate)
@@ -110,19 +120,43 @@ def draw_rows(rows: pd.DataFrame, along: str, ax: Any, marked: int | None = None
 
 
 def side_by_side(
-    results: Any,
+    results: Mapping[Hashable, Result] | Result | ExtremeValueModel | pd.DataFrame,
     *,
     period: float | None = None,
-    at: Any = None,
+    at: Covariates | None = None,
     prob: float = 0.95,
-    definition: str | None = None,
+    definition: Definition | None = None,
     ax: Axes | None = None,
 ) -> Axes:
-    """The level of one `period` (100) with its interval, a row for each method or site.
+    """A forest plot: the level of one period with its interval, a row for each method or site.
 
-    `results` is a mapping of names to results, a result with several sites, a model, whose every
-    method is then fitted, or the table that its `compare_methods` returned. Those with covariates
-    need `at`.
+    Parameters
+    ----------
+    results : mapping, result, model or DataFrame
+        A mapping of names to results; a result with several sites; a model, whose every method is
+        then fitted; or the table that its `compare_methods` returned.
+    period : float, optional
+        The return period: by default 100, or that of the table.
+    at : mapping, optional
+        One value of each covariate, for the fits that have some.
+    prob : float, default 0.95
+        The probability of the intervals.
+    definition : {"annual", "recurrence"}, optional
+        Of the return period. By default the first result's holds for them all.
+    ax : Axes, optional
+        By default, those of a new figure.
+
+    Returns
+    -------
+    Axes
+        Those that were drawn on.
+
+    Examples
+    --------
+    >>> model = evt.GEVModel(evt.example("portpirie"))
+    >>> ax = evt.plots.side_by_side({"MLE": model.fit(), "Bayes": model.sample(random_seed=1)})
+    >>> [tick.get_text() for tick in ax.get_yticklabels()]
+    ['MLE', 'Bayes']
     """
     fits = [*results.values()] if isinstance(results, Mapping) else [results]
     asked = None if period is None else checks.number(period, "period=", above=0)
@@ -142,7 +176,7 @@ def side_by_side(
             raise EVTError("This result has one site. Give a mapping of names to results.")
         sites = rows.index.droplevel("period")
         rows = rows.set_axis([", ".join(map(str, s)) if sites.nlevels > 1 else s for s in sites])
-    name, units = _shared(fits, "name"), _shared(fits, "units")
+    name, units = _shared(fits)
     level = wording.level_name(period, rows.attrs.get("unit", "years"))
     along = style.with_units(f"{level} of {style.one_line(name)}" if name else level, units)
     if at is not None and not isinstance(at, pd.DataFrame):

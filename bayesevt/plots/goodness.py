@@ -1,5 +1,6 @@
 """The fitted distribution against the extremes: P-P, Q-Q and density."""
 
+from collections.abc import Hashable
 from typing import Any
 
 import numpy as np
@@ -20,9 +21,9 @@ _SQUARE = (4.6, 4.2)
 
 
 def _compared(
-    result: Posterior | Estimate, rank: int
+    result: Posterior | Estimate, rank: int, site: Hashable | None
 ) -> tuple[View, OrderStatistic, Positions, str]:
-    view = View.of(result)
+    view = View.pooling(result, site)
     fitted = OrderStatistic.of(view, rank)
     points = Positions.of(Sample.identically_distributed(view, int(rank)))
     return view, fitted, points, wording.extremes_name(view.data, rank)
@@ -36,7 +37,12 @@ def _line_and_band(ax: Axes, x: Array, limits: Any, prob: float) -> None:
 
 
 def pp(
-    result: Posterior | Estimate, *, rank: int = 1, prob: float = 0.95, ax: Axes | None = None
+    result: Posterior | Estimate,
+    *,
+    rank: int = 1,
+    prob: float = 0.95,
+    site: Hashable | None = None,
+    ax: Axes | None = None,
 ) -> Axes:
     """Each extreme's fitted probability against its plotting position, i/(n + 1).
 
@@ -51,6 +57,8 @@ def pp(
         For the r-largest model: each block's largest value, its second largest, and so on.
     prob : float, default 0.95
         The probability of the band.
+    site : label, optional
+        One site of a region. Without it, the residuals of all the sites are pooled.
     ax : Axes, optional
         By default, those of a new figure.
 
@@ -65,7 +73,7 @@ def pp(
     >>> evt.plots.pp(fit).get_ylabel()
     'Fitted probability'
     """
-    _, fitted, points, noun = _compared(result, rank)
+    _, fitted, points, noun = _compared(result, rank, site)
     rows = thinned(points.values.size)
     shown = points[rows]
     found = [np.median(fitted.sf(y), axis=0) for y in (shown.values, *shown.sample.bounds.T)]
@@ -80,7 +88,12 @@ def pp(
 
 
 def qq(
-    result: Posterior | Estimate, *, rank: int = 1, prob: float = 0.95, ax: Axes | None = None
+    result: Posterior | Estimate,
+    *,
+    rank: int = 1,
+    prob: float = 0.95,
+    site: Hashable | None = None,
+    ax: Axes | None = None,
 ) -> Axes:
     """Each extreme against the fitted quantile at its plotting position, i/(n + 1).
 
@@ -95,6 +108,8 @@ def qq(
         For the r-largest model: each block's largest value, its second largest, and so on.
     prob : float, default 0.95
         The probability of the band.
+    site : label, optional
+        One site of a region. Without it, the residuals of all the sites are pooled.
     ax : Axes, optional
         By default, those of a new figure.
 
@@ -108,13 +123,13 @@ def qq(
     >>> fit = evt.RLargestModel(evt.example("venice"), r=3).fit()
     >>> ax = evt.plots.qq(fit, rank=2)
     """
-    view, fitted, points, noun = _compared(result, rank)
+    view, fitted, points, noun = _compared(result, rank, site)
     data, rows = points.sample.data, thinned(points.values.size)
     shown = points[rows]
     chances = [shown.chance, *points.limits(prob, rows)]
     x, *limits = (data.sign * np.median(fitted.isf(chance), axis=0) for chance in chances)
     y, ax = data.sign * shown.values, style.axes(ax, _SQUARE)
-    log = style.is_heavy(np.append(x, y)) and not view.model.varies
+    log = style.is_heavy(np.append(x, y)) and not view.shows_residuals
     style.fit_axis(ax, "x", x, log=log)
     style.fit_axis(ax, "y", np.concatenate([x, y, shown.sample.shown().ravel()]), limits, log)
     marks.observations(ax, x, y, noun, shown.sample)
@@ -137,7 +152,12 @@ def _bin_edges(values: Array, start: float | None = None, log: bool = False) -> 
 
 
 def density(
-    result: Posterior | Estimate, *, rank: int = 1, prob: float = 0.95, ax: Axes | None = None
+    result: Posterior | Estimate,
+    *,
+    rank: int = 1,
+    prob: float = 0.95,
+    site: Hashable | None = None,
+    ax: Axes | None = None,
 ) -> Axes:
     """The fitted density over a histogram of the extremes, or with covariates of the residuals.
 
@@ -151,6 +171,8 @@ def density(
         For the r-largest model: each block's largest value, its second largest, and so on.
     prob : float, default 0.95
         The probability of the band.
+    site : label, optional
+        One site of a region. Without it, the residuals of all the sites are pooled.
     ax : Axes, optional
         By default, those of a new figure.
 
@@ -165,7 +187,7 @@ def density(
     >>> evt.plots.density(fit).get_ylabel()
     'Density'
     """
-    view, fitted, points, noun = _compared(result, rank)
+    view, fitted, points, noun = _compared(result, rank, site)
     data, masses = points.sample.data, points.masses
     on_limit = np.isinf(points.sample.bounds[:, 1]) & ~points.sample.intervals
     kept = np.isfinite(points.values) & ~on_limit
@@ -195,8 +217,8 @@ def density(
     rug = data.sign * values[~points.sample.intervals]
     rug = rug[thinned(rug.size)]
     ax.plot(rug, 0 * rug + 0.015, "|", color=style.INK, transform=ax.get_xaxis_transform())
-    name = "Standard distribution" if view.model.varies else view.name
-    has_band = view.is_posterior and not view.model.varies
+    name = "Standard distribution" if view.shows_residuals else view.name
+    has_band = view.is_posterior and not view.shows_residuals
     ax.plot(x, curve, label="Predictive" if has_band else name, **style.CURVE)
     if has_band:
         style.band(

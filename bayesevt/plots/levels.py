@@ -1,11 +1,12 @@
 """The return-level plot."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any, cast
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.colors import TABLEAU_COLORS
 
 from bayesevt import checks
 from bayesevt.errors import EVTError
@@ -15,14 +16,16 @@ from bayesevt.numerics.special import Array
 from bayesevt.plots import marks, style
 from bayesevt.plots.positions import PlottingPosition, Positions, thinned
 from bayesevt.plots.sample import Sample
-from bayesevt.plots.view import At, View
+from bayesevt.plots.view import At, View, at_site
 from bayesevt.results import wording
 from bayesevt.results.estimate import Estimate
 from bayesevt.results.posterior import Posterior
+from bayesevt.results.regional import RegionalPosterior, sites_of
 from bayesevt.results.request import IntervalName
 
 #: Beyond this many events a year, an annual period is 1 to within rounding.
 _HIGHEST_ANNUAL_RATE = 15.0
+_SITE_COLOURS = list(TABLEAU_COLORS)
 
 
 def _grid(highest: float, longest: float, definition: str) -> Array:
@@ -68,7 +71,7 @@ def _observed(
     return rows, rates, data.sign * known[:, 0]
 
 
-def _named(others: Any, unit: str) -> list[tuple[str, View]]:
+def _named(others: Any, unit: str, site: Hashable | None) -> list[tuple[str, View]]:
     if isinstance(others, Mapping):
         given = list(others.items())
     else:
@@ -81,11 +84,44 @@ def _named(others: Any, unit: str) -> list[tuple[str, View]]:
                 "others= takes results, such as [model.fit('mle'), model.fit('pwm')], or a "
                 f"mapping of names to them, not {other!r}."
             )
-        view = View.of(other)
+        view = View.of(at_site(other, site) if isinstance(other, RegionalPosterior) else other)
         if view.unit != unit:
             raise EVTError(f"One fit counts its periods in {unit}, and another in {view.unit}.")
         named.append((view.name if name is None else name, view))
     return named
+
+
+def _label(ax: Axes, view: View, definition: str) -> None:
+    along = f"Return period ({view.unit}{f'; {definition} definition' * (view.unit == 'years')})"
+    style.label(ax, along, style.quantity(view.data, unnamed="return level"))
+
+
+def _of_sites(
+    region: RegionalPosterior,
+    view: View,
+    definition: str | None,
+    max_period: float | None,
+    positions: PlottingPosition,
+    ax: Axes | None,
+) -> Axes:
+    """Each site's curve through its observations. Up to ten are told apart by colour."""
+    definition = view.periods.definition(definition)
+    longest = 1000 if max_period is None else checks.number(max_period, "max_period=", above=0)
+    observed = [_observed(site, {}, np.inf, positions)[1:] for site in view.sites]
+    periods = _grid(1.05 * max(rates.max() for rates, _ in observed), longest, definition)
+    curves = np.array([site.levels({}, rate_of_period(periods, definition)) for site in view.sites])
+    ax, are_few = style.axes(ax), len(curves) <= len(_SITE_COLOURS)
+    needed = np.concatenate([curves.ravel(), *(values for _, values in observed)])
+    style.fit_axis(ax, "y", needed, log=0 < 25 * needed.min() < needed.max())
+    style.logarithmic(ax, "x", periods[0] / 1.12, periods[-1])
+    for i, (label, (rates, values)) in enumerate(zip(sites_of(region), observed, strict=True)):
+        colour = _SITE_COLOURS[i] if are_few else style.BLUE
+        name = style.entry(label) if are_few else None if i else f"Each of {len(curves)} sites"
+        ax.plot(periods, curves[i], color=colour, linewidth=1.4 if are_few else 0.6, label=name)
+        ax.plot(1 / frequency(rates, definition), values, ".", color=colour, markersize=2.5)
+    _label(ax, view, definition)
+    style.legend(ax, above=True, title=view.name)
+    return ax
 
 
 def return_level(
@@ -101,6 +137,7 @@ def return_level(
     interval: IntervalName | None = None,
     max_period: float | None = None,
     positions: PlottingPosition = "weibull",
+    site: Hashable | None = None,
     ax: Axes | None = None,
 ) -> Axes:
     """Levels against their return periods, with the band and the observations.
@@ -128,6 +165,8 @@ def return_level(
         hundred times the record's length.
     positions : {"weibull", "median", "cunnane", "gringorten", "hazen"}, default "weibull"
         The plotting positions of the observations.
+    site : label, optional
+        One site of a region. Without it, each site has its median curve and its observations.
     ax : Axes, optional
         By default, those of a new figure.
 
@@ -148,11 +187,15 @@ def return_level(
     >>> ax.get_xlabel()
     'Return period (years; annual definition)'
     """
-    view = View.of(result)
+    view = View.pooling(result, site)
+    if view.sites and (others or at is not None or interval is not None or prob != 0.95):
+        raise EVTError("others=, at=, prob= and interval= are for the curve of one site=.")
+    if isinstance(result, RegionalPosterior) and view.sites:
+        return _of_sites(result, view, definition, max_period, positions, ax)
     data, at = view.data, view.at(at)
     definition, named = (
         cast(Definition, view.periods.definition(definition)),
-        _named(others, view.unit),
+        _named(others, view.unit, site),
     )
     limits = view.annual(at).periods
     rows, rates, values = _observed(view, at, limits.highest_rate, positions)
@@ -183,9 +226,7 @@ def return_level(
     for i, (name, levels) in enumerate(curves):
         colour, dashes = style.OTHERS[i % len(style.OTHERS)]
         ax.plot(periods, levels, color=colour, linestyle=dashes, label=style.entry(name))
-    unit = view.unit
-    along = f"Return period ({unit}{f'; {definition} definition' * (unit == 'years')})"
-    style.label(ax, along, style.quantity(data, unnamed="return level"))
+    _label(ax, view, definition)
     bounded = data.sign * np.interp(np.log(periods[[0, -1]]).mean(), np.log(periods), estimate)
     bulges = not log and bounded > np.dot(data.sign * estimate[[0, -1]], [0.3, 0.7])
     corners = ["upper left", "lower right"] if data.sign > 0 else ["lower left", "upper right"]

@@ -32,7 +32,7 @@ class OrderStatistic:
         ranks = 1 if data.count else data.values.shape[1]
         if checks.whole(rank, "rank=") > ranks:
             raise EVTError(f"rank= is {rank}, and this fit has no rank beyond {ranks}.")
-        if view.model.varies:
+        if view.shows_residuals:
             gumbel = GenExtreme(np.zeros((1, 1)), 1.0, 0.0)
             return cls(gumbel, None, 0.0) if data.count else cls(gumbel, int(rank))
         fitted, limits = view.fitted.at_data(view.some_draws()), view.periods.range

@@ -1,6 +1,6 @@
 """The diagnostic panel."""
 
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 from functools import partial
 from typing import Any
 
@@ -24,6 +24,7 @@ def diagnostics(
     *,
     at: Covariates | None = None,
     prob: float = 0.95,
+    site: Hashable | None = None,
     ax: Sequence[Axes] | NDArray[np.object_] | None = None,
 ) -> Figure:
     """P-P, Q-Q, density and return levels in one figure.
@@ -39,6 +40,8 @@ def diagnostics(
         One value of each covariate: by default the last year, and the mean of anything else.
     prob : float, default 0.95
         The probability of the bands.
+    site : label, optional
+        One site of a region. Without it, the residuals of all the sites are pooled.
     ax : sequence of Axes, optional
         One for each plot. By default, those of a new figure.
 
@@ -53,7 +56,8 @@ def diagnostics(
     >>> len(evt.plots.diagnostics(fit).axes)
     4
     """
-    at, levels = View.of(result).at(at), partial(return_level, at=at)
+    view = View.pooling(result, site)
+    at, levels = view.at(at), partial(return_level, at=at)
     plots: dict[str, Any] = {"P-P": pp, "Q-Q": qq, "Density": density, "Return levels": levels}
     if at:  # its legend stands where a title would
         plots[""] = partial(level_along, at=at)
@@ -65,6 +69,8 @@ def diagnostics(
     cells = np.ravel(np.array(ax, dtype=object))
     if cells.size != len(plots) or not all(isinstance(cell, Axes) for cell in cells):
         raise EVTError(f"ax= must be {len(plots)} Matplotlib Axes, one for each plot of the panel.")
+    shown = result if view.sites else view.result
     for cell, (title, plot) in zip(cells, plots.items(), strict=True):
-        plot(result, prob=prob, ax=cell).set_title(title, loc="left", fontsize="medium")
+        band = {} if view.sites and plot is levels else {"prob": prob}
+        plot(shown, ax=cell, **band).set_title(title, loc="left", fontsize="medium")
     return cells[0].figure

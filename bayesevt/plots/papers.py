@@ -1,5 +1,6 @@
 """Probability paper: axes on which one family of distributions is a straight line."""
 
+from collections.abc import Hashable
 from typing import Literal
 
 import numpy as np
@@ -15,7 +16,7 @@ from bayesevt.plots import marks, style
 from bayesevt.plots.order_statistic import OrderStatistic
 from bayesevt.plots.positions import PlottingPosition, Positions, thinned
 from bayesevt.plots.sample import Sample
-from bayesevt.plots.view import View, model_of
+from bayesevt.plots.view import View, at_site, model_of
 from bayesevt.results import wording
 from bayesevt.results.estimate import Estimate
 from bayesevt.results.posterior import Posterior
@@ -39,6 +40,7 @@ def paper(
     law: Literal["gumbel", "weibull", "lognormal"] = "gumbel",
     *,
     positions: PlottingPosition = "gringorten",
+    site: Hashable | None = None,
     ax: Axes | None = None,
 ) -> Axes:
     """The extremes on probability paper, with the least-squares line.
@@ -55,6 +57,8 @@ def paper(
         The distribution that the paper makes straight.
     positions : {"weibull", "median", "cunnane", "gringorten", "hazen"}, default "gringorten"
         The plotting positions.
+    site : label, optional
+        One site of a region. Without it, the residuals of all the sites are pooled.
     ax : Axes, optional
         By default, those of a new figure.
 
@@ -69,7 +73,8 @@ def paper(
     'Probability below (Lognormal paper)'
     """
     log = checks.choice(law, "The paper", ["gumbel", "weibull", "lognormal"]) != "gumbel"
-    view = View.of(fit) if isinstance(fit, Posterior | Estimate) else None
+    view = View.pooling(fit, site) if isinstance(fit, Posterior | Estimate) else None
+    fit = view.result if view else at_site(fit, site)
     model = model_of(
         fit if isinstance(fit, Posterior | Estimate | ExtremeValueModel) else GEVModel(fit)
     )

@@ -1,5 +1,7 @@
 """The prior and the posterior of one parameter or level."""
 
+from collections.abc import Hashable
+
 import numpy as np
 from matplotlib.axes import Axes
 
@@ -8,17 +10,19 @@ from bayesevt.hints import Covariates
 from bayesevt.model.model import Model
 from bayesevt.model.priors.draws import draw_prior
 from bayesevt.model.priors.expert import Expert
-from bayesevt.model.priors.prior import Custom, Prior, Setting
+from bayesevt.model.priors.prior import XI_RANGE, Custom, Prior, Setting
 from bayesevt.model.priors.slopes import slope_precision
 from bayesevt.model.priors.spec import Described
 from bayesevt.numerics.arrays import NUMPY
 from bayesevt.numerics.special import Array
 from bayesevt.plots import parameters, style
-from bayesevt.plots.view import At, View
+from bayesevt.plots.view import At, View, at_site
 from bayesevt.results.fitted import Fitted
 from bayesevt.results.posterior import Posterior
+from bayesevt.results.regional import RegionalPosterior, regional_chains_of
 
 _VAGUE = "vague, with no density to draw"
+_POOLED = "that of the region, which the other sites inform"
 
 
 def _smoothed(draws: Array, x: Array, limits: tuple[float, float] = (-np.inf, np.inf)) -> Array:
@@ -97,6 +101,7 @@ def prior_posterior(
     of: str | float = "xi",
     *,
     at: Covariates | None = None,
+    site: Hashable | None = None,
     ax: Axes | None = None,
 ) -> Axes:
     """The prior and posterior densities of a parameter, or of a return level.
@@ -111,6 +116,8 @@ def prior_posterior(
         The name of a parameter, or a return period for its level.
     at : mapping, optional
         Gives a level its covariates, as for `return_level`.
+    site : label, optional
+        One site of a region. Without it, the figure is of the mean of xi over the sites.
     ax : Axes, optional
         By default, those of a new figure.
 
@@ -125,17 +132,21 @@ def prior_posterior(
     >>> [text.get_text() for text in evt.plots.prior_posterior(posterior).get_legend().texts]
     ['Posterior', 'Prior']
     """
-    view = View.of(result)
+    view = View.pooling(result, site) if of == "xi" else View.of(at_site(result, site))
     if not view.is_posterior:
         raise EVTError("An estimate has no prior. Use model.sample(), or plot its profile.")
     of, at = parameters.chosen(view, of, view.fitted.named), view.at(at)
-    draws = _draws(view.fitted, of, at)
+    draws, is_pooled = _draws(view.fitted, of, at), False
+    if isinstance(result, RegionalPosterior):
+        chains = regional_chains_of(result)
+        is_pooled = site is not None and (of in chains.model.effects or not isinstance(of, str))
+        draws = chains.mean_xi if view.sites and np.ptp(draws) else draws
     if not np.ptp(draws):
         raise EVTError(f"{of} is fixed at {draws[0]:g}, so it has no density. Choose another.")
     low, first, third, high = np.quantile(draws, [0.002, 0.25, 0.75, 0.998])
     low, high = max(low, first - 6 * (third - first)), min(high, third + 6 * (third - first))
     low, high = low - (high - low) / 6, high + (high - low) / 6
-    limits = result.prior.xi_range if of == "xi" else (-np.inf, np.inf)
+    limits = (XI_RANGE if is_pooled else result.prior.xi_range) if of == "xi" else (-np.inf, np.inf)
     if not isinstance(of, str) and (floor := view.data.floor) is not None:
         low, limits = max(low, floor), (floor, np.inf)
         high = high if high > low else draws.max()
@@ -143,7 +154,7 @@ def prior_posterior(
         low, high = max(min(low, -0.8), limits[0] - 0.05), min(max(high, 0.8), limits[1] + 0.05)
     x = np.linspace(low, high, 600)
     posterior = _smoothed(draws, x, limits)
-    prior = _prior_density(result.prior, view.model, of, at, x)
+    prior = _POOLED if is_pooled else _prior_density(result.prior, view.model, of, at, x)
 
     ax = style.axes(ax)
     top = max(
@@ -156,7 +167,8 @@ def prior_posterior(
         ax.plot([], [], " ", label=f"Prior: {prior}")
     else:
         ax.plot(x, prior, "--", color=style.RED, label="Prior")
-    style.label(ax, parameters.axis_name(view, of), "Density")
+    along = parameters.axis_name(view, of) + ", as the mean over the sites" * bool(view.sites)
+    style.label(ax, along, "Density")
     title = "" if isinstance(of, str) else view.caption(at)
     style.legend(
         ax, "upper right" if posterior.argmax() < x.size / 2 else "upper left", title=title

@@ -1,6 +1,6 @@
 """The profile likelihood of one parameter or level."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Hashable
 
 import numpy as np
 import pandas as pd
@@ -13,7 +13,7 @@ from bayesevt.hints import Covariates, Definition
 from bayesevt.inference.fitting import fit
 from bayesevt.numerics.special import Array, normal_bound
 from bayesevt.plots import parameters, style
-from bayesevt.plots.view import View, model_of, quiet_limits
+from bayesevt.plots.view import View, at_site, model_of, quiet_limits
 from bayesevt.results import wording
 from bayesevt.results.estimate import Estimate, fit_of
 from bayesevt.results.posterior import Posterior
@@ -64,6 +64,7 @@ def profile(
     at: Covariates | None = None,
     prob: float = 0.95,
     definition: Definition | None = None,
+    site: Hashable | None = None,
     ax: Axes | None = None,
 ) -> Axes:
     """The profile log likelihood of a parameter, or of a return level.
@@ -81,6 +82,8 @@ def profile(
         The probability of the interval, which is where the profile lies above the dashed line.
     definition : {"annual", "recurrence"}, optional
         Of the return period, as for the result's own `return_level`.
+    site : label, optional
+        One site of a region, whose own record is then profiled.
     ax : Axes, optional
         By default, those of a new figure.
 
@@ -98,7 +101,7 @@ def profile(
     from scipy.interpolate import PchipInterpolator
     from scipy.special import erf
 
-    view = View.of(mle := _mle(result))
+    view = View.of(mle := _mle(at_site(result, site)))
     at = view.at(at)
     of = parameters.chosen(view, of, [n for n in mle.params.index if n not in fit_of(mle).fixed])
     z = normal_bound(checks.number(prob, "prob=", 0, 1))

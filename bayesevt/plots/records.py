@@ -1,5 +1,6 @@
 """The record, with what was taken from it."""
 
+from collections.abc import Hashable
 from dataclasses import dataclass
 from typing import Any, Self
 
@@ -19,7 +20,7 @@ from bayesevt.numerics.special import Array
 from bayesevt.plots import marks, style
 from bayesevt.plots.sample import Sample
 from bayesevt.plots.time_axis import TimeAxis
-from bayesevt.plots.view import model_of
+from bayesevt.plots.view import at_site, model_of
 from bayesevt.results import wording
 from bayesevt.results.estimate import Estimate
 from bayesevt.results.posterior import Posterior
@@ -221,6 +222,7 @@ def record(
     fit: ExtremeValueModel | Posterior | Estimate,
     *,
     series: pd.Series | ArrayLike | None = None,
+    site: Hashable | None = None,
     ax: Axes | None = None,
 ) -> Axes:
     """The record with its extremes, the rest of their clusters, the threshold and the gaps.
@@ -231,6 +233,8 @@ def record(
         A model knows the record that it was given, and a result only the extremes.
     series : Series or array_like, optional
         The whole record, for a result, or for maxima that were taken beforehand.
+    site : label, optional
+        One site of a region, which then has to be chosen.
     ax : Axes, optional
         By default, those of a new figure.
 
@@ -245,5 +249,5 @@ def record(
     >>> evt.plots.record(model).get_ylabel()
     'rain (mm)'
     """
-    placed = Placement.of(fit, series)
+    placed = Placement.of(at_site(fit, site), series)
     return draw_record(placed, placed.data, ax)

@@ -1,6 +1,6 @@
 """Predictive checks: the record among records that the fit would give."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Hashable
 from typing import Any
 
 import numpy as np
@@ -14,7 +14,7 @@ from bayesevt.hints import Seed
 from bayesevt.numerics.special import Array
 from bayesevt.plots import style
 from bayesevt.plots.positions import thinned
-from bayesevt.plots.view import View
+from bayesevt.plots.view import View, at_site
 from bayesevt.results import predictive
 from bayesevt.results.estimate import Estimate
 from bayesevt.results.posterior import Posterior
@@ -67,6 +67,7 @@ def predictive_check(
     *,
     statistic: Callable[[Array], float] | None = None,
     random_seed: Seed = 0,
+    site: Hashable | None = None,
     ax: Axes | None = None,
 ) -> Axes:
     """The ordered extremes among 50 replicas of the record from the fit.
@@ -82,6 +83,8 @@ def predictive_check(
         1,000 replicas.
     random_seed : int or Generator, default 0
         For the replicas.
+    site : label, optional
+        One site of a region, which then has to be chosen.
     ax : Axes, optional
         By default, those of a new figure.
 
@@ -96,7 +99,7 @@ def predictive_check(
     >>> evt.plots.predictive_check(fit, statistic=np.max).get_ylabel()
     'Replicas'
     """
-    view, rng = View.of(result), checks.generator(random_seed)
+    view, rng = View.of(at_site(result, site)), checks.generator(random_seed)
     data = view.data
     if statistic is None:
         records, ax = _records(view, 50, rng), style.axes(ax)

@@ -52,11 +52,16 @@ class Sample:
 
     @classmethod
     def identically_distributed(cls, view: View, rank: int = 1) -> Self:
-        """The extremes themselves, or with covariates their residuals."""
-        model, data = view.model, view.data
-        sample = cls.of(model, rank)
-        if not model.varies:
-            return sample
+        """The extremes themselves, or with covariates or several sites their residuals."""
+        if not view.shows_residuals:
+            return cls.of(view.model, rank)
+        parts = [vars(cls._residuals(one, rank)) for one in view.sites or [view]]
+        arrays = {n: np.concatenate([part[n] for part in parts]) for n in parts[0] if n != "data"}
+        return cls(**arrays, data=parts[0]["data"])
+
+    @classmethod
+    def _residuals(cls, view: View, rank: int) -> Self:
+        data, sample = view.data, cls.of(view.model, rank)
         standard = replace(
             data,
             sign=1,

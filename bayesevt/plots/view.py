@@ -1,9 +1,9 @@
 """A posterior or an estimate, as the figures read it."""
 
-from collections.abc import Iterator
+from collections.abc import Hashable, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
-from typing import Any, Self
+from dataclasses import dataclass, replace
+from typing import Any, Self, TypeVar
 
 import numpy as np
 import pandas as pd
@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from bayesevt.api.base import ExtremeValueModel, setup_of
 from bayesevt.data.observations import Observations
-from bayesevt.errors import EVTError, Topic, collected, warn
+from bayesevt.errors import EVTError, Topic, collected, listed, warn
 from bayesevt.hints import Covariates, Definition
 from bayesevt.model import prediction
 from bayesevt.model.model import Model
@@ -24,10 +24,12 @@ from bayesevt.results.fitted import Fitted
 from bayesevt.results.model_result import fitted_of, relabelled
 from bayesevt.results.periods import Periods
 from bayesevt.results.posterior import Posterior
+from bayesevt.results.regional import RegionalPosterior, sites_of
 from bayesevt.results.request import IntervalName
 
 #: One value of each covariate; empty for a stationary fit.
 At = dict[str, Any]
+AnyFit = TypeVar("AnyFit")
 
 
 def _refusal(given: object, also: str = "") -> EVTError:
@@ -35,6 +37,20 @@ def _refusal(given: object, also: str = "") -> EVTError:
         f"This plot takes {also}what model.sample() or model.fit() returns, "
         f"not a {type(given).__name__}."
     )
+
+
+def at_site(fit: AnyFit, site: Hashable | None) -> AnyFit | Posterior:
+    """The posterior of that site of a region; or the fit of one series, as it is."""
+    if not isinstance(fit, RegionalPosterior):
+        if site is not None:
+            raise EVTError("site= chooses among the sites of what RegionalModel.sample returns.")
+        return fit
+    sites = sites_of(fit)
+    if not isinstance(site, Hashable) or site not in sites:
+        asked = "This plot is of one site" if site is None else f"There is no site {site!r}"
+        raise EVTError(f"{asked}. Give site= one of {listed(map(repr, sites))}.")
+    name = fitted_of(sites[site]).data.name
+    return relabelled(sites[site], name=f"{name or 'value'} at site {site}")
 
 
 def model_of(fit: ExtremeValueModel | Posterior | Estimate) -> Model:
@@ -66,15 +82,32 @@ class View:
 
     result: Posterior | Estimate
     fitted: Fitted
+    #: Where a region's sites are shown together, those of them all. The rest is then the first's.
+    sites: tuple["View", ...] = ()
 
     @classmethod
     def of(cls, result: Posterior | Estimate) -> Self:
         """Every figure of a result begins here."""
         if not isinstance(result, Posterior | Estimate):
             raise _refusal(result)
+        if isinstance(result, RegionalPosterior):
+            raise EVTError("This plot is for the fit of one series, and not for that of a region.")
         if fitted_of(result).periods.unit is None:
             result = relabelled(result, unit="values")
         return cls(result, fitted_of(result))
+
+    @classmethod
+    def pooling(cls, result: Posterior | Estimate, site: Hashable | None) -> Self:
+        """For a figure that can show all the sites of a region, if none is chosen."""
+        if site is not None or not isinstance(result, RegionalPosterior):
+            return cls.of(at_site(result, site))
+        sites = tuple(map(cls.of, sites_of(result).values()))
+        return replace(sites[0], sites=sites)
+
+    @property
+    def shows_residuals(self) -> bool:
+        """Whether its extremes differ in distribution, and so are put on a standard scale."""
+        return self.model.varies or bool(self.sites)
 
     @property
     def model(self) -> Model:

@@ -1,6 +1,6 @@
 """The diagnostics: tests of the fit and of its assumptions, and their figures."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import partial
 from typing import NamedTuple
 
@@ -148,7 +148,13 @@ def _plots(study: Study) -> list[Part]:
 
 
 def section(study: Study) -> Section:
-    checks = [*_of_the_fit(study), *_of_time(study)]
+    return section_of([*_of_the_fit(study), *_of_time(study)], _plots(study), study.reword)
+
+
+def section_of(
+    checks: list[Check], others: list[Part], reword: Callable[[str], str] = str
+) -> Section:
+    """The table of these checks, and then the other parts."""
     failed = [check for check in checks if check.p < _SIGNIFICANCE]
     verdicts = [
         "in doubt" if c in failed else "not tested" if np.isnan(c.p) else "no sign against"
@@ -167,9 +173,9 @@ def section(study: Study) -> Section:
     parts: list[Part] = [
         DataTable("diagnostics", caption, shown, numbers, None, ("Test", "Verdict"))
     ]
-    if remarks := [f"{c.test}: {study.reword(c.remark)}" for c in checks if c.remark]:
+    if remarks := [f"{c.test}: {reword(c.remark)}" for c in checks if c.remark]:
         parts.append(Items(remarks, "small"))
     doubts = [f"{c.doubt} ({c.test}, {formats.p_equals(c.p)}). {c.remark}".strip() for c in failed]
     tested = sum(not np.isnan(check.p) for check in checks)
     passed = [f"None of the {tested} diagnostic tests finds fault."] * (not failed and tested > 1)
-    return Section("Diagnostics", [*parts, *_plots(study)], passed, doubts)
+    return Section("Diagnostics", [*parts, *others], passed, doubts)

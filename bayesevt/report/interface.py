@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 from bayesevt import checks
 from bayesevt.api.analysis import Analysis
 from bayesevt.api.base import ExtremeValueModel, setup_of
+from bayesevt.api.regional import RegionalModel, regional_setup_of
 from bayesevt.data.values import as_series
 from bayesevt.errors import EVTError, collected, warn
 from bayesevt.hints import Covariates, Definition, FilePath
@@ -20,7 +21,7 @@ from bayesevt.report.recipe import recipe
 
 
 def write_report(
-    model: ExtremeValueModel,
+    model: ExtremeValueModel | RegionalModel,
     path: FilePath,
     *,
     title: str | None = None,
@@ -47,6 +48,7 @@ def write_report(
     ----------
     model : model
         Such as a `GEVModel`. It is fitted in several ways, and again with one thing changed.
+        A `RegionalModel` is sampled, and set beside the fit of each site by itself.
     path : str or path
         The page, whose name must end in .html.
     title, quantity, units : str, optional
@@ -59,11 +61,12 @@ def write_report(
     definition : {"annual", "recurrence"}, optional
         Of the return period, as for `return_level`.
     at : mapping, optional
-        One value of each covariate: by default the last year, and the mean of anything else.
+        One value of each covariate: by default the last year, and the mean of anything else. For
+        a region, those of an ungauged site to report on too.
     prior : Prior, optional
         From `bayesevt.priors`.
     draws : int, optional
-        For each chain: by default 4,000, or 1,000 with covariates.
+        For each chain: by default 4,000, or 1,000 with covariates and for a region.
     chains : int, default 4
         As for `sample`.
     random_seed : int, default 0
@@ -87,28 +90,38 @@ def write_report(
     'sea.html'
     """
     # These load Matplotlib, which the command does without unless it writes a report.
+    from bayesevt.report import regional
     from bayesevt.report.outline import outline
     from bayesevt.report.publish import publish
+    from bayesevt.report.regional_study import RegionalStudy
     from bayesevt.report.study import Study
 
-    if not isinstance(model, ExtremeValueModel):
+    if not isinstance(model, ExtremeValueModel | RegionalModel):
         raise EVTError(
             "write_report takes a model, such as GEVModel(maxima), which it fits in several ways; "
             f"not a {type(model).__name__}."
         )
     if path is None:
         raise EVTError("The report needs a path, such as 'report.html'.")
-    setup, whole = setup_of(model), None if series is None else as_series(series)
-    records = [record for record in (setup.series, whole) if record is not None]
-    inputs = [name for record in records for name in about_of(record, None).get("files", [])]
-    targets = Targets.checked(path, tables, figures, inputs, overwrite)
-    assert targets.page is not None
+    whole = None if series is None else as_series(series)
     seed = checks.whole(random_seed, "random_seed=", least=0)
     sampling: dict[str, Any] = {"draws": draws, "chains": chains, "random_seed": seed}
     words = {"title": title, "quantity": quantity, "units": units}
     asked: dict[str, Any] = {"prob": prob, "definition": definition, "at": at}
     options = words | {"periods": periods, **asked, "prior": prior, **sampling, "series": whole}
+    if isinstance(model, RegionalModel):
+        of_region = regional_setup_of(model)
+        targets = Targets.checked(path, tables, figures, of_region.files, overwrite)
+        assert targets.page is not None
+        lines = recipe(of_region, write_report, targets.page, options)
+        publish(regional.outline(RegionalStudy.of(model, options, lines)), targets)
+        return targets.page
 
+    setup = setup_of(model)
+    records = [record for record in (setup.series, whole) if record is not None]
+    inputs = [name for record in records for name in about_of(record, None).get("files", [])]
+    targets = Targets.checked(path, tables, figures, inputs, overwrite)
+    assert targets.page is not None
     with collected() as of_the_model:  # it gave these when it was made
         setup.changed()
     with collected() as warned:

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from bayesevt.api.regional import RegionalSetup
 from bayesevt.api.selection import Selection
 from bayesevt.api.setup import Setup
 
@@ -30,7 +31,9 @@ def _call(function: Callable[..., Any], first: str, options: dict[str, Any]) -> 
     return f"evt.{function.__name__}({', '.join(words)})"
 
 
-def recipe(setup: Setup, write: Callable[..., Path], path: Path, options: dict[str, Any]) -> str:
+def recipe(
+    setup: Setup | RegionalSetup, write: Callable[..., Path], path: Path, options: dict[str, Any]
+) -> str:
     """`options` are those of `write`, the function that is making the report."""
     given = {name: value for name, value in setup.options.items() if getattr(value, "size", 1)}
     lines = ["import bayesevt as evt", "", f"model = {_call(setup.maker, 'data', given)}"]

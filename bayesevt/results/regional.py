@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 
 from bayesevt.data.observations import Observations
 from bayesevt.data.sites import abridged
-from bayesevt.errors import EVTError, listed
+from bayesevt.errors import EVTError
 from bayesevt.hints import Covariates
 from bayesevt.inference.regional.chains import RegionalChains
 from bayesevt.inference.sampling import Chains
@@ -249,9 +249,6 @@ def regional_chains_of(posterior: RegionalPosterior) -> RegionalChains:
     return posterior._regional
 
 
-def site_of(posterior: RegionalPosterior, label: Hashable) -> Posterior:
-    """One site's marginal posterior."""
-    sites = posterior._sites
-    if not isinstance(label, Hashable) or label not in sites:
-        raise EVTError(f"site= must be one of {listed(map(repr, sites))}, not {label!r}.")
-    return sites[label]
+def sites_of(posterior: RegionalPosterior) -> dict[Hashable, Posterior]:
+    """Each site's marginal posterior."""
+    return posterior._sites

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from bayesevt import checks
+from bayesevt.data.sites import Sites
 from bayesevt.errors import Doubt, EVTError, warn
 from bayesevt.families import Family
 from bayesevt.hints import Covariates
@@ -24,10 +25,15 @@ def _of_a_year(region: HierarchicalModel, mu: Any, sigma: Array, xi: Any) -> Fam
     return region.family(*parameters).over(region.data.samples[0].scaling)
 
 
+def periods_of(region: HierarchicalModel) -> Periods:
+    """A region's record is that of all its sites together."""
+    samples = region.data.samples
+    return replace(Periods.of(samples[0]), length=sum(map(record_length, samples)))
+
+
 def annual_of(region: HierarchicalModel, parameters: Columns, labels: pd.Index | None) -> Annual:
-    """For rows of `parameters` as the user sees them. The record is that of all the sites."""
-    samples, xi = region.data.samples, parameters.get("xi", region.fixed_xi)
-    periods = replace(Periods.of(samples[0]), length=sum(map(record_length, samples)))
+    """For rows of `parameters` as the user sees them."""
+    periods, xi = periods_of(region), parameters.get("xi", region.fixed_xi)
     distribution = _of_a_year(region, parameters["mu"], parameters["sigma"], xi)
     if labels is None:
         return Annual(distribution, periods, parameters)
@@ -119,17 +125,25 @@ def _location_and_scale(region: HierarchicalModel, found: Columns) -> tuple[Arra
     return mu, scale * mu
 
 
-def new_sites(
-    region: HierarchicalModel, rows: Columns, at: Any, given: dict[str, Any], notes: list[str]
-) -> Annual:
-    """From `rows` of the region's draws, and what is `given` of median, mu and sigma."""
-    names, size = _needed(region, given), rows["mu"].shape[1]
-    table, found, several = _table(at, given)
+def check_new_sites(
+    region: HierarchicalModel, at: Any, given: dict[str, Any], notes: list[str]
+) -> tuple[list[str], pd.DataFrame, Columns, bool]:
+    """The parameters that are to come from the region, and what `_table` gives."""
+    names, (table, found, several) = _needed(region, given), _table(at, given)
     for name, values in found.items():
         if (name == "sigma" or region.index_flood) and values.min() <= 0:
             raise EVTError(f"{name}= must be above 0, not {values.min():g}.")
         notes.append(f"{name}= counts as exact: the intervals leave out its uncertainty.")
     _check_covariates(region, table, names, notes)
+    return names, table, found, several
+
+
+def new_sites(
+    region: HierarchicalModel, rows: Columns, at: Any, given: dict[str, Any], notes: list[str]
+) -> Annual:
+    """From `rows` of the region's draws, and what is `given` of median, mu and sigma."""
+    names, table, found, several = check_new_sites(region, at, given, notes)
+    size = rows["mu"].shape[1]
     departures = _departures(size)
     for name in names:
         effect = region.effects[name]
@@ -185,3 +199,8 @@ class Ungauged(SiteDraws):
         if shown := periods.within_reach([10, 100]):
             tables[f"Return levels: {periods.meaning('annual')}"] = self.return_level(shown)
         return Page("Ungauged site", super()._page().facts, tables, self._notes)
+
+
+def gauged_sites_of(draws: SiteDraws) -> Sites:
+    """For the rest of the package. It is no attribute, which would be public for good."""
+    return draws._region.data

@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass, field
 
+import numpy as np
+
 from bayesevt.model.hierarchical import HierarchicalModel
 from bayesevt.numerics.special import Array
 
@@ -17,3 +19,9 @@ class RegionalChains:
     notes: tuple[str, ...]
     #: The statistics of NUTS.
     stats: dict[str, Array] = field(default_factory=dict)
+
+    @property
+    def mean_xi(self) -> Array:
+        """Flat draws of the regression of xi, averaged over the sites."""
+        to_basis = np.linalg.inv(self.model.effects["xi"].design.to_user)
+        return (self.draws["xi_coefficients"] @ to_basis[0]).ravel()

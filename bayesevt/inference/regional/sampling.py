@@ -6,7 +6,6 @@ import numpy as np
 
 from bayesevt.errors import listed, warn
 from bayesevt.inference.regional.chains import RegionalChains
-from bayesevt.inference.regional.pilot import density_of
 from bayesevt.inference.samplers import diagnostics
 from bayesevt.model.hierarchical import HierarchicalModel
 from bayesevt.model.priors.prior import XI_RANGE
@@ -42,6 +41,8 @@ def _note_shapes(xi: Array, model: HierarchicalModel, notes: list[str]) -> None:
 
 def sample(model: HierarchicalModel, notes: list[str], *options: Any) -> RegionalChains:
     """`options` are the last four of `Runner.sample`."""
+    from bayesevt.inference.regional.pilot import density_of  # which loads scipy.stats
+
     density = density_of(model)
     from bayesevt.inference.nuts import regional
 
@@ -55,5 +56,6 @@ def sample(model: HierarchicalModel, notes: list[str], *options: Any) -> Regiona
 
 def to_pymc(model: HierarchicalModel) -> Any:
     from bayesevt.inference.nuts import regional
+    from bayesevt.inference.regional.pilot import density_of
 
     return regional.build(model, density_of(model))

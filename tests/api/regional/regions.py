@@ -5,7 +5,7 @@ import pandas as pd
 from scipy import stats
 
 import bayesevt as evt
-from bayesevt.api.regional import region_of
+from bayesevt.api.regional import regional_setup_of
 from bayesevt.inference.regional.chains import RegionalChains
 from bayesevt.inference.regional.pilot import density_of
 from bayesevt.numerics.arrays import NUMPY
@@ -38,6 +38,10 @@ def simulated(sizes, xi=0.1, decades=0.3, sign=1, seed=0):
 def options_for(structure, covariates):
     options = STRUCTURES[structure]
     return options | {"covariates": covariates} if "area" in str(options) else options
+
+
+def region_of(model):
+    return regional_setup_of(model).model
 
 
 class Target:

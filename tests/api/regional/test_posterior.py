@@ -9,11 +9,10 @@ import pytest
 from scipy import special, stats
 
 import bayesevt as evt
-from bayesevt.api.regional import region_of
 from bayesevt.inference.regional.chains import RegionalChains
 from bayesevt.inference.regional.sampling import diagnose
 from bayesevt.results.regional import RegionalPosterior
-from tests.api.regional.regions import density_for, points, posterior_at, simulated
+from tests.api.regional.regions import density_for, points, posterior_at, region_of, simulated
 from tests.helpers import Z, assert_mean, draws_of
 
 SAVED = Path(__file__).parents[2] / "results" / "saved" / "regional-2.nc"

@@ -7,8 +7,7 @@ import xarray as xr
 from scipy import stats
 
 import bayesevt as evt
-from bayesevt.api.regional import region_of
-from tests.api.regional.regions import simulated
+from tests.api.regional.regions import region_of, simulated
 
 TABLE, AREAS = simulated([30, 20, 12, 8, 25, 30])
 
