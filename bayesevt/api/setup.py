@@ -12,6 +12,8 @@ from bayesevt.data.series import TimeSeries
 from bayesevt.model.model import Model
 from bayesevt.numerics.special import Array
 
+_IMMUTABLE = (type(None), str, int, float)
+
 
 def keywords(arguments: Mapping[str, Any], data: str) -> dict[str, Any]:
     """The options among a constructor's first `locals()`, in the order of its signature."""
@@ -27,7 +29,9 @@ def as_matched(
     """
     covariates = tables[0] if len(tables) == 1 else options["covariates"] if tables else None
     own |= {"covariates": covariates} | record.arguments
-    return {name: own[name] if name in own else deepcopy(options[name]) for name in options}
+    others = {k: v for k, v in options.items() if k not in own and not isinstance(v, _IMMUTABLE)}
+    own |= {name: deepcopy(given) for name, given in others.items()}
+    return {name: own.get(name, given) for name, given in options.items()}
 
 
 @dataclass(frozen=True, eq=False)

@@ -44,8 +44,9 @@ def _by_posterior(
     data: Observations, period: float, prob: float, rng: np.random.Generator
 ) -> dict[str, Array]:
     posterior = ExtremeValueModel(data).sample(random_seed=rng)
-    threshold, (sigma, xi, *_) = data.lo, fitted_of(posterior).named.values()
-    summaries = np.array([*quantiles(np.sort([xi, sigma - xi * threshold]), prob).values()]).T
+    named = fitted_of(posterior).named
+    sigma, xi = named["sigma"], named["xi"]
+    summaries = np.array([*quantiles(np.sort([xi, sigma - xi * data.lo]), prob).values()]).T
     found = dict(zip(["xi_posterior", "modified_scale_posterior"], summaries, strict=True))
     if data.count and data.unit is not None:
         found["return_level"] = np.full(3, np.nan)
@@ -127,8 +128,7 @@ def threshold_table(
         Above a threshold where the GPD holds, "mean_excess" is a straight line, and "xi_mle",
         "xi_posterior", "modified_scale_mle" and "modified_scale_posterior" (sigma - xi*threshold)
         and the "return_level" are level. "dispersion" is near 1 if the yearly counts are Poisson.
-        The last two need a time scale. With values on a limit there is no mean excess, and no
-        interval for the MLE's modified scale.
+        The last two need a time scale. With values on a limit there is no mean excess.
 
     References
     ----------

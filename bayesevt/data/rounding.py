@@ -22,7 +22,7 @@ _OFF_THE_EDGE = 0.75
 _TOO_COARSE = 0.3
 
 
-class Grid(NamedTuple):
+class RoundingGrid(NamedTuple):
     step: float
     #: One of the recorded values, the lowest or near it.
     origin: float
@@ -30,7 +30,7 @@ class Grid(NamedTuple):
     share: float = 1.0
 
 
-def _heaped(distinct: Array, counts: Array) -> Grid | None:
+def _heaped(distinct: Array, counts: Array) -> RoundingGrid | None:
     """The grid of many of the values, where the others are finer, as after a change of gauge."""
     most = counts.max()
     for least in (most / 3, most / 8) if most >= _HEAP else ():
@@ -41,7 +41,7 @@ def _heaped(distinct: Array, counts: Array) -> Grid | None:
         on_grid = np.abs(steps - steps.round()) < 0.02
         share = counts[on_grid].sum() / counts.sum()
         if 0.35 <= share < 1 and counts[~on_grid].max() <= most / 4:
-            return Grid(step, float(heaps[0] + step * steps[on_grid][0].round()), share)
+            return RoundingGrid(step, float(heaps[0] + step * steps[on_grid][0].round()), share)
     return None
 
 
@@ -49,7 +49,7 @@ def step_of(values: Array) -> float:
     return grid_of(values).step
 
 
-def grid_of(values: Array) -> Grid:
+def grid_of(values: Array) -> RoundingGrid:
     """What rising values were rounded to. The step is NaN if their ties do not show one.
 
     Gaps may differ a little, as they do where inches were converted and rounded again.
@@ -64,11 +64,13 @@ def grid_of(values: Array) -> Grid:
     dense = gaps[tied[:-1] & tied[1:]]
     dense = dense if dense.size > 2 else gaps[tied[:-1] | tied[1:]]
     if dense.size < 2:
-        return Grid(np.nan, values[0])
+        return RoundingGrid(np.nan, values[0])
     step = dense[dense < 1.6 * np.sort(dense)[dense.size // 4]].mean()
     steps = gaps[gaps < 4.5 * step] / step
     on_grid = (np.abs(steps - steps.round()) <= 0.25) & (steps > 0.5)
-    return Grid(step if np.count_nonzero(on_grid) >= 0.8 * on_grid.size else np.nan, values[0])
+    return RoundingGrid(
+        step if np.count_nonzero(on_grid) >= 0.8 * on_grid.size else np.nan, values[0]
+    )
 
 
 def edge(peaks: Array, threshold: float) -> float:

@@ -98,7 +98,7 @@ class TimeSeries:
     def given(self) -> pd.Series | pd.DataFrame:
         return pd.Series(self.data, copy=False) if isinstance(self.data, np.ndarray) else self.data
 
-    @property
+    @cached_property
     def index(self) -> pd.Index:
         bare = isinstance(self.data, np.ndarray)
         return pd.RangeIndex(len(self.data)) if bare else self.given.index
@@ -174,6 +174,10 @@ class TimeSeries:
         joined = pd.Series(given.to_numpy().T.ravel(), index, name=self.name)
         joined.attrs = given.attrs
         return joined
+
+    def labels_at(self, rows: Rows) -> pd.Index:
+        """Of these rows of `series`."""
+        return pd.Index(rows) if isinstance(self.data, np.ndarray) else self.series.index[rows]
 
     def covariates(self, given: Any, notes: list[str], data: Any = None) -> list[pd.DataFrame]:
         """Tables for `covariates_at`: one for all members, or one for each.

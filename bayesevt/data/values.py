@@ -171,7 +171,7 @@ def _holds_time(column: pd.Series, dated: bool) -> bool:
 
 def time_columns(table: pd.DataFrame, kinds: Collection[str] = WHOLE_TIMES) -> list[Any]:
     """The names of those that hold these kinds of time."""
-    named = [column for name, column in table.items() if time_name(name) in kinds]
+    named = [table.iloc[:, j] for j, name in enumerate(table) if time_name(name) in kinds]
     dated = bool(named) and as_dates(table.index) is not None
     return [column.name for column in named if _holds_time(column, dated)]
 
@@ -196,7 +196,9 @@ def as_table(data: Any, notes: list[str]) -> pd.DataFrame:
     if isinstance(data, pd.DataFrame):
         data = with_times(data, notes)
         index = data.index
-        values = np.array([_floats(column) for _, column in data.items()]).T
+        is_plain = all(dtype == np.float64 for dtype in data.dtypes)
+        columns = data.to_numpy().T if is_plain else (column for _, column in data.items())
+        values = np.array([_floats(column) for column in columns]).T
     elif isinstance(data, list | tuple) and all(np.ndim(row) == 1 for row in data):
         values = np.full((len(data), max(map(len, data), default=0)), np.nan)
         for padded, row in zip(values, data, strict=True):

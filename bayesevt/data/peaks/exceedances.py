@@ -10,7 +10,7 @@ from bayesevt import checks
 from bayesevt.data import rounding
 from bayesevt.data.observations import Kind, Observations
 from bayesevt.data.peaks.record import Record
-from bayesevt.data.values import named, naming
+from bayesevt.data.values import named
 from bayesevt.errors import Doubt, EVTError, warn
 from bayesevt.numerics.special import Array, Mask, Rows
 
@@ -88,7 +88,7 @@ class Exceedances:
     def rows(self) -> Rows:
         return np.flatnonzero(self.above)
 
-    @property
+    @cached_property
     def peaks(self) -> Array:
         return self.record.values[self.rows]
 
@@ -140,8 +140,9 @@ class Exceedances:
     def observations(self, kind: Kind, notes: list[str]) -> Observations:
         """With every peak taken as exact."""
         record, peaks, count = self.record, self.peaks, self.record.count
-        assert record.series is not None
-        values = f"{count.values:,} values{named(record.series.name)}"
+        assert record.source is not None
+        naming = record.source.naming
+        values = f"{count.values:,} values{named(naming.get('name'))}"
         beyond = f"{'above' if record.sign > 0 else 'below'} {self.shown}"
         text = f"{peaks.size:,} of {values} {beyond}"
         if record.declustered_at is not None:
@@ -156,6 +157,6 @@ class Exceedances:
             threshold=self.threshold,
             count=replace(count, n=peaks.size),
             declustered=record.declustered_at is not None,
-            labels=record.series.index[self.rows],
-            **naming(record.series),
+            labels=record.source.labels_at(self.rows),
+            **naming,
         )

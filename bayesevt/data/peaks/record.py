@@ -4,7 +4,6 @@ from dataclasses import dataclass, replace
 from typing import Any, Self
 
 import numpy as np
-import pandas as pd
 
 from bayesevt.data import clusters
 from bayesevt.data.count import Count
@@ -24,7 +23,7 @@ class Record:
     """
 
     #: As it was measured. A cell of a grid has none.
-    series: pd.Series | None
+    source: TimeSeries | None
     values: Array
     sign: int
     #: Of one member.
@@ -54,14 +53,14 @@ class Record:
 
     @classmethod
     def of_series(cls, source: TimeSeries, exposure: Exposure) -> Self:
-        series, values, notes = source.series, source.sign * source.ordered, list(source.notes)
+        values, notes = source.sign * source.ordered, list(source.notes)
         if missing := np.count_nonzero(np.isnan(values)):
             notes.append(f"Left out {plural(missing, 'missing value')} (NaN).")
-        if not isinstance(known := series.attrs.get("peaks"), dict):
+        if not isinstance(known := source.attrs.get("peaks"), dict):
             counted = exposure.count(~np.isnan(values), notes)
             record = cls.of_values(values, source.sign, exposure, counted)
-            return replace(record, series=series, notes=tuple(notes))
-        now = series.size, series.sum(), source.sign
+            return replace(record, source=source, notes=tuple(notes))
+        now = source.series.size, source.series.sum(), source.sign
         if (known["rows"], known["total"], known["sign"]) != now:
             if exposure.years is None:
                 raise EVTError(
@@ -76,7 +75,7 @@ class Record:
         record = cls.of_values(
             values, source.sign, exposure, (Count(0, known["values"], length, True), False)
         )
-        return replace(record, series=series, notes=tuple(notes), declustered_at=known["threshold"])
+        return replace(record, source=source, notes=tuple(notes), declustered_at=known["threshold"])
 
     @classmethod
     def of_values(

@@ -60,12 +60,12 @@ def decluster(
     declustering = Declustering("auto" if run is None and separation is None else run, separation)
     exceedances = declustering.applied(Exceedances.of(record, threshold))
     record = exceedances.record
-    assert record.series is not None
-    peaks = record.series.iloc[exceedances.rows]
+    assert record.source is not None
+    peaks = record.source.series.iloc[exceedances.rows]
     known = {"threshold": exceedances.threshold, "sign": record.sign, "years": record.count.years}
     known |= {"values": record.count.values, "rows": peaks.size, "total": float(peaks.sum())}
     peaks.attrs = {"notes": list(record.notes), "peaks": known}
-    peaks.attrs |= handed_on(record.series)
+    peaks.attrs |= handed_on(record.source.series)
     return peaks
 
 
