@@ -143,7 +143,7 @@ def _as_table(maxima: Maxima, record: TimeSeries, notes: list[str]) -> pd.DataFr
         "spans": None if maxima.spans is None else maxima.spans.ravel().tolist(),
         "on_zero": bool(maxima.whole.on_zero(record.sign)),
     }
-    attrs = {"notes": notes, "blocks": saved} | handed_on(record.series)
+    attrs = {"notes": list(map(str, notes)), "blocks": saved} | handed_on(record.series)
     if isinstance(record.given, pd.DataFrame):
         index = _crossed(record.given.columns, index)
         saved["member"], attrs["pool"] = list(map(str, record.given.columns)), index.names[0]

@@ -26,7 +26,10 @@ def _grouped(ordered: Array) -> tuple[Array, Array]:
 
 
 def fit_rows(ordered: Array) -> tuple[Array, Array]:
-    """The GPD's MLE of sigma and xi for sorted rows, by golden section on Grimshaw's profile."""
+    """The GPD's MLE of sigma and xi for sorted rows, by golden section on Grimshaw's profile.
+
+    The batch engine takes 2 to 20 times as long, and leaves some resamples of short rows unsettled.
+    """
     top, (excesses, shares) = ordered[:, -1], _grouped(ordered)
     u = excesses / top[:, None]
 
