@@ -13,9 +13,8 @@ from bayesevt.inference.estimators.base import Estimator, FitOptions, Solution
 from bayesevt.inference.estimators.crowding import note_crowd
 from bayesevt.inference.estimators.methods import ESTIMATORS, called, offered, with_implied
 from bayesevt.inference.estimators.mle import ProfileMode, parameters
-from bayesevt.model.coefficients import Mask
 from bayesevt.model.model import Model
-from bayesevt.numerics.special import Array
+from bayesevt.numerics.special import Array, Mask
 
 
 @dataclass(frozen=True, eq=False)

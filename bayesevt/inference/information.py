@@ -10,12 +10,11 @@ import numpy as np
 
 from bayesevt.families.base import in_parameters
 from bayesevt.families.gev import GenExtreme
-from bayesevt.model.coefficients import Mask
 from bayesevt.model.derivatives import derivatives
 from bayesevt.model.likelihood import Beta
 from bayesevt.model.model import Model
 from bayesevt.numerics.quadrature import widening_rule
-from bayesevt.numerics.special import Array, expand
+from bayesevt.numerics.special import Array, Mask, expand
 
 
 def reach(xi: float) -> float:

@@ -10,14 +10,14 @@ import numpy as np
 from bayesevt.errors import EVTError
 from bayesevt.families import GenExtreme
 from bayesevt.inference.estimators import mle
-from bayesevt.model.coefficients import Mask, vector_of
+from bayesevt.model.coefficients import vector_of
 from bayesevt.model.derivatives import derivatives
 from bayesevt.model.likelihood import Beta, Likelihood
 from bayesevt.model.model import Model
 from bayesevt.model.priors.slopes import slope_precision
 from bayesevt.model.transforms import regression
 from bayesevt.numerics.newton import Taylor, curvature, maximise
-from bayesevt.numerics.special import Array
+from bayesevt.numerics.special import Array, Mask
 
 #: No search in a threshold model goes beyond this xi.
 XI_LIMIT = 20.0

@@ -17,7 +17,7 @@ from bayesevt.families import Family
 from bayesevt.model.likelihood import DesignRows
 from bayesevt.model.model import Model, Prediction
 from bayesevt.model.risk import Range
-from bayesevt.numerics.special import Array, Real
+from bayesevt.numerics.special import Array, Mask, Real
 from bayesevt.results.predictive import replicas, room_for
 
 
@@ -40,6 +40,23 @@ def between(
     return np.where(np.isnan(values), np.where(np.isinf(low), high, low), values)
 
 
+@np.errstate(all="ignore")
+def _of_last_cell(
+    expected: Array, inside: Mask, uniforms: Array, rng: np.random.Generator
+) -> Array:
+    """Places in the cells for the r largest, given which ranks are `inside` their block's last.
+
+    That cell expects so many points, and may hold further ones below its k. So the lowest of the
+    k is a truncated gamma's way down it, and the others are uniform above that.
+    """
+    from scipy.special import gammainc, gammaincinv
+
+    k = inside.sum(axis=0)
+    share = gammaincinv(k, rng.random(k.size) * gammainc(k, expected)) / expected
+    lowest = inside & (inside.cumsum(axis=0) == k)
+    return np.where(lowest, share, np.where(inside, share * uniforms, uniforms))
+
+
 def completed(model: Model, vector: Array, rng: np.random.Generator) -> Array:
     """The values, ranks by blocks or peaks, with each that has bounds drawn within them.
 
@@ -53,14 +70,19 @@ def completed(model: Model, vector: Array, rng: np.random.Generator) -> Array:
     low, high = np.vstack([first, values[1:] - half]), np.vstack([last, values[1:] + half])
     capped = np.isposinf(last) & (values >= first)
     low, high = np.where(capped, first, low), np.where(capped, np.inf, high)
-    blocks = data.weights if data.kind == "GEV" else None
-    drawn = between(at_data(model, vector), low, high, blocks, rng.random(values.shape))
+    distribution, uniforms = at_data(model, vector), rng.random(values.shape)
+    if data.kind == "r-largest":
+        bottom, top = np.nanmin(low, axis=0), np.nanmin(high, axis=0)
+        with np.errstate(invalid="ignore"):
+            expected = data.weights * (distribution.rate(bottom) - distribution.rate(top))[0]
+        uniforms = _of_last_cell(expected, low <= bottom + half, uniforms, rng)
+    drawn = between(distribution, low, high, data.weights if data.kind == "GEV" else None, uniforms)
     if data.censor is not None:
         drawn = np.where(high <= data.censor, data.censor, drawn)
     return -np.sort(-np.where(np.isnan(values), np.nan, drawn), axis=0)
 
 
-@np.errstate(invalid="ignore")
+@np.errstate(all="ignore")
 def _bounded_like(values: Array, examples: Array) -> Array:
     """Bounds for each value, of the kind of its example's; NaN where it is exact.
 

@@ -39,7 +39,7 @@ def refits(
 ) -> Refits:
     """`statistic` takes a resample's model and its estimated vector."""
     resamples, model = checks.repeats(resamples, "resamples=", FEWEST_RESAMPLES), fit.model
-    if fit.method != "mle":  # it would take values on a limit as exact
+    if model.data.is_plain:  # then a limit has no part in the fit, beyond `censor`
         model = replace(model, data=replace(model.data, floor=None, cap=None, resolution=None))
     found, reason = [], ""
     for _ in range(resamples):

@@ -50,17 +50,17 @@ def note_crowd(model: Model, vector: Array, notes: list[str]) -> None:
     data, xi = model.data, float(model.shapes(vector).max())
     if xi <= HEAVY:
         return
-    cells, (low, high) = model.fitted, model.bounds.T
+    fitted, (low, high) = model.fitted, model.bounds.T
     cap = low[np.isposinf(high) & (low == low.max())].min(initial=np.inf)
     y = np.minimum(data.values.reshape(model.size, -1).T, cap)
     used = (y > (-np.inf if data.censor is None else data.censor)) & ((low == high) | (low == cap))
     capped = int(np.count_nonzero(used & (y == cap)))
     if np.count_nonzero(used) - capped < 3:
         return
-    mu, log_sigma, shapes = cells.rows.parameters(Beta.of(vector))
-    origin = y[used].min() if data.count is None else cells.thresholds
-    fitted = model.family(mu + (origin if data.kind == "GPD" else 0), np.exp(log_sigma), shapes)
-    h = (fitted.h(y) - (0 if data.count is None else fitted.h(origin)))[used]
+    mu, log_sigma, shapes = fitted.rows.parameters(Beta.of(vector))
+    origin = y[used].min() if data.count is None else fitted.thresholds
+    own = model.family(mu + (origin if data.kind == "GPD" else 0), np.exp(log_sigma), shapes)
+    h = (own.h(y) - (0 if data.count is None else own.h(origin)))[used]
     excesses = np.sort((y - origin)[used])
     if crowd := _crowds(excesses[None], np.sort(h)[None], np.array([xi]), capped)[0]:
         end, remedy = (

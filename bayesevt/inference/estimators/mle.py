@@ -28,7 +28,7 @@ _STEP = 1e-5
 
 
 class ProfileMode(NamedTuple):
-    """A candidate maximum. `height` is on the scale of `Profile.loglik`."""
+    """A candidate maximum. `loglik` is on the scale of `Profile.loglik`."""
 
     loglik: float
     a: float

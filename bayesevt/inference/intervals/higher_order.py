@@ -18,10 +18,9 @@ from bayesevt.inference.fitting import Fit
 from bayesevt.inference.intervals.quantity import Points, Quantity
 from bayesevt.inference.intervals.region import ConfidenceRegion, End
 from bayesevt.inference.intervals.wald import bordered
-from bayesevt.model.coefficients import Mask
 from bayesevt.model.derivatives import derivatives
 from bayesevt.numerics import differences
-from bayesevt.numerics.special import Array
+from bayesevt.numerics.special import Array, Mask
 
 #: Within this r, the correction of r* is 0/0 to rounding, and is interpolated.
 _NEAR = 0.25

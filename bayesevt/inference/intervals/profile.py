@@ -14,10 +14,9 @@ from bayesevt.data.count import Count
 from bayesevt.inference.estimators.mle import T_SCAN, ProfileMode, best_d
 from bayesevt.inference.intervals.quantity import Function, Points, Quantity
 from bayesevt.inference.intervals.region import ConfidenceRegion
-from bayesevt.model.coefficients import Mask
 from bayesevt.model.profile import Profile
 from bayesevt.numerics.constrained import maximise_constrained
-from bayesevt.numerics.special import Array
+from bayesevt.numerics.special import Array, Mask
 
 
 class _Grid(NamedTuple):

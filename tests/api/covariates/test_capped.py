@@ -12,7 +12,7 @@ from bayesevt.model.priors.prior import Prior
 from tests.api.covariates.cases import gev, intensity, laws, log_density, trend, whitened
 from tests.helpers import Z, assert_mean, build, draws_of, simulate
 
-EDGE = "ignore:The likelihood is highest at the limit"
+EDGE = "ignore:The (maximum lies on the boundary|likelihood rises with xi)"
 
 
 def ranks_loglik(y, cap, mu, sigma, xi, censor=-np.inf, coverage=1.0):

@@ -210,7 +210,7 @@ def test_history_narrows_the_interval_and_still_covers():
         (lambda: evt.GEVModel(PIRIE, resolution=10), "fewer than three"),
         (
             lambda: evt.GEVModel(PIRIE, resolution=0.01).fit().return_level(10, interval="tem"),
-            "'profile', 'wald'",
+            "move smoothly",
         ),
     ],
 )

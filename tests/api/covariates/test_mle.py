@@ -249,3 +249,15 @@ def test_attribution_and_its_infinite_ratio():
     beyond = fit.attribution(then.support()[1][0] + 0.1, **ask).loc["probability ratio"]
     assert beyond["estimate"] == beyond["upper"] == np.inf
     assert 1 < beyond["lower"] < np.inf
+
+
+@pytest.mark.parametrize("name", ["sigma", "xi"])
+def test_a_parameter_without_a_formula_can_be_fixed_at_the_end_of_its_interval(name):
+    model = evt.GEVModel(trend()[0], mu="year")
+    fit = model.fit()
+    end = fit.summary().loc[name, "upper"]
+    fixed = model.fit(fixed={name: end})
+    assert (fixed.params[name], fixed.se[name]) == (end, 0)
+    assert fit.test(fixed).loc["likelihood-ratio"].tolist() == pytest.approx(
+        [stats.chi2.ppf(0.95, 1), 1, 0.05], rel=1e-4
+    )

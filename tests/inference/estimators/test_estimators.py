@@ -217,12 +217,24 @@ def test_atlantic_peaks(shared, reference):
     assert dict(model.fit("pwm").params) == pytest.approx(expected["pwm"], rel=1e-6)
 
 
-@pytest.mark.parametrize(("kind", "method"), CASES)
-def test_an_absurd_tail_is_fitted_or_refused_and_missing_errors_are_explained(kind, method):
-    values = np.exp(12 * np.random.default_rng(0).exponential(size=25))
-    try:
-        fit = build(kind, values).fit(method)
-    except evt.EVTError:
-        return
+ABSURD = np.exp(12 * np.random.default_rng(0).exponential(size=25))
+NO_ESTIMATE = {
+    ("gev", "pwm"): "no GEV has such L-moments",
+    ("gev", "mle-bias-corrected"): "no maximum",
+    ("gev", "firth"): "no maximum",
+    ("gpd", "firth"): "no root",
+    ("gpd", "obre"): "no root",
+}
+
+
+@pytest.mark.parametrize(("kind", "method"), NO_ESTIMATE)
+def test_an_absurd_tail_is_refused_where_the_estimate_does_not_exist(kind, method):
+    with pytest.raises(evt.EVTError, match=NO_ESTIMATE[kind, method]):
+        build(kind, ABSURD).fit(method)
+
+
+@pytest.mark.parametrize(("kind", "method"), [case for case in CASES if case not in NO_ESTIMATE])
+def test_an_absurd_tail_is_otherwise_fitted_and_missing_errors_are_explained(kind, method):
+    fit = build(kind, ABSURD).fit(method)
     assert np.isfinite(fit.params).all()
-    assert fit.se.notna().all() or any("tandard errors" in note for note in fit.notes)
+    assert fit.se.isna().any() == any("tandard errors" in note for note in fit.notes)

@@ -59,7 +59,8 @@ def test_a_fit_with_a_parameter_fixed_at_a_profile_end_has_the_chi_square_drop(k
         for end in row[["lower", "upper"]]:
             held = model.fit(fixed={name: end})
             assert held.params[name] == end
-            assert end == -1 or 2 * (fit.loglik - held.loglik) == pytest.approx(CHI2, abs=1e-5)
+            drop = 2 * (fit.loglik - held.loglik)
+            assert drop < CHI2 if end == -1 else drop == pytest.approx(CHI2, abs=1e-5)
 
 
 @pytest.mark.parametrize("names", ["mu", "sigma", "mu xi", "sigma xi", "mu sigma"])
