@@ -1,4 +1,4 @@
-"""The extreme-value laws as PyMC distributions."""
+"""The extreme-value families as PyMC distributions."""
 
 from bayesevt.distributions.gev import GEV
 from bayesevt.distributions.gpd import GPD

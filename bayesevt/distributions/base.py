@@ -1,7 +1,8 @@
-"""What the five distributions share: how they draw, and how they read observations."""
+"""What the five distributions share: their draws, their checks and how they read observations."""
 
 import functools
-from typing import Any
+from collections.abc import Sequence
+from typing import Any, ClassVar
 
 import numpy as np
 import pandas as pd
@@ -18,15 +19,48 @@ from pytensor.tensor.random.utils import normalize_size_param
 
 from bayesevt.distributions.special import as_float
 from bayesevt.errors import EVTError
+from bayesevt.numerics.special import Array
+
+_POSITIVE = ("sigma", "p_exceed", "blocks")
 
 
 class ExtremeRV(SymbolicRandomVariable):
-    """A random variable that is a function of standard exponential noise.
+    """A random variable that is a function of standard exponential noise."""
 
-    A subclass with vectors for values takes their length as its last parameter.
-    """
+    title: ClassVar[str]
+    parameters: ClassVar[tuple[str, ...]] = ("mu", "sigma", "xi")
+    #: Where the values are vectors, the name of their length, which is one more parameter.
+    length: ClassVar[str] = ""
+    #: How much longer than such a vector its noise is.
+    extra_noise: ClassVar[int] = 0
 
-    extra_noise = 0  # how much longer than such a vector its noise is
+    def __init_subclass__(cls) -> None:
+        super().__init_subclass__()
+        scalars = ",".join(["()"] * (len(cls.parameters) + bool(cls.length)))
+        cls.extended_signature = f"[rng],[size],{scalars}->[rng],({cls.length})"
+        cls._print_name = cls.title, f"\\operatorname{{{cls.title}}}"
+
+    @classmethod
+    def checked(
+        cls, result: TensorVariable, params: Sequence[TensorVariable], *, strict: bool = False
+    ) -> TensorVariable:
+        """`result`, if the parameters are valid.
+
+        Otherwise it is an error, which a model turns into -inf unless `strict`.
+        """
+        given = dict(zip(cls.parameters, params, strict=False))
+        conditions = {f"{name} > 0": given[name] > 0 for name in _POSITIVE if name in given}
+        if "p_exceed" in given:
+            conditions["p_exceed <= 1"] = given["p_exceed"] <= 1
+        met, message = functools.reduce(pt.and_, conditions.values()), ", ".join(conditions)
+        return check_parameters(result, met, msg=message, can_be_replaced_by_ninf=not strict)
+
+    @classmethod
+    def checked_quantile(
+        cls, result: TensorVariable, probability: TensorLike, params: Sequence[TensorVariable]
+    ) -> TensorVariable:
+        """As `checked`, and NaN for a probability outside [0, 1]."""
+        return cls.checked(check_icdf_value(result, probability), params, strict=True)
 
     @staticmethod
     def from_noise(noise: TensorVariable, *params: Any) -> TensorVariable:
@@ -35,7 +69,7 @@ class ExtremeRV(SymbolicRandomVariable):
 
     @classmethod
     def rv_op(cls, *params: TensorLike, size: Any = None, rng: Any = None) -> TensorVariable:
-        count = len(params) - cls.ndim_supp
+        count = len(cls.parameters)
         numbers = [as_float(param) for param in params[:count]]
         width = [pt.as_tensor(param).astype("int64") for param in params[count:]]
         rng, size = normalize_rng_param(rng), normalize_size_param(size)
@@ -43,7 +77,7 @@ class ExtremeRV(SymbolicRandomVariable):
             size = implicit_size_from_params(*numbers, ndims_params=[0] * count)
         if (ndim := max(number.ndim for number in numbers)) > size.type.shape[0]:
             raise EVTError(
-                f"A parameter of {cls._print_name[0]} has {ndim} axes, but the variable has "
+                f"A parameter of {cls.title} has {ndim} axes, but the variable has "
                 f"{size.type.shape[0]}"
                 + (" before its last, along which no parameter can vary." if width else ".")
             )
@@ -54,35 +88,13 @@ class ExtremeRV(SymbolicRandomVariable):
         next_rng, noise = exponential.make_node(rng, shape, as_float(1)).outputs
         # Without this a parameter could stretch the result, and reuse the same noise along it.
         spread = [pt.broadcast_to(x, tuple(size)) if x.ndim else x for x in inputs[:count]]
-        draws = cls.from_noise(noise, *(pt.shape_padright(x, cls.ndim_supp) for x in spread))
+        padded = [pt.shape_padright(x, cls.ndim_supp) for x in spread]
+        draws = cls.checked(cls.from_noise(noise, *padded), padded, strict=True)
         op = cls(inputs=[rng, size, *inputs], outputs=[next_rng, draws])
         return op(rng, size, *numbers, *width)
 
 
-def positive(**params: TensorVariable) -> dict[str, TensorVariable]:
-    """The conditions, for `checked`, that these parameters are positive."""
-    return {f"{name} > 0": param > 0 for name, param in params.items()}
-
-
-def checked(
-    result: TensorVariable, conditions: dict[str, TensorVariable], *, strict: bool = False
-) -> TensorVariable:
-    """`result`, if the parameters meet the conditions.
-
-    Otherwise it is an error, which a model turns into -inf unless `strict`.
-    """
-    met, message = functools.reduce(pt.and_, conditions.values()), ", ".join(conditions)
-    return check_parameters(result, met, msg=message, can_be_replaced_by_ninf=not strict)
-
-
-def checked_quantile(
-    result: TensorVariable, probability: TensorVariable, conditions: dict[str, TensorVariable]
-) -> TensorVariable:
-    """As `checked`, and NaN for a probability outside [0, 1]."""
-    return checked(check_icdf_value(result, probability), conditions, strict=True)
-
-
-def as_array(observed: Any) -> np.ndarray | None:
+def as_array(observed: Any) -> Array | None:
     """Data as floats with NaN for whatever is missing; None if they are absent or symbolic."""
     if observed is None or isinstance(observed, Variable):
         return None
@@ -91,13 +103,13 @@ def as_array(observed: Any) -> np.ndarray | None:
     return np.ma.asarray(observed, dtype=pytensor.config.floatX).filled(np.nan)
 
 
-def as_padded(data: np.ndarray) -> TensorVariable:
+def as_padded(data: Array) -> TensorVariable:
     """Data in the form that keeps PyMC from taking their NaN for values to impute."""
     return pt.constant(data, dtype=data.dtype)
 
 
 def known_threshold(
     args: tuple[Any, ...], kwargs: dict[str, Any], *, position: int
-) -> np.ndarray | None:
+) -> Array | None:
     """The threshold among a variable's arguments, if it was given as numbers."""
     return as_array(args[position] if len(args) > position else kwargs.get("threshold"))

@@ -8,7 +8,7 @@ from pymc.distributions.distribution import Continuous
 from pymc.distributions.transforms import _default_transform
 from pytensor.tensor import TensorLike, TensorVariable
 
-from bayesevt.distributions.base import ExtremeRV, checked, checked_quantile, positive
+from bayesevt.distributions.base import ExtremeRV
 from bayesevt.distributions.special import (
     as_float,
     level,
@@ -22,13 +22,11 @@ from bayesevt.distributions.transforms import Reduced, with_imputation
 
 class GEVRV(ExtremeRV):
     name = "gev"
-    extended_signature = "[rng],[size],(),(),()->[rng],()"
-    _print_name = ("GEV", "\\operatorname{GEV}")
+    title = "GEV"
 
     @staticmethod
     def from_noise(noise: TensorVariable, *params: TensorVariable) -> TensorVariable:
-        mu, sigma, xi = params
-        return checked(level(-pt.log(noise), mu, sigma, xi), positive(sigma=sigma), strict=True)
+        return level(-pt.log(noise), *params)
 
 
 class GEV(Continuous):
@@ -50,6 +48,19 @@ class GEV(Continuous):
         Scale, positive.
     xi : tensor_like of float
         Shape, positive for a heavy tail. SciPy's ``genextreme`` has ``c = -xi``.
+
+    References
+    ----------
+    Coles, S. (2001). An Introduction to Statistical Modeling of Extreme Values, chapter 3.
+
+    Examples
+    --------
+    >>> import pymc as pm
+    >>> with pm.Model() as model:
+    ...     xi = pm.Normal("xi", 0, 0.25)
+    ...     y = evt.GEV("y", mu=3.9, sigma=0.2, xi=xi, observed=evt.example("portpirie"))
+    >>> [variable.name for variable in model.observed_RVs]
+    ['y']
     """
 
     rv_type = GEVRV
@@ -74,27 +85,24 @@ class GEV(Continuous):
         at = locate(value, mu, sigma, xi)
         log_cdf = log_void(at)
         density = pt.switch(pt.isinf(log_cdf), -math.inf, log_intensity(at, sigma, xi) + log_cdf)
-        return checked(density, positive(sigma=sigma))
+        return GEVRV.checked(density, params)
 
     @staticmethod
     def logcdf(value: TensorLike, *params: TensorVariable) -> TensorVariable:
-        mu, sigma, xi = params
-        return checked(log_void(locate(value, mu, sigma, xi)), positive(sigma=sigma))
+        return GEVRV.checked(log_void(locate(value, *params)), params)
 
     @staticmethod
     def logccdf(value: TensorLike, *params: TensorVariable) -> TensorVariable:
-        mu, sigma, xi = params
-        at = locate(value, mu, sigma, xi)
+        at = locate(value, *params)
         # log(1 - exp(-t)) = log(t) - t/2 + O(t**2), and log(t) = -h outlasts the underflow of t.
         far, log_cdf = at.h > 20, log_void(at)
         near = log_complement(pt.switch(far, -1, log_cdf))
-        return checked(pt.switch(far, log_cdf / 2 - at.h, near), positive(sigma=sigma))
+        return GEVRV.checked(pt.switch(far, log_cdf / 2 - at.h, near), params)
 
     @staticmethod
     def icdf(value: TensorLike, *params: TensorVariable) -> TensorVariable:
-        mu, sigma, xi = params
         h = -pt.log(-pt.log(as_float(value)))
-        return checked_quantile(level(h, mu, sigma, xi), value, positive(sigma=sigma))
+        return GEVRV.checked_quantile(level(h, *params), value, params)
 
 
 _default_transform.register(GEVRV, lambda op, rv: Reduced())

@@ -8,7 +8,7 @@ from pymc.distributions.distribution import Continuous
 from pymc.distributions.transforms import _default_transform
 from pytensor.tensor import TensorLike, TensorVariable
 
-from bayesevt.distributions.base import ExtremeRV, checked, checked_quantile, positive
+from bayesevt.distributions.base import ExtremeRV
 from bayesevt.distributions.special import (
     as_float,
     level,
@@ -21,13 +21,11 @@ from bayesevt.distributions.transforms import LogReduced, with_imputation
 
 class GPDRV(ExtremeRV):
     name = "gpd"
-    extended_signature = "[rng],[size],(),(),()->[rng],()"
-    _print_name = ("GPD", "\\operatorname{GPD}")
+    title = "GPD"
 
     @staticmethod
     def from_noise(noise: TensorVariable, *params: TensorVariable) -> TensorVariable:
-        mu, sigma, xi = params
-        return checked(level(noise, mu, sigma, xi), positive(sigma=sigma), strict=True)
+        return level(noise, *params)
 
 
 class GPD(Continuous):
@@ -49,6 +47,20 @@ class GPD(Continuous):
         Scale, positive. Required.
     xi : tensor_like of float
         Shape, positive for a heavy tail, as ``c`` is in SciPy's ``genpareto``. Required.
+
+    References
+    ----------
+    Coles, S. (2001). An Introduction to Statistical Modeling of Extreme Values, chapter 4.
+
+    Examples
+    --------
+    >>> import pymc as pm
+    >>> rain = evt.example("rain")
+    >>> with pm.Model() as model:
+    ...     xi = pm.Normal("xi", 0, 0.25)
+    ...     y = evt.GPD("y", mu=30, sigma=7, xi=xi, observed=rain[rain > 30])
+    >>> [variable.name for variable in model.observed_RVs]
+    ['y']
     """
 
     rv_type = GPDRV
@@ -75,25 +87,21 @@ class GPD(Continuous):
 
     @staticmethod
     def logp(value: TensorLike, *params: TensorVariable) -> TensorVariable:
-        mu, sigma, xi = params
-        return checked(log_excess_density(value, mu, sigma, xi), positive(sigma=sigma))
+        return GPDRV.checked(log_excess_density(value, *params), params)
 
     @staticmethod
     def logcdf(value: TensorLike, *params: TensorVariable) -> TensorVariable:
-        mu, sigma, xi = params
-        log_cdf = log_complement(log_excess_survival(value, mu, sigma, xi))
-        return checked(log_cdf, positive(sigma=sigma))
+        log_cdf = log_complement(log_excess_survival(value, *params))
+        return GPDRV.checked(log_cdf, params)
 
     @staticmethod
     def logccdf(value: TensorLike, *params: TensorVariable) -> TensorVariable:
-        mu, sigma, xi = params
-        return checked(log_excess_survival(value, mu, sigma, xi), positive(sigma=sigma))
+        return GPDRV.checked(log_excess_survival(value, *params), params)
 
     @staticmethod
     def icdf(value: TensorLike, *params: TensorVariable) -> TensorVariable:
-        mu, sigma, xi = params
         h = -pt.log1p(-as_float(value))
-        return checked_quantile(level(h, mu, sigma, xi), value, positive(sigma=sigma))
+        return GPDRV.checked_quantile(level(h, *params), value, params)
 
 
 _default_transform.register(GPDRV, lambda op, rv: LogReduced())

@@ -11,10 +11,7 @@ from pytensor.tensor import TensorLike, TensorVariable
 from bayesevt.distributions.base import (
     ExtremeRV,
     as_array,
-    checked,
-    checked_quantile,
     known_threshold,
-    positive,
 )
 from bayesevt.distributions.special import (
     as_float,
@@ -25,10 +22,7 @@ from bayesevt.distributions.special import (
 )
 from bayesevt.distributions.transforms import DrawOnly
 from bayesevt.errors import EVTError
-
-
-def _valid(p_exceed: TensorVariable, sigma: TensorVariable) -> dict[str, TensorVariable]:
-    return positive(sigma=sigma, p_exceed=p_exceed) | {"p_exceed <= 1": p_exceed <= 1}
+from bayesevt.numerics.special import Array
 
 
 def _upper_quantile(log_survival: TensorLike, *params: TensorVariable) -> TensorVariable:
@@ -42,7 +36,7 @@ def _log_survival(value: TensorLike, *params: TensorVariable) -> TensorVariable:
     return pt.switch(pt.lt(value, threshold), 0, tail)
 
 
-def _check_clipped(data: np.ndarray, threshold: np.ndarray | None) -> None:
+def _check_clipped(data: Array, threshold: Array | None) -> None:
     if np.isnan(data).any():
         raise EVTError(
             "GPDTail cannot impute missing values, because of its atom. Leave them out: "
@@ -64,12 +58,12 @@ def _check_clipped(data: np.ndarray, threshold: np.ndarray | None) -> None:
 
 class GPDTailRV(ExtremeRV):
     name = "gpd_tail"
-    extended_signature = "[rng],[size],(),(),(),()->[rng],()"
-    _print_name = ("GPDTail", "\\operatorname{GPDTail}")
+    title = "GPDTail"
+    parameters = ("threshold", "p_exceed", "sigma", "xi")
 
     @staticmethod
     def from_noise(noise: TensorVariable, *params: TensorVariable) -> TensorVariable:
-        return checked(_upper_quantile(-noise, *params), _valid(*params[1:3]), strict=True)
+        return _upper_quantile(-noise, *params)
 
 
 class GPDTail(Continuous):
@@ -93,6 +87,16 @@ class GPDTail(Continuous):
         Scale of the excesses, positive.
     xi : tensor_like of float
         Shape, positive for a heavy tail.
+
+    Examples
+    --------
+    >>> import pymc as pm
+    >>> clipped = np.maximum(evt.example("rain"), 30)
+    >>> with pm.Model() as model:
+    ...     xi = pm.Normal("xi", 0, 0.25)
+    ...     y = evt.GPDTail("y", threshold=30, p_exceed=0.01, sigma=7, xi=xi, observed=clipped)
+    >>> [variable.name for variable in model.observed_RVs]
+    ['y']
     """
 
     rv_type = GPDTailRV
@@ -124,20 +128,20 @@ class GPDTail(Continuous):
         atom = pt.eq(value, threshold)
         mass = log_complement(pt.log(p_exceed))
         density = pt.log(p_exceed) + log_excess_density(value, threshold, sigma, xi)
-        return checked(pt.switch(atom, mass, density), _valid(p_exceed, sigma))
+        return GPDTailRV.checked(pt.switch(atom, mass, density), params)
 
     @staticmethod
     def logcdf(value: TensorLike, *params: TensorVariable) -> TensorVariable:
-        return checked(log_complement(_log_survival(value, *params)), _valid(*params[1:3]))
+        return GPDTailRV.checked(log_complement(_log_survival(value, *params)), params)
 
     @staticmethod
     def logccdf(value: TensorLike, *params: TensorVariable) -> TensorVariable:
-        return checked(_log_survival(value, *params), _valid(*params[1:3]))
+        return GPDTailRV.checked(_log_survival(value, *params), params)
 
     @staticmethod
     def icdf(value: TensorLike, *params: TensorVariable) -> TensorVariable:
         quantile = _upper_quantile(pt.log1p(-as_float(value)), *params)
-        return checked_quantile(quantile, value, _valid(*params[1:3]))
+        return GPDTailRV.checked_quantile(quantile, value, params)
 
 
 _default_transform.register(GPDTailRV, lambda op, rv: DrawOnly("A GPDTail variable has an atom"))

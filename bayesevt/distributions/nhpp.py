@@ -14,9 +14,7 @@ from bayesevt.distributions.base import (
     ExtremeRV,
     as_array,
     as_padded,
-    checked,
     known_threshold,
-    positive,
 )
 from bayesevt.distributions.special import (
     as_float,
@@ -28,6 +26,7 @@ from bayesevt.distributions.special import (
 from bayesevt.distributions.transforms import DrawOnly
 from bayesevt.errors import EVTError
 from bayesevt.families.gev import GenExtreme
+from bayesevt.numerics.special import Array
 
 # Slots for the points of a draw, beyond twice those observed: of one process, of each of many.
 _SPARE, _SPARE_IN_A_ROW = 1000, 50
@@ -43,7 +42,7 @@ def _default_slots(*params: TensorLike) -> int:
     return int(max(_SPARE, expected + 10 * np.sqrt(expected))) if 0 < expected < 1e7 else _SPARE
 
 
-def _check_peaks(peaks: np.ndarray, threshold: np.ndarray | None) -> None:
+def _check_peaks(peaks: Array, threshold: Array | None) -> None:
     if threshold is not None and (peaks < threshold[..., None]).any():
         raise EVTError(
             "NHPP takes the peaks alone, and some observed values are below the threshold: "
@@ -51,7 +50,7 @@ def _check_peaks(peaks: np.ndarray, threshold: np.ndarray | None) -> None:
         )
 
 
-def _widened(peaks: np.ndarray, slots: int) -> np.ndarray:
+def _widened(peaks: Array, slots: int) -> Array:
     """The peaks with one slot for each label of their last dimension."""
     *batch, n = peaks.shape
     if n > slots:
@@ -61,8 +60,9 @@ def _widened(peaks: np.ndarray, slots: int) -> np.ndarray:
 
 class NHPPRV(ExtremeRV):
     name = "nhpp"
-    extended_signature = "[rng],[size],(),(),(),(),(),()->[rng],(n)"
-    _print_name = ("NHPP", "\\operatorname{NHPP}")
+    title = "NHPP"
+    parameters = ("mu", "sigma", "xi", "threshold", "blocks")
+    length = "n"
     extra_noise = 1  # for the first point that has no slot
 
     @staticmethod
@@ -70,7 +70,6 @@ class NHPPRV(ExtremeRV):
         mu, sigma, xi, threshold, blocks = params
         # From the largest down, blocks*exp(-h) are the arrivals of a unit Poisson process.
         points = level(-pt.log(noise.cumsum(axis=-1) / blocks), mu, sigma, xi)
-        points = checked(points, positive(sigma=sigma, blocks=blocks), strict=True)
         kept, fits = points[..., :-1], points[..., -1, None] <= threshold
         # An error here would lose a whole prior predictive sample to one wild draw.
         return pt.switch(fits, pt.switch(kept > threshold, kept, np.nan), np.inf)
@@ -100,6 +99,20 @@ class NHPP(Continuous):
         The level above which every point was recorded.
     blocks : tensor_like of float
         The length of the record in blocks, usually years. Positive, and not necessarily whole.
+
+    References
+    ----------
+    Coles, S. (2001). An Introduction to Statistical Modeling of Extreme Values, chapter 7.
+
+    Examples
+    --------
+    >>> import pymc as pm
+    >>> rain = evt.example("rain")
+    >>> with pm.Model() as model:
+    ...     xi = pm.Normal("xi", 0, 0.25)
+    ...     y = evt.NHPP("y", 40, 9, xi, threshold=30, blocks=48, observed=rain[rain > 30])
+    >>> [variable.name for variable in model.observed_RVs]
+    ['y']
     """
 
     rv_type = NHPPRV
@@ -147,7 +160,7 @@ class NHPP(Continuous):
         at = locate(pt.switch(absent, np.inf, value), mu, sigma, xi)
         terms = pt.switch(value < threshold, -np.inf, log_intensity(at, sigma, xi))
         total = pt.switch(absent, 0, terms).sum(axis=-1) + void
-        return checked(total, positive(sigma=sigma, blocks=blocks))
+        return NHPPRV.checked(total, params)
 
 
 _default_transform.register(

@@ -8,7 +8,7 @@ from pymc.distributions.distribution import Continuous
 from pymc.distributions.shape_utils import convert_shape
 from pytensor.tensor import TensorLike, TensorVariable
 
-from bayesevt.distributions.base import ExtremeRV, as_array, as_padded, checked, positive
+from bayesevt.distributions.base import ExtremeRV, as_array, as_padded
 from bayesevt.distributions.special import (
     as_float,
     level,
@@ -17,9 +17,10 @@ from bayesevt.distributions.special import (
     log_void,
 )
 from bayesevt.errors import EVTError
+from bayesevt.numerics.special import Array
 
 
-def _check_order(table: np.ndarray) -> None:
+def _check_order(table: Array) -> None:
     left, right = table[..., :-1], table[..., 1:]
     wrong = np.flatnonzero((~np.isnan(right) & ~(left >= right)).any(axis=-1))
     if wrong.size:
@@ -32,15 +33,13 @@ def _check_order(table: np.ndarray) -> None:
 
 class RLargestRV(ExtremeRV):
     name = "r_largest"
-    extended_signature = "[rng],[size],(),(),(),()->[rng],(r)"
-    _print_name = ("RLargest", "\\operatorname{RLargest}")
+    title = "RLargest"
+    length = "r"
 
     @staticmethod
     def from_noise(noise: TensorVariable, *params: TensorVariable) -> TensorVariable:
-        mu, sigma, xi = params
         # From the largest down, the values of exp(-h) are the arrivals of a unit Poisson process.
-        values = level(-pt.log(noise.cumsum(axis=-1)), mu, sigma, xi)
-        return checked(values, positive(sigma=sigma), strict=True)
+        return level(-pt.log(noise.cumsum(axis=-1)), *params)
 
 
 class RLargest(Continuous):
@@ -61,6 +60,20 @@ class RLargest(Continuous):
     ----------
     mu, sigma, xi : tensor_like of float
         Location, scale and shape of the block maximum's GEV: scalars, or one value a block.
+
+    References
+    ----------
+    Coles, S. (2001). An Introduction to Statistical Modeling of Extreme Values, section 3.5.
+
+    Examples
+    --------
+    >>> import pymc as pm
+    >>> table = np.array([[14.2, 12.9, 11.0], [13.1, 10.4, np.nan]])
+    >>> with pm.Model() as model:
+    ...     xi = pm.Normal("xi", 0, 0.25)
+    ...     y = evt.RLargest("y", mu=13, sigma=2, xi=xi, observed=table)
+    >>> [variable.name for variable in model.observed_RVs]
+    ['y']
     """
 
     rv_type = RLargestRV
@@ -98,4 +111,4 @@ class RLargest(Continuous):
         terms = pt.switch(absent, 0, log_intensity(at, sigma, xi))
         terms += pt.switch(last, log_void(at), 0)
         terms = pt.switch(last | (value >= following), terms, -np.inf)
-        return checked(terms.sum(axis=-1), positive(sigma=sigma))
+        return RLargestRV.checked(terms.sum(axis=-1), params)

@@ -11,12 +11,14 @@ from typing import Any
 import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
+from numpy.typing import ArrayLike
 from pymc.distributions.distribution import SymbolicRandomVariable, _support_point
 from pymc.distributions.shape_utils import change_dist_size
 from pymc.logprob.abstract import MeasurableOp, _logprob
 from pymc.logprob.transforms import Transform
 from pytensor.compile import SharedVariable
 from pytensor.graph import ancestors, graph_replace
+from pytensor.tensor import TensorVariable
 
 from bayesevt.distributions.base import as_array
 from bayesevt.distributions.special import as_float
@@ -59,7 +61,7 @@ def _parents(outputs: Sequence[Any], variables: list[Any]) -> list[Any]:
         if sources.isdisjoint(variables):
             continue
         has_data = any(isinstance(source, SharedVariable) for source in sources)
-        if isinstance(node, pt.TensorVariable) and not has_data:
+        if isinstance(node, TensorVariable) and not has_data:
             found.append(node)
         else:
             waiting += node.owner.inputs
@@ -131,29 +133,52 @@ def _ends(data: Any, kept: int) -> tuple[Any, Any]:
 
 
 def wall_free(
-    data: Any,
+    data: ArrayLike | TensorVariable,
     *,
-    xi: Any,
-    sigma: Any,
-    mu: Any = None,
-    threshold: Any = None,
+    xi: TensorVariable | ArrayLike,
+    sigma: TensorVariable,
+    mu: TensorVariable | None = None,
+    threshold: TensorVariable | ArrayLike | None = None,
     dims: str | Sequence[str] = (),
     names: tuple[str, str] = ("mu", "sigma"),
-) -> tuple[Any, Any]:
+) -> tuple[TensorVariable, TensorVariable]:
     """Add `mu` and `sigma` to the current PyMC model, in coordinates that NUTS cannot leave.
 
     The posterior is the one that the same priors give as ordinary variables, but every point that
     the sampler can reach has all of `data` inside its support.
 
-        xi = pm.Normal("xi", 0, 0.3)
-        mu, sigma = evt.wall_free(y, xi=xi, mu=pm.Normal.dist(4, 1), sigma=pm.HalfNormal.dist(1))
-        evt.GEV("y", mu=mu, sigma=sigma, xi=xi, observed=y)
+    Parameters
+    ----------
+    data : array_like or tensor
+        The extremes. With a trend, pass them less the trend.
+    xi : tensor or float
+        A variable of the model, or a number.
+    sigma, mu : tensor
+        Priors made with ``.dist()``, which may depend on other variables. Leave out `mu` for the
+        GPD, whose mu is the threshold.
+    threshold : float or tensor, optional
+        For the NHPP and the GPD.
+    dims : str or sequence of str, optional
+        The data's first axes. Each series gets its own pair, and NaN is padding.
+    names : tuple of str, default ("mu", "sigma")
+        Those of the two new variables.
 
-    `mu` and `sigma` are priors made with `.dist()`, and may depend on other variables. `xi` is a
-    variable of the model, or a number. Give `threshold` for the NHPP, and `threshold` without `mu`
-    for the GPD, whose `mu` is then the threshold. With a trend, pass the data less the trend. With
-    `dims`, the data's first axes are those, each series gets its own pair, and NaN is padding.
-    `names` are those of the two new variables.
+    Returns
+    -------
+    mu, sigma : tensor
+        To pass to the distribution that observes the data.
+
+    Examples
+    --------
+    >>> import pymc as pm
+    >>> levels = evt.example("portpirie")
+    >>> with pm.Model() as model:
+    ...     xi = pm.Normal("xi", 0, 0.3)
+    ...     priors = {"mu": pm.Normal.dist(4, 1), "sigma": pm.HalfNormal.dist(1)}
+    ...     mu, sigma = evt.wall_free(levels, xi=xi, **priors)
+    ...     y = evt.GEV("y", mu=mu, sigma=sigma, xi=xi, observed=levels)
+    >>> [variable.name for variable in model.free_RVs]
+    ['xi', 'mu_sigma']
     """
     model, dims = pm.modelcontext(None), (dims,) if isinstance(dims, str) else tuple(dims)
     if mu is None and threshold is None:
