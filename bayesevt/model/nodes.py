@@ -59,6 +59,16 @@ def of_peaks(data: Observations, thresholds: Array, exposure: Array) -> Nodes:
     return Nodes(arrays, np.append(np.arange(size), np.full(exposure.size, -1)))
 
 
+def bounds_of_ranks(data: Observations) -> tuple[Array, Array]:
+    """The lower and the upper bound of each of the r largest, as blocks by ranks."""
+    (low, high), half, values = bounds_of(data).T, (data.resolution or 0) / 2, data.values
+    cap = np.where(np.isposinf(high), low, np.inf)[:, None]
+    lows, highs = np.minimum(values - half, cap), np.where(values >= cap, np.inf, values + half)
+    if data.censor is not None:
+        lows[values <= data.censor], highs[values <= data.censor] = -np.inf, data.censor
+    return lows, highs
+
+
 def of_ranks(data: Observations) -> Nodes:
     """The r largest: a node for each value, and one for the cut-off of each block.
 
@@ -66,12 +76,10 @@ def of_ranks(data: Observations) -> Nodes:
     and expects m has the factor m^k/k!, so its j-th value has the exposure e/j. The cell of a
     block's last value may hold further ones, so it has k or more, and the cut-off is its top.
     """
-    (low, high), half = bounds_of(data).T, (data.resolution or 0) / 2
+    (lows, highs), half = bounds_of_ranks(data), (data.resolution or 0) / 2
     values, cutoffs, ranks = data.values, data.cutoffs, np.arange(data.values.shape[1])
-    cap = np.where(np.isposinf(high), low, np.inf)[:, None]
-    lows, highs = np.minimum(values - half, cap), np.where(values >= cap, np.inf, values + half)
     known = values > (-np.inf if data.censor is None else data.censor)
-    opens = np.abs(np.diff(lows, prepend=np.inf)) > half
+    opens = np.abs(np.diff(np.where(known, lows, np.nan), prepend=np.inf)) > half
     places = 1 + ranks - np.maximum.accumulate(opens * ranks, axis=1)  # within the cell
     blocks, last = np.arange(len(values)), np.count_nonzero(~np.isnan(values), axis=1) - 1
     is_cell = known[blocks, last] & (lows < highs)[blocks, last]

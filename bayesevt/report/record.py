@@ -8,6 +8,7 @@ import pandas as pd
 
 from bayesevt.data.times.timeline import DAY, YEAR
 from bayesevt.errors import collected, plural
+from bayesevt.model.nodes import bounds_of_ranks
 from bayesevt.numerics.special import Array
 from bayesevt.plots.records import draw_record
 from bayesevt.plots.sample import Sample
@@ -83,7 +84,9 @@ def _listed(study: Study) -> pd.DataFrame:
     if data.censor is not None:
         columns["censored"] = data.values[known] <= data.censor
     every = pd.DataFrame(columns)
-    if data.limits is not None or study.history:
+    if data.kind == "r-largest" and data.limits is not None:
+        every[["lower", "upper"]] = np.sort(data.sign * np.stack(bounds_of_ranks(data), -1)[known])
+    elif data.limits is not None or study.history:
         sample = Sample.of(study.setup.model)
         floods = sample.historical & ~sample.below
         older = pd.DataFrame({"time": "historical", "value": data.sign * sample.values[floods]})

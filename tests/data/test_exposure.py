@@ -113,8 +113,8 @@ def test_a_year_with_no_event_is_censored():
     model, text = said(lambda: evt.GEVModel(SERIES, where=where))
     known = SERIES[where].groupby(SERIES.index.year[where]).max().sort_values().to_numpy()
     sample = stats.CensoredData(known[1:], left=[known[0]] * 5)
-    c, *law = stats.genextreme.fit(sample, 0.1, loc=20, scale=4)
-    np.testing.assert_allclose(model.fit().params, [*law, -c], atol=2e-3)
+    c, *gev = stats.genextreme.fit(sample, 0.1, loc=20, scale=4)
+    np.testing.assert_allclose(model.fit().params, [*gev, -c], atol=2e-3)
     assert "no event in 4 blocks" in text
     assert float(grid_fit(SERIES.to_frame(), where=where).xi[0]) == pytest.approx(-c, abs=2e-3)
 
@@ -214,8 +214,8 @@ def test_coverage_weighs_each_block():
         pd.Series(rng.gumbel(9, 2, 40), years),
         pd.Series(rng.uniform(0.3, 1, 40), years),
     )
-    law = stats.genextreme(-0.1, 9, 2)
-    expected = (np.log(share) + law.logpdf(maxima) + (share - 1) * law.logcdf(maxima)).sum()
+    gev = stats.genextreme(-0.1, 9, 2)
+    expected = (np.log(share) + gev.logpdf(maxima) + (share - 1) * gev.logcdf(maxima)).sum()
     at = {"mu": 9, "sigma": 2, "xi": 0.1}
     for given in (share[::-1], share.to_numpy()):
         model = evt.GEVModel(maxima, coverage=given)

@@ -10,14 +10,16 @@ import bayesevt as evt
 from tests.data.records import doubts, flows, grid_fit, said
 
 AT = {"mu": 4.0, "sigma": 5.0, "xi": -0.1}
-LAW = stats.genextreme(0.1, 4, 5)
-VALUES = LAW.rvs(70, random_state=4)
+GEV = stats.genextreme(0.1, 4, 5)
+VALUES = GEV.rvs(70, random_state=4)
 
 
-def censored(law, values, low=-np.inf, high=np.inf):
+def censored(frozen, values, low=-np.inf, high=np.inf):
     inside = values[(values > low) & (values < high)]
-    ends = [law.logcdf(low)] * (values <= low).sum() + [law.logsf(high)] * (values >= high).sum()
-    return law.logpdf(inside).sum() + sum(ends)
+    ends = [frozen.logcdf(low)] * (values <= low).sum() + [frozen.logsf(high)] * (
+        values >= high
+    ).sum()
+    return frozen.logpdf(inside).sum() + sum(ends)
 
 
 @pytest.mark.parametrize("limits", [{"floor": 0}, {"cap": 11.3}, {"floor": 1.5, "cap": 11.3}])
@@ -26,7 +28,7 @@ def test_values_on_a_limit_are_censored(limits, minima):
     low, high = limits.get("floor", -np.inf), limits.get("cap", np.inf)
     values = VALUES.clip(low, high)
     model = evt.GEVModel(values, minima=minima, **limits)
-    expected = censored(LAW, values, low, high)
+    expected = censored(GEV, values, low, high)
     if minima:
         expected = censored(stats.genextreme(0.1, -4, 5), -values, -high, -low)
     assert model.loglik(AT) == pytest.approx(expected)
@@ -41,10 +43,10 @@ def test_values_on_a_limit_are_censored(limits, minima):
 
 
 def test_capped_peaks():
-    law = stats.genpareto(0.3, 5, 2)
-    losses = law.rvs(150, random_state=1).clip(max=14)
+    frozen = stats.genpareto(0.3, 5, 2)
+    losses = frozen.rvs(150, random_state=1).clip(max=14)
     model = evt.GPDModel(losses, threshold=5, years=15, cap=14)
-    assert model.loglik({"sigma": 2, "xi": 0.3}) == pytest.approx(censored(law, losses, high=14))
+    assert model.loglik({"sigma": 2, "xi": 0.3}) == pytest.approx(censored(frozen, losses, high=14))
     level = model.fit().return_level(100).iloc[0, 0]
     assert level > 14
     nhpp = evt.NHPPModel(losses, threshold=5, years=15, cap=14).fit()
@@ -71,12 +73,12 @@ def test_repeated_zeros_are_a_floor(minima):
     assert "floor=0" in text
     assert model.loglik(AT) == evt.GEVModel(values, minima=minima, floor=0).loglik(AT)
     exact, _ = said(lambda: evt.GEVModel(values, floor=-np.inf))
-    assert exact.loglik(AT) == pytest.approx(LAW.logpdf(values).sum())
+    assert exact.loglik(AT) == pytest.approx(GEV.logpdf(values).sum())
     cell = evt.fit_many(pd.DataFrame(values), minima=minima, periods=[1.05, 50], random_seed=1)
     cell = cell.isel(series=0)
     assert (float(cell.return_level.min()), float(cell.lower.min())) == (0, 0)
     assert "ties" in doubts(cell)
-    sites = {"dry": values, "wet": LAW.rvs(40, random_state=1) + 20}
+    sites = {"dry": values, "wet": GEV.rvs(40, random_state=1) + 20}
     region, _ = said(lambda: evt.RegionalModel(sites, minima=minima))
     assert [site.floor for site in region._region.data.samples] == [0, 0]
 
@@ -101,7 +103,7 @@ def test_many_ties_are_censored_for_every_estimator():
     model, text = said(lambda: evt.GEVModel(VALUES.clip(4.5)))
     assert "treated as censored" in text
     level = 4.5 + np.diff(np.unique(VALUES.clip(4.5))).min() / 2
-    assert model.loglik(AT) == pytest.approx(censored(LAW, VALUES, level))
+    assert model.loglik(AT) == pytest.approx(censored(GEV, VALUES, level))
 
 
 @pytest.mark.parametrize(
@@ -248,4 +250,4 @@ def test_a_packed_zero_is_on_the_floor():
     packed = xr.Variable("year", (values / scale).round().astype(int) - 32766).astype("i2")
     packed.attrs = {"scale_factor": np.float32(scale), "add_offset": np.float32(32766 * scale)}
     model = evt.GEVModel(xr.decode_cf(xr.Dataset({"x": packed})).x, floor=0)
-    assert model.loglik(AT) == pytest.approx(censored(LAW, values, 0), rel=1e-4)
+    assert model.loglik(AT) == pytest.approx(censored(GEV, values, 0), rel=1e-4)

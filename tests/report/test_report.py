@@ -157,6 +157,10 @@ def test_users_text_stays_text_and_the_page_stands_alone(run):
         (lambda: evt.GEVModel(-PIRIE.to_numpy(), minima=True), "fall below the 100-block level"),
         (lambda: evt.RLargestModel(evt.example("venice"), r=3), "extremes rise"),
         (
+            lambda: evt.RLargestModel(evt.example("venice")[:15], r=2, resolution=1),
+            "146.5 to 147.5",
+        ),
+        (
             lambda: evt.NHPPModel(RAIN[:6000], threshold="auto", thresholds=[20, 25]),
             "thresholds give",
         ),

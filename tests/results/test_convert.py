@@ -40,7 +40,7 @@ def test_periods_and_probabilities():
 
 
 @pytest.mark.parametrize(
-    "law",
+    "frozen",
     [
         stats.genextreme(0.2, 3, 2),
         stats.genextreme(c=-0.3, scale=2),
@@ -52,11 +52,11 @@ def test_periods_and_probabilities():
         stats.genpareto(0.2, 30, 2),
         stats.expon(),
     ],
-    ids=lambda law: law.dist.name,
+    ids=lambda frozen: frozen.dist.name,
 )
-def test_scipys_laws_go_there_and_back(law):
-    params, p = convert.from_scipy(law), [0.01, 0.5, 0.999]
-    np.testing.assert_allclose(convert.to_scipy(params, **params.attrs).ppf(p), law.ppf(p))
+def test_scipys_distributions_go_there_and_back(frozen):
+    params, p = convert.from_scipy(frozen), [0.01, 0.5, 0.999]
+    np.testing.assert_allclose(convert.to_scipy(params, **params.attrs).ppf(p), frozen.ppf(p))
 
 
 def test_a_fit_and_its_scipy_law_have_one_likelihood():

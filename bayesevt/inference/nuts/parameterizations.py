@@ -24,7 +24,7 @@ def check_wall_free(name: str | None, m: float | None) -> None:
     """For a model without a profile, which has that parameterization alone."""
     if m is not None or name not in (None, "wall-free"):
         raise EVTError(
-            "With covariates, imprecise data or a family other than the GEV, the parameterization "
+            "With covariates, censored data or a family other than the GEV, the parameterization "
             "is 'wall-free'."
         )
 

@@ -51,9 +51,11 @@ def test_cross_validation_matches_leaving_out_each_value():
             draws = draws_of(
                 evt.GPDModel(np.delete(values, i), threshold=threshold).sample(random_seed=i)
             )
-            law = stats.genpareto(draws["xi"], threshold, draws["sigma"])
+            frozen = stats.genpareto(draws["xi"], threshold, draws["sigma"])
             seen = (
-                draws["rate"] * law.pdf(value) if value > 0.8 else 1 - draws["rate"] * law.sf(0.8)
+                draws["rate"] * frozen.pdf(value)
+                if value > 0.8
+                else 1 - draws["rate"] * frozen.sf(0.8)
             )
             exact[j] += np.log(seen.mean())
     runs = [cross_validation(values, thresholds, np.random.default_rng(seed)) for seed in range(10)]
@@ -173,10 +175,10 @@ def test_a_sharp_start_is_found_in_a_long_record(size):
     assert table["score"].idxmin() == pytest.approx(20, abs=1)
 
 
-@pytest.mark.parametrize("law", [stats.gamma(0.7), stats.lognorm(0.6), stats.norm(9)])
+@pytest.mark.parametrize("frozen", [stats.gamma(0.7), stats.lognorm(0.6), stats.norm(9)])
 @pytest.mark.parametrize("step", [1e-9, 0.1])
-def test_candidates_keep_out_of_a_smooth_bulk(law, step):
-    values = np.round(law.rvs(4000, random_state=0) / step) * step
+def test_candidates_keep_out_of_a_smooth_bulk(frozen, step):
+    values = np.round(frozen.rvs(4000, random_state=0) / step) * step
     for record in (values, np.append(np.zeros(3000), values + 1)):
         levels = np.array(
             [x.threshold for x in candidates(Record.of(record), None, Declustering())]
