@@ -29,21 +29,21 @@ CASES = {
 
 
 def catchments(sites, spread, rng):
-    """Areas over four powers of ten, and the law of each one's annual flood."""
+    """Areas over four powers of ten, and the distribution of each one's annual flood."""
     area = 10 ** rng.uniform(0, 4, sites)
     mu = 2 * area**0.8 * rng.lognormal(0, 0.3, sites)
     sigma = 0.35 * mu * rng.lognormal(0, 0.15, sites)
-    law = stats.genextreme(-rng.normal(MEAN_XI, spread, sites), mu, sigma)
-    return pd.DataFrame({"area": area}), law
+    gev = stats.genextreme(-rng.normal(MEAN_XI, spread, sites), mu, sigma)
+    return pd.DataFrame({"area": area}), gev
 
 
-def floods(law, sites, alpha, rng):
+def floods(gev, sites, alpha, rng):
     """Years by sites. A positive stable factor common to each year makes them dependent."""
     angle, noise = rng.uniform(0, np.pi, (YEARS, 1)), rng.exponential(size=(YEARS, 1))
     stable = np.sin(alpha * angle) / np.sin(angle) ** (1 / alpha)
     stable *= (np.sin((1 - alpha) * angle) / noise) ** (1 / alpha - 1)
     u = np.exp(-((rng.exponential(size=(YEARS, sites)) / stable) ** alpha))
-    return pd.DataFrame(law.ppf(u), pd.RangeIndex(1990, 1990 + YEARS, name="year"))
+    return pd.DataFrame(gev.ppf(u), pd.RangeIndex(1990, 1990 + YEARS, name="year"))
 
 
 def scores(table, truth):
@@ -55,8 +55,8 @@ def scores(table, truth):
 
 
 def one_region(spread, alpha, options, rng):
-    covariates, law = catchments(50, spread, rng)
-    table, truth = floods(law, 50, alpha, rng), law.ppf(0.99)
+    covariates, gev = catchments(50, spread, rng)
+    table, truth = floods(gev, 50, alpha, rng), gev.ppf(0.99)
     if options:
         options = options | {"covariates": covariates}
     fit = evt.RegionalModel(table, **options).sample(chains=1, draws=600, tune=300, random_seed=rng)
@@ -76,8 +76,8 @@ def one_region(spread, alpha, options, rng):
         },
     }
     if options:
-        covariates, law = catchments(50, spread, rng)
-        rows["ungauged"] = scores(fit.ungauged(at=covariates).return_level(100), law.ppf(0.99))
+        covariates, gev = catchments(50, spread, rng)
+        rows["ungauged"] = scores(fit.ungauged(at=covariates).return_level(100), gev.ppf(0.99))
     divergences = int(fit.idata.sample_stats["diverging"].sum())
     return pd.DataFrame(rows, dtype=float).T, divergences
 

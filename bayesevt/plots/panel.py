@@ -71,6 +71,8 @@ def diagnostics(
         raise EVTError(f"ax= must be {len(plots)} Matplotlib Axes, one for each plot of the panel.")
     shown = result if view.sites else view.result
     for cell, (title, plot) in zip(cells, plots.items(), strict=True):
-        band = {} if view.sites and plot is levels else {"prob": prob}
-        plot(shown, ax=cell, **band).set_title(title, loc="left", fontsize="medium")
+        if view.sites and plot is levels:  # it has no band, and a legend in place of a title
+            levels(shown, ax=cell)
+        else:
+            plot(shown, prob=prob, ax=cell).set_title(title, loc="left", fontsize="medium")
     return cells[0].figure

@@ -80,9 +80,9 @@ def _answer(study: RegionalStudy, others: list[Section]) -> Section:
 def _data(study: RegionalStudy) -> Section:
     sites, covariates = study.model.data, study.model.table
     observed = [predictive.observed(sample) for sample in sites.samples]
-    columns = {"n": sites.sizes, "lowest": map(np.min, observed), "highest": map(np.max, observed)}
-    numbers = pd.DataFrame({name: [*values] for name, values in columns.items()}, sites.labels)
-    numbers = pd.concat([numbers.rename(columns=str.capitalize), covariates], axis=1)
+    rows = [(y.size, y.min(), y.max()) for y in observed]
+    numbers = pd.DataFrame(rows, sites.labels, ["Values", "Lowest", "Highest"])
+    numbers = pd.concat([numbers, covariates], axis=1)
     cells = numbers.map(lambda x: f"{x:,.6g}" if isinstance(x, int | float) else str(x))
     cells.insert(0, "Site", [*map(str, sites.labels)], allow_duplicates=True)
     caption = (

@@ -67,9 +67,7 @@ class RegionalPosterior(SiteDraws, Posterior):
     @cached_property
     def _sites(self) -> dict[Hashable, Posterior]:
         """Each site's marginal posterior."""
-        region, chains, draws = self._region, self._regional, self._regional.draws
-        vectors = region.sign * draws["mu"], np.log(draws["sigma"]), draws.get("xi", 0.0)
-        by_site = np.moveaxis(np.stack(np.broadcast_arrays(*vectors), axis=-1), 2, 0)
+        region, chains, by_site = self._region, self._regional, self._regional.vectors
         return {
             label: Posterior(Chains(site, region.prior, own, {}, chains.method, chains.notes))
             for label, site, own in zip(region.data.labels, region.sites, by_site, strict=True)

@@ -25,3 +25,10 @@ class RegionalChains:
         """Flat draws of the regression of xi, averaged over the sites."""
         to_basis = np.linalg.inv(self.model.effects["xi"].design.to_user)
         return (self.draws["xi_coefficients"] @ to_basis[0]).ravel()
+
+    @property
+    def vectors(self) -> Array:
+        """Sites by chains by draws by the coefficients of a site's `Model`."""
+        mu, sigma, xi = self.draws["mu"], self.draws["sigma"], self.draws.get("xi", 0.0)
+        parts = np.broadcast_arrays(self.model.sign * mu, np.log(sigma), xi)
+        return np.moveaxis(np.stack(parts, axis=-1), 2, 0)

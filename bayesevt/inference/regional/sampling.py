@@ -1,28 +1,45 @@
 """Sampling a region, and whether its draws can be trusted."""
 
+from contextlib import suppress
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from bayesevt.errors import listed, warn
+from bayesevt.data.ordered import FEWEST
+from bayesevt.data.sites import SiteNotes
+from bayesevt.errors import EVTError, listed, warn
 from bayesevt.inference.regional.chains import RegionalChains
 from bayesevt.inference.samplers import diagnostics
 from bayesevt.model.hierarchical import HierarchicalModel
 from bayesevt.model.priors.prior import XI_RANGE
+from bayesevt.model.priors.regional import own_parameters
 from bayesevt.numerics.special import Array
 
 
-def diagnose(
-    model: HierarchicalModel, draws: dict[str, Array], stats: dict[str, Array], notes: list[str]
-) -> str:
-    """Warn of what makes the draws unreliable, and describe the run."""
+def diagnosed(chains: RegionalChains) -> RegionalChains:
+    """With the run in words, and with warnings of what makes the draws unreliable."""
+    model, draws, notes = chains.model, chains.draws, list(chains.notes)
     columns = (one for values in draws.values() for one in np.moveaxis(np.atleast_3d(values), 2, 0))
     remedy = "and look for a wrong value in the data"
-    effective = diagnostics.diagnose(columns, stats, notes, remedy)
+    effective = diagnostics.diagnose(columns, chains.stats, notes, remedy)
     if "xi" in model.effects:
         _note_shapes(draws["xi"], model, notes)
-    chains, size = draws["mu"].shape[:2]
-    return diagnostics.judged((chains, size), "NUTS", effective, notes)
+    if own_parameters(model.prior):
+        _note_conflicts(chains, notes)
+    count, size = draws["mu"].shape[:2]
+    method = diagnostics.judged((count, size), chains.method, effective, notes)
+    return replace(chains, method=method, notes=tuple(notes))
+
+
+def _note_conflicts(chains: RegionalChains, notes: list[str]) -> None:
+    """One prior for mu or sigma may suit some sites and overrule others."""
+    model, site_notes = chains.model, SiteNotes()
+    for label, site, vectors in zip(model.data.labels, model.sites, chains.vectors, strict=True):
+        if site.size >= FEWEST:
+            with site_notes.of(label) as its_notes, suppress(EVTError):
+                diagnostics.note_conflict(site, model.prior, np.concatenate(vectors), its_notes)
+    site_notes.add_to(notes)
 
 
 def _note_shapes(xi: Array, model: HierarchicalModel, notes: list[str]) -> None:
@@ -49,9 +66,7 @@ def sample(model: HierarchicalModel, notes: list[str], *options: Any) -> Regiona
     if not model.effects:
         notes.append("xi is fixed and nothing else is pooled, so the sites share nothing.")
     points, stats = regional.sample(density, *options)
-    draws = points.named(model)
-    method = diagnose(model, draws, stats, notes)
-    return RegionalChains(model, draws, method, tuple(notes), stats)
+    return diagnosed(RegionalChains(model, points.named(model), "NUTS", tuple(notes), stats))
 
 
 def to_pymc(model: HierarchicalModel) -> Any:

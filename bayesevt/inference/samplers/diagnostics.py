@@ -45,7 +45,7 @@ def diagnosed(chains: Chains, notes: list[str]) -> Chains:
     method = judged(shape, chains.method, effective, notes)
     _note_limits(chains.vectors[..., 2], prior, notes)
     if prior.tilted(model.data.kind) and "threshold" not in chains.extras:
-        _note_conflict(model, prior, np.concatenate(chains.vectors), notes)
+        note_conflict(model, prior, np.concatenate(chains.vectors), notes)
     return replace(chains, method=method, notes=tuple(notes), effective=effective)
 
 
@@ -123,7 +123,7 @@ def _note_limits(xi: Array, prior: Prior, notes: list[str]) -> None:
         )
 
 
-def _note_conflict(model: Model, prior: Prior, vectors: Array, notes: list[str]) -> None:
+def note_conflict(model: Model, prior: Prior, vectors: Array, notes: list[str]) -> None:
     """Warn where a prior in the data's units holds the draws far from all that the data support."""
     if not model.has_profile:
         highest = model.likelihood.loglik(objective_under(model, prior).rough.centre[None])[0]

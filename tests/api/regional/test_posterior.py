@@ -10,7 +10,7 @@ from scipy import special, stats
 
 import bayesevt as evt
 from bayesevt.inference.regional.chains import RegionalChains
-from bayesevt.inference.regional.sampling import diagnose
+from bayesevt.inference.regional.sampling import diagnosed
 from bayesevt.results.regional import RegionalPosterior
 from tests.api.regional.regions import density_for, points, posterior_at, region_of, simulated
 from tests.helpers import Z, assert_mean, draws_of
@@ -208,10 +208,19 @@ def test_a_poor_run_is_warned_of(shapes):
     }
     draws["sigma"][1, :, 2] += 5
     draws["xi"][..., 1] += 2
+    draws["mu"][..., 0] -= 10
+    prior = evt.priors.custom(mu=stats.norm(20, 0.1))
+    region = region_of(evt.RegionalModel(TABLE)).with_prior(prior)
     with pytest.warns(evt.EVTWarning) as caught:
-        diagnose(region_of(evt.RegionalModel(TABLE)), draws, {"diverging": np.ones(3, bool)}, [])
+        diagnosed(RegionalChains(region, draws, "NUTS", (), {"diverging": np.ones(3, bool)}))
     text = " ".join(str(warning.message) for warning in caught)
-    for words in "3 divergences", "above 1.01", "ESS", "xi is above 1 at B,":
+    for words in (
+        "3 divergences",
+        "above 1.01",
+        "ESS",
+        "xi is above 1 at B,",
+        "Site A: The prior and the data disagree",
+    ):
         assert words in text
 
 
