@@ -77,6 +77,8 @@ def daily():
     jobs = {
         "annual maxima, GEV": partial(fit, grid),
         "above the 0.99 quantile, declustered, GPD": partial(fit, grid, quantile=0.99, run=2),
+        "the same, NHPP": partial(fit, grid, model="nhpp", quantile=0.99, run=2),
+        "the 5 largest of each year": partial(fit, grid, r=5, run=2),
     }
     print(f"\n{'1,000 daily series of 50 years, posterior':44}{'s':>9}")
     for name, time in race(jobs, rounds=1).items():

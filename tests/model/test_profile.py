@@ -31,16 +31,20 @@ def sample_of(shape, n, xi):
     return SHAPES[shape](simulate("gev", n, xi, np.random.default_rng(0)))
 
 
-def plain_profile(likelihood, frame, t, d):
-    n, t, d = frame.n, t.astype(np.longdouble), d.astype(np.longdouble)
+def plain_profile(likelihood, found, t, d):
+    n, t, d = found.n, t.astype(np.longdouble), d.astype(np.longdouble)
 
-    def warp(y):
-        u = ((y - frame.lo) / frame.span).astype(np.longdouble)
+    def scaled_h(y):
+        u = ((y - found.lo) / found.span).astype(np.longdouble)
         return np.log(1 - u + np.exp(t)[:, None] * u) / t[:, None]
 
-    exposure = np.exp(-d[:, None] * warp(likelihood.cutoffs)) @ likelihood.weights
-    a = 0 * t if frame.conditional else np.log(exposure / n)
-    terms = n * np.log(d * np.expm1(t) / t), -n * a, -(d + t) * warp(likelihood.points).sum(axis=1)
+    exposure = np.exp(-d[:, None] * scaled_h(likelihood.cutoffs)) @ likelihood.weights
+    a = 0 * t if found.conditional else np.log(exposure / n)
+    terms = (
+        n * np.log(d * np.expm1(t) / t),
+        -n * a,
+        -(d + t) * scaled_h(likelihood.points).sum(axis=1),
+    )
     return sum(terms).astype(float), a.astype(float)
 
 
@@ -49,13 +53,13 @@ def plain_profile(likelihood, frame, t, d):
 @pytest.mark.parametrize("shape", SHAPES)
 def test_the_profile_keeps_its_digits_in_the_bulk_and_far_out(shape, n, xi):
     likelihood, rng = sample_of(shape, n, xi), np.random.default_rng(1)
-    frame = Profile(**vars(likelihood))
+    found = Profile(**vars(likelihood))
     t = (xi * np.log(n) + rng.standard_t(2, 4000)).clip(-25, 200)
     d = np.exp(2 + 0.5 * rng.standard_t(2, 4000)).clip(0.01, 400)
     some = np.r_[:20, t.argmin(), t.argmax(), d.argmin(), d.argmax()]
-    height, a = (row[some] for row in frame.loglik(t, d))
-    expected = plain_profile(likelihood, frame, t[some], d[some])
-    np.testing.assert_allclose(height / n, expected[0] / n, rtol=1e-10, atol=1e-10)
+    loglik, a = (row[some] for row in found.loglik(t, d))
+    expected = plain_profile(likelihood, found, t[some], d[some])
+    np.testing.assert_allclose(loglik / n, expected[0] / n, rtol=1e-10, atol=1e-10)
     np.testing.assert_allclose(a, expected[1], rtol=1e-10, atol=1e-10)
 
 
@@ -71,17 +75,17 @@ def test_condensing_does_not_move_the_maximum(monkeypatch, shape, xi):
 @pytest.mark.parametrize("shape", ["gev", "gpd"])
 def test_a_long_record_has_few_nodes_and_keeps_its_totals(shape):
     likelihood = sample_of(shape, 100_000, 0.2)
-    brief = Profile(**vars(likelihood)).condensed
-    assert brief.u.size < 200
-    assert brief.counts.sum() == pytest.approx(100_000, rel=1e-12)
-    assert brief.weights.sum() == pytest.approx(likelihood.weights.sum(), rel=1e-12)
+    condensed = Profile(**vars(likelihood)).condensed
+    assert condensed.u.size < 200
+    assert condensed.counts.sum() == pytest.approx(100_000, rel=1e-12)
+    assert condensed.weights.sum() == pytest.approx(likelihood.weights.sum(), rel=1e-12)
 
 
 @pytest.mark.parametrize("shape", [shape for shape in SHAPES if shape != "one cut-off"])
 def test_newton_and_the_bracketed_search_find_the_same_zero_of_the_score(monkeypatch, shape):
     likelihood = sample_of(shape, 60, 0.1)
-    frame = Profile(**vars(likelihood))
-    peak = mle.maximise(frame)
-    np.testing.assert_allclose(likelihood.score(*mle.parameters(frame, peak)), 0, atol=1e-6)
+    found = Profile(**vars(likelihood))
+    mode = mle.maximise(found)
+    np.testing.assert_allclose(likelihood.score(*mle.parameters(found, mode)), 0, atol=1e-6)
     monkeypatch.setattr(mle, "_newton", lambda *arguments: None)
-    assert mle.maximise(frame) == pytest.approx(peak, rel=1e-8, abs=1e-8)
+    assert mle.maximise(found) == pytest.approx(mode, rel=1e-8, abs=1e-8)

@@ -1,7 +1,6 @@
 """The engine that fits a batch series by series, as the single models do. It takes any model."""
 
 from dataclasses import replace
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -12,6 +11,8 @@ from bayesevt.data.batch import Batch
 from bayesevt.data.rounding import with_resolution
 from bayesevt.errors import Doubt, EVTError, collected
 from bayesevt.inference.batch.engine import BatchOptions, BatchResults, batch_engine
+from bayesevt.inference.estimators.base import FitOptions
+from bayesevt.inference.estimators.methods import ESTIMATORS
 from bayesevt.model.model import Model
 
 _NAMES = ["mu", "sigma", "xi"]
@@ -21,10 +22,7 @@ def _tables(
     model: ExtremeValueModel, options: BatchOptions
 ) -> tuple[pd.Series, pd.Series, pd.DataFrame]:
     """The parameters, their errors and the levels, as the user sees them."""
-    periods, asked = (
-        options.periods,
-        dict[str, Any](prob=options.prob, definition=options.definition),
-    )
+    request: dict[str, Any] = {"prob": options.prob, "definition": options.definition}
     if options.method == "bayes":
         posterior = model.sample(draws=options.draws, prior=options.prior, random_seed=options.seed)
         summary = posterior.summary()
@@ -32,8 +30,8 @@ def _tables(
     else:
         fit = model.fit(options.method)
         parameters, errors = fit.params, fit.se
-        levels = partial(fit.return_level, interval=options.interval)
-    table = levels(periods, **asked) if periods.size else pd.DataFrame()
+        levels, request["interval"] = fit.return_level, options.interval
+    table = levels(options.periods, **request) if options.periods.size else pd.DataFrame()
     return parameters, errors, table
 
 
@@ -70,14 +68,10 @@ def _fit(like: Model, options: BatchOptions, batch: Batch) -> BatchResults:
 
 
 def _refusal(like: Model, options: BatchOptions) -> str | None:
-    """The posterior and the MLE are there for every model. Another estimator says for itself."""
-    if options.method not in ("bayes", "mle"):
-        with collected():
-            try:
-                ExtremeValueModel(like.data, family=like.family).fit(options.method)
-            except EVTError as error:
-                return str(error)
-    return None
+    """Every model has a posterior. An estimator says for itself."""
+    if options.method == "bayes":
+        return None
+    return ESTIMATORS[options.method][-1].refusal(like, FitOptions(options.method))
 
 
 ENGINE = batch_engine(_refusal, _fit)

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass, fields
 from functools import partial
-from typing import Self
+from typing import Literal, Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -19,7 +19,7 @@ from bayesevt.numerics.special import Array, Mask, Rows
 class BatchOptions:
     """How every series is fitted, and which return levels are wanted."""
 
-    method: str
+    method: Literal["bayes", "mle", "pwm"]
     periods: Array
     #: The exceedances a year of each period's level.
     rates: Array

@@ -12,6 +12,7 @@ import numpy as np
 
 from bayesevt.inference.batch import modes
 from bayesevt.inference.batch.profile import BatchProfile
+from bayesevt.inference.estimators.mle import BOUNDARY
 from bayesevt.model.profile import off_zero
 from bayesevt.numerics.differences import differences, stencil
 from bayesevt.numerics.special import Array, Rows, expand
@@ -91,19 +92,21 @@ def _end(local: LocalLikelihood, h: Array, side: int, y: Array, unit: Array, dro
     for _ in range(40):
         lost, t, d, a, b = local.take(rows).around(y)
         measure = side * np.arcsinh(scaled_level(t, d, h[rows] - a - b) / unit[rows])
-        (inward, hessian), (gain, gain_hessian) = (differences(v, 3, STEP) for v in (lost, measure))
+        (inward, hessian), (gradient, of_measure) = (
+            differences(v, 3, STEP) for v in (lost, measure)
+        )
         steepness = length(inward)
-        normal, price = inward / steepness, steepness / length(gain)
-        hessian, tangents = -(hessian + price * gain_hessian), _tangents(normal)
+        normal, multiplier = inward / steepness, steepness / length(gradient)
+        hessian, tangents = -(hessian + multiplier * of_measure), _tangents(normal)
         across = np.clip(-(lost[0] + drop) / steepness, -1, 1) * normal
-        pull = _dot(tangents, (price * gain - _dot(hessian, across[:, None]))[:, None])
+        pull = _dot(tangents, (multiplier * gradient - _dot(hessian, across[:, None]))[:, None])
         mapped = _dot(hessian[:, :, None], tangents[:, None])
         along, lowest = _ascent(pull, _dot(tangents[:, :, None], mapped[:, None]), 0.05)
         step = across + tangents[:, 0] * along[0] + tangents[:, 1] * along[1]
         size = length(step)
         done = size < 1e-3
-        value = side * unit[rows] * np.sinh(measure[0] + _dot(gain, step))
-        good = done & (lowest >= 0.05) & (_dot(inward, gain) < 0) & (t[0] > -d[0])
+        value = side * unit[rows] * np.sinh(measure[0] + _dot(gradient, step))
+        good = done & (lowest >= 0.05) & (_dot(inward, gradient) < 0) & (t[0] > -d[0])
         found[:, rows[good]] = value[good], t[0, good]
         going = ~done & np.isfinite(size)
         if not going.any():
@@ -122,22 +125,22 @@ def _spent(profile: BatchProfile, spare: Array, side: int) -> Array:
     return b
 
 
-def _with_boundary(profile: BatchProfile, floor: Array, hs: Array, ends: Array) -> Array:
+def _with_boundary(profile: BatchProfile, least: Array, h_at: Array, ends: Array) -> Array:
     """The ends of regions that reach xi = -1, which has extremes of its own.
 
     One with the endpoint on the largest value is exact. Where a point with the endpoint further
     off, or with xi a little higher, rivals the end, that is NaN.
     """
-    spare = modes.on_boundary(profile) - floor
+    spare = modes.on_boundary(profile) - least
     gaps = np.linspace(0, 1, _ON_BOUNDARY)[:, None] * np.expm1(spare / profile.n)
-    on = np.minimum(np.log1p(1 / gaps), 40.0)
+    on = np.minimum(np.log1p(1 / gaps), BOUNDARY[1])
     t = np.vstack([-on, np.tile(_NEAR_T, spare.size)])
     d = np.vstack([on, np.tile(_NEAR_T / _NEAR_XI, spare.size)])
     loglik, a = profile.loglik(t, d)
     found = np.empty_like(ends)
     for i, side in enumerate((-1, 1)):
-        b = _spent(profile, loglik - floor, side)
-        for period, h in enumerate(hs):
+        b = _spent(profile, loglik - least, side)
+        for period, h in enumerate(h_at):
             levels = side * scaled_level(t, d, h - a - b)
             best = np.maximum(side * ends[i, period], levels[0])
             levels[:_ON_BOUNDARY] += 0.1 * (levels[:_ON_BOUNDARY] - levels[0])
@@ -146,18 +149,21 @@ def _with_boundary(profile: BatchProfile, floor: Array, hs: Array, ends: Array) 
 
 
 def profile_ends(
-    local: LocalLikelihood, ceiling: Array, hs: Array, gradients: Array, z: float
+    local: LocalLikelihood, ceiling: Array, h_at: Array, gradients: Array, z: float
 ) -> Array:
-    """The lower and the upper ends, by period; NaN where there is any doubt of one."""
+    """The lower and the upper ends, by period; NaN where there is any doubt of one.
+
+    `h_at` is the h of each period's level, and `gradients` are those of the levels at the mode.
+    """
     profile, drop = local.profile, z * z / 2
-    ends = np.empty((2, *hs.shape))
+    ends = np.empty((2, *h_at.shape))
     unit = scaled_level(local.x[0], np.exp(local.x[1]), np.ones(1))
-    for period, (h, gradient) in enumerate(zip(hs, gradients.swapaxes(0, 1), strict=True)):
+    for period, (h, gradient) in enumerate(zip(h_at, gradients.swapaxes(0, 1), strict=True)):
         for end, side in zip(ends[:, period], (-1, 1), strict=True):
             value, t = _end(local, h, side, side * z * gradient / length(gradient), unit, drop)
             end[:] = np.where(t < ceiling, value, np.nan)
-    floor = local.loglik - drop
-    if (near := np.flatnonzero(modes.on_boundary(profile) > floor)).size:
-        some = profile.take(near), floor[near], hs[:, near], ends[..., near]
+    least = local.loglik - drop
+    if (near := np.flatnonzero(modes.on_boundary(profile) > least)).size:
+        some = profile.take(near), least[near], h_at[:, near], ends[..., near]
         ends[..., near] = _with_boundary(*some)
     return ends

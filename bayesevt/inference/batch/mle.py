@@ -29,16 +29,16 @@ def _fit(model: Model, options: BatchOptions, batch: Batch) -> BatchResults:
     if not rows.size:
         return results
     local = LocalLikelihood(profile, found.x, found.loglik, found.spread).take(rows)
-    hs = batch.h_at(options.rates)[:, rows]
+    h_at = batch.h_at(options.rates)[:, rows]
     _, t, d, a, b = local.around(np.zeros((3, rows.size)))
     parameters = local.profile.scaled_parameters(t, d, a, b).swapaxes(0, 1)
-    levels = scaled_level(t[:, None], d[:, None], hs - (a + b)[:, None])
+    levels = scaled_level(t[:, None], d[:, None], h_at - (a + b)[:, None])
     gradients = differences(levels, 3, STEP)[0]
     irregular = parameters[0, 2] < -0.5
     withheld = np.where(irregular, np.nan, 1.0)
     errors = withheld * length(differences(parameters, 3, STEP)[0])
     if profiled:
-        ends = profile_ends(local, found.ceiling[rows], hs, gradients, z)
+        ends = profile_ends(local, found.ceiling[rows], h_at, gradients, z)
         sure = ((ends[0] < levels[0]) & (levels[0] < ends[1])).all(axis=0)
     else:
         ends = levels[0] + np.array([-z, z])[:, None, None] * withheld * length(gradients)

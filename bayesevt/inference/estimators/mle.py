@@ -45,7 +45,7 @@ def scale_equation(scale: Array, mean: Array, first: Array, second: Array) -> tu
     return scale + first - mean, scale + (second - first * first) / scale
 
 
-def _best_d(profile: Profile, g: Array) -> Array:
+def _best_d(profile: Profile, g: Array, tolerance: float) -> Array:
     mean = g @ profile.counts / profile.n
     if profile.weights.size <= 1:
         return 1 / mean
@@ -62,13 +62,13 @@ def _best_d(profile: Profile, g: Array) -> Array:
         return scale_equation(scale, mean[rows], first, terms @ weights / total)
 
     top = np.log(mean)
-    return np.exp(-increasing_root(gap, top - 0.8, top - 40, top, _STEP))
+    return np.exp(-increasing_root(gap, top - 0.8, top - 40, top, tolerance))
 
 
 def best_d(profile: Profile, t: Array) -> Array:
     """The d that maximises the likelihood at each t, whatever xi = t/d comes to."""
-    brief = profile.condensed
-    return brief.by_chunks(lambda t: _best_d(brief, brief.scaled_h(t)), t)
+    profile = profile.condensed
+    return profile.by_chunks(lambda t: _best_d(profile, profile.scaled_h(t), _STEP), t)
 
 
 def _gradient(profile: Profile, g: Array, t: Array, d: Array) -> tuple[Array, Array]:
@@ -143,7 +143,7 @@ def _local_maxima(profile: Profile, scan: Array) -> list[tuple[float, float]]:
     def ridge(t: Array) -> Array:
         """The slope in t at the best d, and that d."""
         g = profile.scaled_h(t)
-        d = _best_d(profile, g)
+        d = _best_d(profile, g, 3e-4)  # which leaves seven digits
         return np.array([_gradient(profile, g, t, d)[0], d])
 
     slopes, best = profile.by_chunks(ridge, scan)
@@ -164,7 +164,7 @@ def _highest(profile: Profile, places: list[tuple[float, float]]) -> ProfileMode
         return None
     xi, d = np.array(places).T
     loglik, a = profile.loglik(xi * d, d)
-    mode = max(map(ProfileMode._make, np.array([loglik, a, d, xi]).T.tolist()))
+    mode = max(ProfileMode(*row) for row in np.array([loglik, a, d, xi]).T.tolist())
     return mode._replace(d=np.inf) if mode.xi == -1 else mode
 
 

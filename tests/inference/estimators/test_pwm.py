@@ -13,8 +13,8 @@ def test_the_fit_has_the_samples_moments(xi):
     mu, sigma, shape = pwm.gev(values)
     weights = np.ones(200)
     for order in range(3):
-        law = stats.genextreme(-shape, mu, sigma)
-        moment = integrate.quad(lambda p, r=order, law=law: law.ppf(p) * p**r, 0, 1)[0]
+        fitted = stats.genextreme(-shape, mu, sigma)
+        moment = integrate.quad(lambda p, r=order, fitted=fitted: fitted.ppf(p) * p**r, 0, 1)[0]
         assert (weights * values).mean() == pytest.approx(moment, abs=1e-7)
         weights = weights * (np.arange(200) - order) / (199 - order)
 
