@@ -185,6 +185,18 @@ class Profile(BaseProfile[float]):
         return self.at_best_d(t, sums, self.weights.sum())
 
 
+def shift_costing(
+    spare: Array, sign: Real, shortfall: Callable[[Array], Array], n: Real, halvings: int
+) -> Array:
+    """The b of this sign whose `shortfall` uses up `spare`, and no more; NaN if there is none."""
+    step = 4 * sign * (np.sqrt(spare / n) + spare / n)
+    b = 0 * step
+    for _ in range(halvings):
+        step = step / 2
+        b = np.where(shortfall(b + step) <= spare, b + step, b)
+    return b
+
+
 def off_zero(t: Array) -> Array:
     """t, moved by too little to matter, so that a ratio over t has its limit at 0."""
     return t + 1e-100

@@ -14,7 +14,7 @@ from bayesevt.errors import EVTError
 from bayesevt.io import cf
 
 
-class Grid(NamedTuple):
+class LabelledGrid(NamedTuple):
     """A DataArray, the name of its dimension of time, and the labels along that."""
 
     data: Any
@@ -68,7 +68,7 @@ def _time_dim(data: Any, dim: Any) -> Any:
     return found[0]
 
 
-def labelled(data: Any, dim: Any, notes: list[str]) -> Grid:
+def labelled(data: Any, dim: Any, notes: list[str]) -> LabelledGrid:
     if isinstance(dim, list | set | dict):
         raise EVTError("dim= must name one dimension. Give the members of an ensemble as pool=.")
     if isinstance(data, pd.DataFrame):
@@ -94,10 +94,10 @@ def labelled(data: Any, dim: Any, notes: list[str]) -> Grid:
             "The data's attributes hold a scale_factor, add_offset, _FillValue or missing_value "
             "that has not been applied. Apply it with xarray.decode_cf, or remove it."
         )
-    return Grid(data, dim, index)
+    return LabelledGrid(data, dim, index)
 
 
-def for_each_value(given: Any, option: str, grid: Grid, notes: list[str]) -> Any:
+def for_each_value(given: Any, option: str, grid: LabelledGrid, notes: list[str]) -> Any:
     """`where=` or `coverage=` as a Variable in the data's shape."""
     data, dim, index = grid
     if isinstance(given, xr.DataArray) and given.ndim == 1 and given.dims[0] not in data.dims:

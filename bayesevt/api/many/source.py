@@ -6,7 +6,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from bayesevt.api.many.inputs import Grid, for_each_value
+from bayesevt.api.many.inputs import LabelledGrid, for_each_value
 from bayesevt.data.series import POOLED, as_condition, restricted
 from bayesevt.data.times.dates import note_spelling
 from bayesevt.data.times.timeline import Timeline
@@ -42,7 +42,7 @@ class Source:
     @classmethod
     def of(
         cls,
-        grid: Grid,
+        grid: LabelledGrid,
         pool: list[Any],
         sign: int,
         where: Any,

@@ -13,7 +13,7 @@ import numpy as np
 from bayesevt.inference.batch import modes
 from bayesevt.inference.batch.profile import BatchProfile
 from bayesevt.inference.estimators.mle import BOUNDARY
-from bayesevt.model.profile import off_zero
+from bayesevt.model.profile import off_zero, shift_costing
 from bayesevt.numerics.differences import differences, stencil
 from bayesevt.numerics.special import Array, Rows, expand
 
@@ -115,16 +115,6 @@ def _end(local: LocalLikelihood, h: Array, side: int, y: Array, unit: Array, dro
     return found
 
 
-def _spent(profile: BatchProfile, spare: Array, side: int) -> Array:
-    """The b that costs `spare` and moves the levels to this side; NaN if there is none to spare."""
-    b = -side * profile.b_error * np.sqrt(2 * spare)
-    b, step = 0 * b, 4 * (b - side * spare / profile.n)
-    for _ in range(32):
-        step = step / 2
-        b = np.where(profile.shortfall(b + step) <= spare, b + step, b)
-    return b
-
-
 def _with_boundary(profile: BatchProfile, least: Array, h_at: Array, ends: Array) -> Array:
     """The ends of regions that reach xi = -1, which has extremes of its own.
 
@@ -139,7 +129,7 @@ def _with_boundary(profile: BatchProfile, least: Array, h_at: Array, ends: Array
     loglik, a = profile.loglik(t, d)
     found = np.empty_like(ends)
     for i, side in enumerate((-1, 1)):
-        b = _spent(profile, loglik - least, side)
+        b = shift_costing(loglik - least, -side, profile.shortfall, profile.n, 32)
         for period, h in enumerate(h_at):
             levels = side * scaled_level(t, d, h - a - b)
             best = np.maximum(side * ends[i, period], levels[0])

@@ -140,10 +140,10 @@ def _newton(
 def _local_maxima(profile: Profile, scan: Array) -> list[tuple[float, float]]:
     """xi and d of those on xi >= -1 that a scan of t shows."""
 
-    def ridge(t: Array) -> Array:
-        """The slope in t at the best d, and that d."""
+    def ridge(t: Array, tolerance: float = 3e-4) -> Array:
+        """The slope in t at the best d, and that d. Seven digits are enough for the scan."""
         g = profile.scaled_h(t)
-        d = _best_d(profile, g, 3e-4)  # which leaves seven digits
+        d = _best_d(profile, g, tolerance)
         return np.array([_gradient(profile, g, t, d)[0], d])
 
     slopes, best = profile.by_chunks(ridge, scan)
@@ -153,8 +153,9 @@ def _local_maxima(profile: Profile, scan: Array) -> list[tuple[float, float]]:
         start = lower + share * (upper - lower), first + share * (last - first)
         if place := _newton(profile, *start, lower, upper):
             places.append(place)
-        elif (t := _stationary(profile, lambda t: ridge(t)[0], scan[i : i + 2])).size:
-            places.append((t.item(), best_d(profile, t).item()))
+        else:  # with a step to spare on either side, as the signs may change with more digits
+            t = _stationary(profile, lambda t: ridge(t, _STEP)[0], scan[max(i - 1, 0) : i + 3])
+            places += [(one, best_d(profile, np.array([one])).item()) for one in t.tolist()]
     return [(t / d, d) for t, d in places if t >= -d]
 
 

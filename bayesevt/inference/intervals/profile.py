@@ -14,7 +14,7 @@ from bayesevt.data.count import Count
 from bayesevt.inference.estimators.mle import T_SCAN, ProfileMode, best_d
 from bayesevt.inference.intervals.quantity import Function, Points, Quantity
 from bayesevt.inference.intervals.region import ConfidenceRegion
-from bayesevt.model.profile import Profile
+from bayesevt.model.profile import Profile, shift_costing
 from bayesevt.numerics.constrained import maximise_constrained
 from bayesevt.numerics.special import Array, Mask
 
@@ -77,13 +77,10 @@ class ProfileRegion(ConfidenceRegion):
 
     def _spent(self, spare: Array) -> Array:
         """The negative values of b that use up `spare`, and then the positive ones."""
-        share, spare = spare / self._profile.n, np.tile(spare, 2)
-        step, b = np.outer([-4, 4], np.sqrt(share) + share).ravel(), np.zeros(spare.size)
-        if self._shifted:
-            for _ in range(14):
-                step /= 2
-                b = np.where(self._shifted.shortfall(b + step) <= spare, b + step, b)
-        return b
+        if not self._shifted:
+            return np.zeros(2 * spare.size)
+        signs = np.array([[-1.0], [1.0]])
+        return shift_costing(spare, signs, self._shifted.shortfall, self._profile.n, 14).ravel()
 
     @cached_property
     def _grid(self) -> _Grid:
