@@ -1,4 +1,4 @@
-"""The profile-likelihood interval of a return level, for many series at once.
+"""Standard errors, and the profile-likelihood interval of a level, for many series at once.
 
 The variables y are t, log d and b, shifted and scaled so that near the mode the log likelihood is
 -|y|^2/2. An end of the interval is the point of the confidence region's surface at which the level
@@ -64,8 +64,14 @@ def _dot(first: Array, second: Array) -> Array:
     return first[0] * second[0] + first[1] * second[1] + first[2] * second[2]
 
 
-def length(vector: Array) -> Array:
+def _length(vector: Array) -> Array:
     return np.sqrt(_dot(vector, vector))
+
+
+def standard_errors(gradients: Array, hessian: Array) -> Array:
+    """By the delta method in y. The Hessian is -1 to six digits, so its inverse is -2 - itself."""
+    mapped = _dot(hessian[:, :, None], gradients[:, None])
+    return np.sqrt(_dot(gradients, 2 * gradients + mapped))
 
 
 def _tangents(normal: Array) -> Array:
@@ -95,15 +101,15 @@ def _end(local: LocalLikelihood, h: Array, side: int, y: Array, unit: Array, dro
         (inward, hessian), (gradient, of_measure) = (
             differences(v, 3, STEP) for v in (lost, measure)
         )
-        steepness = length(inward)
-        normal, multiplier = inward / steepness, steepness / length(gradient)
+        steepness = _length(inward)
+        normal, multiplier = inward / steepness, steepness / _length(gradient)
         hessian, tangents = -(hessian + multiplier * of_measure), _tangents(normal)
         across = np.clip(-(lost[0] + drop) / steepness, -1, 1) * normal
         pull = _dot(tangents, (multiplier * gradient - _dot(hessian, across[:, None]))[:, None])
         mapped = _dot(hessian[:, :, None], tangents[:, None])
         along, lowest = _ascent(pull, _dot(tangents[:, :, None], mapped[:, None]), 0.05)
         step = across + tangents[:, 0] * along[0] + tangents[:, 1] * along[1]
-        size = length(step)
+        size = _length(step)
         done = size < 1e-3
         value = side * unit[rows] * np.sinh(measure[0] + _dot(gradient, step))
         good = done & (lowest >= 0.05) & (_dot(inward, gradient) < 0) & (t[0] > -d[0])
@@ -150,7 +156,7 @@ def profile_ends(
     unit = scaled_level(local.x[0], np.exp(local.x[1]), np.ones(1))
     for period, (h, gradient) in enumerate(zip(h_at, gradients.swapaxes(0, 1), strict=True)):
         for end, side in zip(ends[:, period], (-1, 1), strict=True):
-            value, t = _end(local, h, side, side * z * gradient / length(gradient), unit, drop)
+            value, t = _end(local, h, side, side * z * gradient / _length(gradient), unit, drop)
             end[:] = np.where(t < ceiling, value, np.nan)
     least = local.loglik - drop
     if (near := np.flatnonzero(modes.on_boundary(profile) > least)).size:

@@ -9,9 +9,9 @@ from bayesevt.inference.batch.engine import BatchOptions, BatchResults, batch_en
 from bayesevt.inference.batch.intervals import (
     STEP,
     LocalLikelihood,
-    length,
     profile_ends,
     scaled_level,
+    standard_errors,
 )
 from bayesevt.inference.batch.profile import BatchProfile
 from bayesevt.inference.estimators import crowding
@@ -30,18 +30,20 @@ def _fit(model: Model, options: BatchOptions, batch: Batch) -> BatchResults:
         return results
     local = LocalLikelihood(profile, found.x, found.loglik, found.spread).take(rows)
     h_at = batch.h_at(options.rates)[:, rows]
-    _, t, d, a, b = local.around(np.zeros((3, rows.size)))
+    lost, t, d, a, b = local.around(np.zeros((3, rows.size)))
     parameters = local.profile.scaled_parameters(t, d, a, b).swapaxes(0, 1)
     levels = scaled_level(t[:, None], d[:, None], h_at - (a + b)[:, None])
-    gradients = differences(levels, 3, STEP)[0]
+    gradients, hessian = differences(levels, 3, STEP)[0], differences(lost, 3, STEP)[1]
     irregular = parameters[0, 2] < -0.5
     withheld = np.where(irregular, np.nan, 1.0)
-    errors = withheld * length(differences(parameters, 3, STEP)[0])
+    errors = withheld * standard_errors(differences(parameters, 3, STEP)[0], hessian)
     if profiled:
         ends = profile_ends(local, found.ceiling[rows], h_at, gradients, z)
         sure = ((ends[0] < levels[0]) & (levels[0] < ends[1])).all(axis=0)
     else:
-        ends = levels[0] + np.array([-z, z])[:, None, None] * withheld * length(gradients)
+        ends = levels[0] + np.array([-z, z])[:, None, None] * withheld * standard_errors(
+            gradients, hessian
+        )
         sure = np.ones(rows.size, bool)
     table = np.array([levels[0], *ends, np.nan * levels[0]])
     parameters, errors, table = local.profile.in_units(parameters[0], errors, table)
