@@ -82,8 +82,8 @@ def shared_naming(data: Any, namings: list[dict[str, Any]], notes: list[str]) ->
     if len(units) > 1:
         warn(
             notes,
-            f"The sites are in different units: {listed(sorted(map(str, units)))}. Convert them, as their "
-            "levels cannot be compared, and nor can any parameter but xi and sigma/mu.",
+            f"The sites are in different units: {listed(sorted(map(str, units)))}. Convert them, "
+            "as their levels cannot be compared, and nor can any parameter but xi and sigma/mu.",
         )
     if isinstance(data, pd.DataFrame):  # whose columns are named for their sites
         names = {naming(data)["name"]}

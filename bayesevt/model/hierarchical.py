@@ -64,16 +64,15 @@ class JointLikelihood(NamedTuple):
     def split(self) -> tuple["JointLikelihood | None", "JointLikelihood | None"]:
         """The nodes without a censored term, which `support` covers, and those with one."""
 
-        def part(has_censored: bool) -> JointLikelihood | None:
+        def taken(has_censored: bool) -> JointLikelihood | None:
             own = (self.nodes.censored > 0) == has_censored
             nodes = replace(self.nodes.take(own), has_censored=has_censored, basis=np.empty((1, 0)))
             if not has_censored:
-                nodes = InteriorLikelihood(
-                    **{f.name: getattr(nodes, f.name) for f in fields(nodes)}
-                )
+                parts = {part.name: getattr(nodes, part.name) for part in fields(nodes)}
+                nodes = InteriorLikelihood(**parts)
             return JointLikelihood(nodes, self.site[own]) if own.any() else None
 
-        return part(False), part(True)
+        return taken(False), taken(True)
 
     def terms(self, mu: Any, sigma: Any, xi: Any, xp: Any) -> Any:
         """Each node's log likelihood, inside the support. The sites are on the last axis."""

@@ -155,11 +155,8 @@ class RegionalDensity:
             spread, beta, log_prior = self._effect(name, v[..., place], v[..., place + 1 : end], xp)
             mean = (effect.matrix * beta[..., None, :]).sum(axis=-1)
             spreads[name], coefficients[name] = spread, beta
-            between[name], total, place = (
-                Normal(mean, spread[..., None] ** 2),
-                total + log_prior,
-                end,
-            )
+            between[name] = Normal(mean, spread[..., None] ** 2)
+            total, place = total + log_prior, end
         mu, sigma, xi, of_sites = self._sites(z, between, xp)
         return RegionalPoint(mu, sigma, xi, spreads, coefficients, total + of_sites.sum(axis=-1))
 
