@@ -4,6 +4,8 @@ import ast
 import re
 import subprocess
 import sys
+from collections import Counter
+from graphlib import TopologicalSorter
 from importlib.util import resolve_name
 from pathlib import Path
 
@@ -127,3 +129,51 @@ def test_the_files_and_tests_that_the_architecture_names_exist():
     assert tests
     assert not [path for path in paths if not ((ROOT / path).exists() or (PACKAGE / path).exists())]
     assert not [name for name in tests if f"def {name}(" not in written]
+
+
+TREES = {
+    ".".join(path.relative_to(ROOT).with_suffix("").parts).removesuffix(".__init__"): ast.parse(
+        path.read_text("utf-8")
+    )
+    for path in PACKAGE.rglob("*.py")
+}
+
+
+def nodes(kind):
+    for module, tree in TREES.items():
+        yield from ((module, node) for node in ast.walk(tree) if isinstance(node, kind))
+
+
+def test_no_imports_run_in_a_circle():
+    imports = {module: set() for module in TREES}
+    for module, node in nodes(ast.ImportFrom):
+        for alias in node.names:
+            inner = f"{node.module}.{alias.name}"
+            imports[module] |= {inner if inner in TREES else node.module} & TREES.keys()
+    imports["bayesevt"] = set()  # it gathers the rest, which take only its version from it
+    assert len(list(TopologicalSorter(imports).static_order())) == len(TREES)
+
+
+def test_one_class_has_one_name():
+    names = Counter(node.name.lstrip("_") for _, node in nodes(ast.ClassDef))
+    assert not [name for name, count in names.items() if count > 1]
+
+
+def test_a_private_attribute_stays_in_the_module_of_its_class():
+    own = {module: set() for module in TREES}
+    for module, cls in nodes(ast.ClassDef):
+        for node in ast.walk(cls):
+            match node:
+                case ast.FunctionDef(name=name) | ast.AnnAssign(target=ast.Name(id=name)):
+                    own[module].add(name)
+                case ast.Attribute(value=ast.Name(id="self"), ctx=ast.Store()):
+                    own[module].add(node.attr)
+    of_python = {"_replace", "_fields", "_asdict", "_make", "_getframe", "_exit"}
+    foreign = [
+        f"{module}: {ast.unparse(node)}"
+        for module, node in nodes(ast.Attribute)
+        if re.match("_[^_]", node.attr)
+        and ast.unparse(node.value) not in ("self", "cls", "super()")
+        and node.attr not in own[module] | of_python
+    ]
+    assert not foreign

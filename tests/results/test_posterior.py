@@ -197,3 +197,14 @@ def test_display_keeps_names_as_text():
     assert "<b>$level$</b>" in repr(posterior)
     assert f"{posterior.return_level(100).loc[100, 'estimate']:.3f}" in repr(posterior)
     assert "&lt;b&gt;<span>$</span>level" in posterior._repr_html_()
+
+
+@pytest.mark.parametrize(
+    "option",
+    [{"interval": "profile"}, {"resamples": 100}, {"rate_known": True}, {"random_seed": 1}],
+)
+def test_draws_refuse_the_options_of_a_point_estimate(option):
+    posterior = evt.GPDModel(evt.example("rain"), threshold=30).sample(draws=100, random_seed=0)
+    for ask in posterior.return_level, posterior.return_period:
+        with pytest.raises(evt.EVTError, match=f"{next(iter(option))}= is for a point estimate"):
+            ask(100, **option)

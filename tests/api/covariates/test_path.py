@@ -118,3 +118,30 @@ def test_a_posterior_follows_the_time_too():
         posterior.design_life_level(0.1, path=parts, years=3),
         rtol=1e-3,
     )
+
+
+def test_the_chance_along_a_path_is_the_risk_of_its_design_life_level():
+    path, z = PATHS["decades"], by_scipy(x_at(LIFE))
+    table = FIT.exceedance_probability(z, path=path, interval="wald")
+    assert table["estimate"].item() == pytest.approx(0.2)
+    assert table.columns.name == "1 or more in 41 years"
+    count = FIT.exceedance_count(z, path=path, interval="wald")["estimate"].item()
+    assert count == pytest.approx(-np.log(0.8))
+
+
+def test_a_posteriors_chance_along_a_path_inverts_its_level():
+    posterior = saved("format2-covariates")
+    life = {"path": {"year": 1960 + np.arange(12) / 12, "era": "late"}, "years": 30}
+    levels = posterior.design_life_level(0.3, **life).iloc[0]
+    chances = posterior.exceedance_probability(levels[["predictive", "estimate"]], **life)
+    assert chances["predictive"].iloc[0] == pytest.approx(0.3)
+    assert chances["estimate"].iloc[1] == pytest.approx(0.3, abs=0.005)
+
+
+@pytest.mark.parametrize(
+    ("options", "words"),
+    [({}, "Give years="), ({"at": {"x": 1}, "path": {"x": [1, 2]}}, "at= or path=")],
+)
+def test_a_design_life_is_given_one_way(options, words):
+    with pytest.raises(evt.EVTError, match=words):
+        FIT.exceedance_probability(50, **options)
