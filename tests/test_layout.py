@@ -92,7 +92,7 @@ def test_imports_point_upwards(name):
         f"{path.relative_to(ROOT)} imports {other}"
         for path in paths
         for other in used(path.read_text("utf-8"), ".".join(path.parent.relative_to(ROOT).parts))
-        if other not in [*allowed, *SHARED] and path.name != "observations.py"  # TRANSITIONAL
+        if other not in [*allowed, *SHARED]
     ]
     assert not wrong, "Move what is shared to a higher folder: see docs/architecture.md."
 

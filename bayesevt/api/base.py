@@ -37,8 +37,6 @@ class ExtremeValueModel(Estimation, Displayed):
     ) -> None:
         """`averaged` is the sample above the lowest threshold, where the posterior uses several."""
         self._model = checked(Model(data, family))
-        self._predictors = None if self._model.has_profile else self._model  # TRANSITIONAL
-        self._data = self._model.data
         self._averaged_over = averaged
 
     def _keep(self, options: dict[str, Any], record: TimeSeries, **known: Any) -> None:
@@ -48,12 +46,12 @@ class ExtremeValueModel(Estimation, Displayed):
     @property
     def n(self) -> int:
         """How many extremes are fitted."""
-        return self._data.n
+        return self._model.data.n
 
     @property
     def notes(self) -> list[str]:
         """Every decision that was made on the way from the data."""
-        return list(self._data.notes)
+        return list(self._model.data.notes)
 
     def sample(
         self,

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, Literal, Self
+from typing import Any, Literal, Self
 
 import numpy as np
 import pandas as pd
@@ -13,9 +13,6 @@ from bayesevt.data.dependence import KGaps
 from bayesevt.data.ordered import count_ties
 from bayesevt.errors import Doubt, EVTError, warn
 from bayesevt.numerics.special import Array
-
-if TYPE_CHECKING:  # TRANSITIONAL
-    from bayesevt.model.profile import Profile
 
 Kind = Literal["GEV", "GPD", "NHPP", "r-largest"]
 Unit = Literal["years", "blocks"]
@@ -114,10 +111,6 @@ class Observations:
     def n(self) -> int:
         return int(np.count_nonzero(~np.isnan(self.values)))
 
-    @property
-    def names(self) -> list[str]:  # TRANSITIONAL: use Model.names
-        return ["mu", "sigma", "xi"][self.kind == "GPD" :]
-
     @cached_property
     def points(self) -> Array:
         """The values that lie above the censoring level, flat."""
@@ -152,24 +145,6 @@ class Observations:
     @property
     def span(self) -> float:
         return self.hi - self.lo
-
-    @cached_property
-    def frame(self) -> "Profile":  # TRANSITIONAL: use Model.profile
-        from bayesevt.model.profile import Profile
-
-        return Profile.of(self)
-
-    def theta(self, draws: dict[str, Array]) -> Array:
-        """Rows of mu, sigma and xi for the likelihood, from draws as the user sees them."""
-        located = draws.get("mu", draws.get("threshold"))
-        mu = np.array(self.threshold) if located is None else self.sign * located
-        return np.array(np.broadcast_arrays(mu, draws["sigma"], draws["xi"])).reshape(3, -1)
-
-    def named(self, first: Any, sigma: Any, xi: Any) -> dict[str, Any]:
-        """The parameters as the user sees them. `first` is mu, or a GPD's rate."""
-        if self.kind == "GPD":
-            return {"sigma": sigma, "xi": xi, "rate": first}
-        return {"mu": self.sign * first, "sigma": sigma, "xi": xi}
 
     def only(self, rows: Any) -> Self:
         """Some of the blocks or peaks, with all the exposure and the history."""

@@ -57,7 +57,7 @@ class Model:
     @cached_property
     def profile(self) -> Profile:
         """The GEV's likelihood for these values, taken as exact and without their covariates."""
-        return self.data.frame  # TRANSITIONAL: Profile.of(self.data)
+        return Profile.of(self.data)
 
     @cached_property
     def coefficients(self) -> Coefficients:

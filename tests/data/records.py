@@ -23,7 +23,7 @@ def said(call):
 
 def rate(model):
     """Peaks a year."""
-    return model._data.count.rate
+    return model._model.data.count.rate
 
 
 def grid_fit(data, **options):

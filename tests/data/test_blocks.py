@@ -11,7 +11,7 @@ def daily(start="2000-01-01", end="2011-12-31", freq="D"):
 
 
 def years_observed(series):
-    return evt.GPDModel(series, threshold=series.quantile(0.9))._data.count.years
+    return evt.GPDModel(series, threshold=series.quantile(0.9))._model.data.count.years
 
 
 @pytest.mark.parametrize("freq", ["D", "6h", "MS", "B"])
@@ -43,7 +43,9 @@ def test_gaps_reduce_coverage_and_the_time_observed(as_nan):
         dict.fromkeys(set(range(2000, 2031)) - {2006}, 1) | {2003: 0.8}
     )
     assert "No value in 1 year: 2006." in evt.GEVModel(maxima).notes
-    assert evt.GEVModel(maxima.loc[2002:] * 2)._data.coverage[:3] == pytest.approx([1, 0.8, 1])
+    assert evt.GEVModel(maxima.loc[2002:] * 2)._model.data.coverage[:3] == pytest.approx(
+        [1, 0.8, 1]
+    )
     assert years_observed(series) == pytest.approx(series.count() / 365.25)
 
 
@@ -93,7 +95,10 @@ def test_maxima_are_not_fitted_as_minima():
     with pytest.raises(evt.EVTError, match="both steps"):
         evt.GEVModel(evt.block_maxima(daily()), minima=True)
     negated = evt.GEVModel(-evt.block_maxima(-daily()), minima=True)
-    assert negated._data.values.tolist() == evt.GEVModel(daily(), minima=True)._data.values.tolist()
+    assert (
+        negated._model.data.values.tolist()
+        == evt.GEVModel(daily(), minima=True)._model.data.values.tolist()
+    )
 
 
 @pytest.mark.parametrize(
@@ -246,7 +251,7 @@ def test_blocks_that_were_regrouped_or_cut_to_a_season():
     rain = evt.example("rain")
     with pytest.warns(evt.EVTWarning, match="time of year"):
         monthly = evt.block_maxima(rain, block="month")
-    assert evt.GEVModel(2.54 * monthly["1930":])._data.scaling == 12
+    assert evt.GEVModel(2.54 * monthly["1930":])._model.data.scaling == 12
     for annual in (monthly.resample("YE").max(), monthly.resample("YS").max()):
         with pytest.warns(evt.EVTWarning, match="regrouped"):
             found = evt.GEVModel(annual).fit("pwm").return_level(100)

@@ -153,8 +153,8 @@ def test_scattered_gaps_do_not_inflate_the_rate_of_events(options):
     series = storms(600)
     holed = np.where(np.random.default_rng(1).random(series.size) < 0.3, np.nan, series)
     whole, seen = (evt.GPDModel(x, threshold=5.5, per_year=365, **options) for x in (series, holed))
-    assert seen._data.blocks_a_year == pytest.approx(
-        whole._data.blocks_a_year, rel=0.1
+    assert seen._model.data.blocks_a_year == pytest.approx(
+        whole._model.data.blocks_a_year, rel=0.1
     )  # not 1/0.7
 
 

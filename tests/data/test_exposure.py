@@ -39,7 +39,7 @@ def test_an_absent_season_gives_a_rate_per_calendar_year(season, rows):
 
 def test_the_months_of_one_season_make_a_year():
     monthly, _ = said(lambda: evt.block_maxima(SERIES.where(SEASONS["two"]), block="month"))
-    assert evt.GEVModel(monthly)._data.scaling == pytest.approx(4, rel=0.01)
+    assert evt.GEVModel(monthly)._model.data.scaling == pytest.approx(4, rel=0.01)
 
 
 @pytest.mark.parametrize("model", [evt.GPDModel, evt.NHPPModel])
@@ -47,7 +47,7 @@ def test_months_keeps_a_season_with_its_gaps(model):
     series = SERIES.mask(SERIES.index.year.isin([1995, 2003]))
     part = series[SEASONS["two"]]
     fit = model(series, threshold=15, months=[3, 4, 9, 10])
-    assert fit._data.values.tolist() == part[part > 15].tolist()
+    assert fit._model.data.values.tolist() == part[part > 15].tolist()
     assert rate(fit) == pytest.approx((part > 15).sum() / 18, rel=1e-3)
     cell = grid_fit(series.to_frame(), threshold=15, months=[3, 4, 9, 10]).isel(series=0)
     assert (float(cell.rate), doubts(cell)) == (pytest.approx(rate(fit)), set())
@@ -98,7 +98,7 @@ def test_where_for_minima_unknown_values_and_each_cell():
     assert low.n == (SERIES[SECTOR] > 12).sum()
     unknown = SECTOR.astype("boolean").mask(SERIES.index.year == 2000)
     model = evt.GPDModel(SERIES, threshold=12, where=unknown)
-    assert model._data.count.years == pytest.approx(19, abs=0.01)
+    assert model._model.data.count.years == pytest.approx(19, abs=0.01)
     grid = xr.DataArray(pd.DataFrame({"a": SERIES, "b": flows(1)}), dims=("time", "site"))
     where = xr.DataArray(pd.DataFrame({"b": ~SECTOR, "a": SECTOR}), dims=("time", "site")).T
     expected = ((grid > 12) & where).sum("time").values.tolist()

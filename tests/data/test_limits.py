@@ -91,12 +91,15 @@ def test_one_dry_spell_in_a_series_is_a_floor():
         evt.block_maxima(series, minima=True),
         35.3 * evt.block_maxima(series, minima=True),
     ):
-        assert said(lambda data=data: evt.GEVModel(data, minima=True))[0]._data.floor == 0
-    assert evt.GEVModel(evt.block_maxima(series, minima=True) + 5, minima=True)._data.floor is None
-    assert evt.GEVModel(series - 1 + series.eq(0) * 1.5 - 3)._data.floor is None
+        assert said(lambda data=data: evt.GEVModel(data, minima=True))[0]._model.data.floor == 0
+    assert (
+        evt.GEVModel(evt.block_maxima(series, minima=True) + 5, minima=True)._model.data.floor
+        is None
+    )
+    assert evt.GEVModel(series - 1 + series.eq(0) * 1.5 - 3)._model.data.floor is None
     peaks, _ = said(lambda: evt.GPDModel(series, threshold=1.5, minima=True, run=2))
-    assert peaks._data.floor == 0
-    assert np.isinf(peaks._data.limits).sum() == 1
+    assert peaks._model.data.floor == 0
+    assert np.isinf(peaks._model.data.limits).sum() == 1
 
 
 def test_many_ties_are_censored_for_every_estimator():

@@ -92,7 +92,7 @@ def ways(record, options, cell, folder):
         series.to_csv(folder / "record.csv")
         forms["CSV"] = evt.read(folder / "record.csv", missing="none")
         forms["integers"] = series.set_axis(series.index.strftime("%Y%m%d").astype(int))
-    found = {name: model(data, **options)._data for name, data in forms.items()}
+    found = {name: model(data, **options)._model.data for name, data in forms.items()}
     grids = {"cell": grid, "lazy cell": grid.chunk(time=2000), "frame": grid.to_pandas()}
     found |= {name: cell(data, **options) for name, data in grids.items()}
     if model is evt.GEVModel:
@@ -133,7 +133,9 @@ def test_every_form_gives_the_same_observations(seed, peaks, cell, tmp_path):
                 values.ravel(), block=length, per_year=length, minima=sign < 0
             )
             array = evt.GEVModel(blocks, **options)
-        assert_same({"array": array._data}, found["Series"], 1e-3)  # as years differ in length
+        assert_same(
+            {"array": array._model.data}, found["Series"], 1e-3
+        )  # as years differ in length
         return found["Series"]
 
     data = said(compare)[0]

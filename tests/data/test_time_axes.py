@@ -105,7 +105,7 @@ def test_dated_maxima_stay_with_a_year_listed_twice():
         assert "share a year" in text
     by_year = pd.Series([*peaks, 999], pd.Index([*range(1961, 2001), 1970], name="year"))
     model, text = said(lambda: evt.GEVModel(by_year))
-    assert (model.n, model._data.values.max()) == (40, 999)
+    assert (model.n, model._model.data.values.max()) == (40, 999)
     assert "listed twice" in text
 
 
@@ -159,7 +159,7 @@ def test_dates_that_never_have_a_leap_day_are_a_whole_record():
     series = flows()
     series = series[series.index.strftime("%m-%d") != "02-29"]
     assert set(evt.block_maxima(series).attrs["blocks"]["coverage"]) == {1}
-    assert evt.GPDModel(series, threshold=20)._data.count.years == 20
+    assert evt.GPDModel(series, threshold=20)._model.data.count.years == 20
 
 
 @pytest.mark.parametrize("day", ["MS", "ME"])

@@ -68,7 +68,7 @@ def test_netcdf_attributes_reach_the_fit(tmp_path):
         "quantity": "river discharge",
         "files": [str(tmp_path / "q.nc")],
     }
-    assert evt.GEVModel(series)._data.units == "m3 s-1"
+    assert evt.GEVModel(series)._model.data.units == "m3 s-1"
 
 
 @pytest.mark.filterwarnings("ignore::bayesevt.EVTWarning")

@@ -145,11 +145,11 @@ def test_the_saved_keys_are_those_of_the_format(saved):
         *("name", "units", "floor", "cap", "inferred"),
     }
     assert record["prior"].keys() == {"text", "family", "options"}
-    peaks = evt.GPDModel(RAIN, threshold=20, extremal_index=True)._data
+    peaks = evt.GPDModel(RAIN, threshold=20, extremal_index=True)._model.data
     data = schema.sections(peaks)["data"]
     assert data["count"].keys() == {"n", "values", "years", "poisson"}
     assert data["k_gaps"].keys() == {"within", "between", "exposure"}
-    evidence = schema.sections(evt.GEVModel(RAIN, mu="year")._data)["evidence"]
+    evidence = schema.sections(evt.GEVModel(RAIN, mu="year")._model.data)["evidence"]
     assert evidence.keys() == {"formulas", "table", "watch", "thresholds", "limits", "history"}
 
 

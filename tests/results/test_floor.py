@@ -101,7 +101,7 @@ def test_every_interval_stops_at_a_floor_that_no_value_reaches(interval):
 
 @pytest.mark.parametrize("name", MODELS)
 def test_the_mles_mean_is_that_of_the_floored_law(name):
-    fit, sign = MODELS[name].fit(), MODELS[name]._data.sign
+    fit, sign = MODELS[name].fit(), MODELS[name]._model.data.sign
     mu, sigma, xi = fit.params
     expected = stats.genextreme(-xi, sign * mu, sigma).expect(lambda y: max(sign * y, 5))
     estimate, lower, upper = fit.maximum_mean(years=1).iloc[0]

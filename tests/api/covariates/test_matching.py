@@ -39,7 +39,7 @@ COVARIATES = {
 
 
 def x_of(model):
-    return model._predictors.covariates["x"]
+    return model._model.covariates["x"]
 
 
 @pytest.mark.parametrize("covariates", COVARIATES)
@@ -48,7 +48,7 @@ def test_water_years_in_every_spelling(maxima, covariates):
     model = evt.GEVModel(MAXIMA[maxima], covariates=COVARIATES[covariates], mu="x + I(year)")
     np.testing.assert_allclose(x_of(model), ANNUAL, atol=1e-12)
     if covariates != "columns":  # which has a year of its own
-        np.testing.assert_array_equal(model._predictors.covariates["year"], ANNUAL.index)
+        np.testing.assert_array_equal(model._model.covariates["year"], ANNUAL.index)
 
 
 @pytest.mark.parametrize("name", ["starts", "ends", "periods", "named", "months", "quarters"])
@@ -125,8 +125,8 @@ def test_years_that_fall_short_are_not_matched_by_position():
 def test_an_interval_replaces_the_block_that_it_names(maxima, label):
     intervals = {label: (5, 6), 1975: (7, None), "1976-11-05": (None, 9)}
     model = evt.GEVModel(MAXIMA[maxima], intervals=intervals, mu="year")
-    bounded = model._predictors.covariates["year"][~np.isnan(model._data.limits[:, 0])]
-    assert (model.n, model._data.unit, bounded.tolist()) == (32, "years", [1990, 1975, 1977])
+    bounded = model._model.covariates["year"][~np.isnan(model._model.data.limits[:, 0])]
+    assert (model.n, model._model.data.unit, bounded.tolist()) == (32, "years", [1990, 1975, 1977])
 
 
 def test_a_date_names_its_month():

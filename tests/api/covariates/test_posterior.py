@@ -50,7 +50,7 @@ def density_of(model):
 
 def log_prior(model, params):
     """The default, in the coefficients that are shown, from its description in the manual."""
-    table = model._predictors.covariates.drop(columns="threshold", errors="ignore")
+    table = model._model.covariates.drop(columns="threshold", errors="ignore")
     sigma, xi = np.log(linear(params, "sigma", table)), linear(params, "xi", table)
     rate = np.log(linear(params, "rate", table))
     total = -2 * xi.mean() ** 2 - sigma.var() / 2 - xi.var() / (2 * 0.25**2) - rate.var() / (2 * 4)
@@ -168,7 +168,7 @@ def test_the_pointwise_terms_add_up_to_the_likelihood(name):
     for i, params in draws_of(posterior).head(3).iterrows():
         expected = loglik(params.drop("rate", errors="ignore"))
         if name == "NHPP":  # less the Poisson law of the count
-            predictors, n = posterior._predictors, terms.shape[1]
+            predictors, n = fitted_of(posterior).model, terms.shape[1]
             rates = -gev(*laws(params, predictors.table[n:])).logcdf(predictors.thresholds[n:])
             total = rates @ predictors.exposure
             expected += total - n * np.log(total / predictors.exposure.sum())
@@ -238,7 +238,7 @@ def test_an_infinite_ratio_is_counted():
 
 def test_a_gpds_rate_follows_its_formula():
     posterior = sampled("GPD")
-    draws, predictors = draws_of(posterior), posterior._predictors
+    draws, predictors = draws_of(posterior), fitted_of(posterior).model
     rates = posterior.summary(at={"t": 5, "c": [-1, 1]}).xs("rate", level=1)["mean"]
     average = np.exp(np.outer(draws["log_rate[c]"], predictors.table["c"][predictors.size :])).mean(
         axis=1

@@ -136,13 +136,11 @@ def test_any_spelling_gives_the_same_slopes(seed):
         plain = evt.GPDModel(RAIN, threshold=0, covariates=BY_DAY, sigma=formula)
     expected = plain.fit().params
     pd.testing.assert_series_equal(model.fit().params, expected, atol=1e-4, rtol=1e-4)
-    pd.testing.assert_frame_equal(
-        setup_of(model).changed()._predictors.table, model._predictors.table
-    )
+    pd.testing.assert_frame_equal(setup_of(model).changed()._model.table, model._model.table)
 
 
 def x_of(model, name="x"):
-    return model._predictors.covariates[name]
+    return model._model.covariates[name]
 
 
 @pytest.mark.parametrize("months", [[10, 11, 12], [9, 10, 11], [12, 1, 2], [6, 7, 8]])
@@ -174,7 +172,7 @@ def test_a_plain_array_among_labelled_columns_follows_the_data():
     maxima, z = FLOW.groupby(WATER).max(), np.arange(24.0)
     a = pd.Series(A, pd.Index(YEARS, name="WY"))[::-1]
     model = evt.GEVModel(maxima, covariates={"a": a, "z": z, "b": pd.Series(B, MONTHS)}, mu="a+z+b")
-    np.testing.assert_array_equal(model._predictors.table[["a", "z"]], np.c_[A[3:27], z])
+    np.testing.assert_array_equal(model._model.table[["a", "z"]], np.c_[A[3:27], z])
     with pytest.warns(evt.EVTWarning, match="'z' in covariates= has no labels"):
         evt.GEVModel(maxima, covariates={"a": a[3:27], "z": z}, mu="a + z")
 
@@ -183,7 +181,7 @@ def test_columns_agree_with_each_other_where_the_data_have_no_labels():
     y, a = FLOW.groupby(WATER).max().to_numpy(), pd.Series(A[:24], YEARS[:24])
     for data, x in [(y, a), (pd.Series(y), a), (y, a.reset_index(drop=True))]:
         model = evt.GEVModel(data, covariates={"x": x, "z": (x**2)[::-1]}, mu="x + z")
-        np.testing.assert_array_equal(model._predictors.table[["x", "z"]], np.c_[a, a**2])
+        np.testing.assert_array_equal(model._model.table[["x", "z"]], np.c_[a, a**2])
 
 
 @pytest.mark.parametrize(
@@ -286,7 +284,7 @@ def test_intervals_name_blocks_in_any_spelling_of_their_dates():
     peaks = FLOW[FLOW.groupby(WATER).idxmax()]
     july = xr.date_range("1985-07-16", periods=24, freq="360D", calendar="360_day")
     model = evt.GEVModel(peaks.set_axis(july), intervals={1990: (9, 30), 1970: (9, 30)}, mu="year")
-    assert x_of(model, "year")[~np.isnan(model._data.limits[:, 0])].tolist() == [1990, 1970]
+    assert x_of(model, "year")[~np.isnan(model._model.data.limits[:, 0])].tolist() == [1990, 1970]
     numbers = peaks.set_axis(peaks.index.strftime("%Y%m%d").astype(int))
     assert evt.GEVModel(numbers, intervals={1990: (9, 30)}).n == 24
     with pytest.raises(evt.EVTError, match="1970 in intervals= is no block"):

@@ -53,7 +53,7 @@ def test_daily_series_are_reduced_as_for_one_site(minima):
     for form in records, pd.DataFrame(records), blocks:
         found = contents(evt.RegionalModel(form, minima=minima))
         for site, y in records.items():
-            data = evt.GEVModel(y, minima=minima)._data
+            data = evt.GEVModel(y, minima=minima)._model.data
             assert found[site] == (data.values[:, 0].tolist(), data.coverage.tolist(), "years", 1)
     assert 0.7 < found["b"][1][0] < 0.8
 
