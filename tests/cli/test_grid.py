@@ -58,8 +58,15 @@ def load(name):
             {"method": "mle", "periods": [20, 50, 200]},
         ),
         (
-            "in.nc out.nc --model NHPP --threshold 3 --resolution 0.01 --method mle",
-            {"model": "nhpp", "threshold": 3, "resolution": 0.01, "method": "mle"},
+            "in.nc out.nc --model NHPP --threshold 3 --resolution 0.01 --method mle "
+            "--interval wald",
+            {
+                "model": "nhpp",
+                "threshold": 3,
+                "resolution": 0.01,
+                "method": "mle",
+                "interval": "wald",
+            },
         ),
         ("in.nc out.nc --r 3 --run 10D --family GEV", {"r": 3, "run": "10D", "random_seed": 0}),
         (
@@ -78,7 +85,8 @@ def load(name):
     ],
 )
 def test_the_result_is_that_of_fit_many(source, folder, words, options, capsys):
-    source.assign_attrs(tags={"kept": True}).to_zarr("in.zarr")
+    if words.startswith("in.zarr"):
+        source.assign_attrs(tags={"kept": True}).to_zarr("in.zarr")
     source.to_netcdf("old.nc", engine="scipy")
     before, target = set(folder.iterdir()), words.split()[1]
     assert main(["grid", *words.split()]) == 0

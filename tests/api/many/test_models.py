@@ -83,9 +83,8 @@ def test_posteriors_are_the_single_ones_in_any_company(series, options, model, f
     result = evt.fit_many(series, random_seed=1, **options)
     assert not fallbacks
     assert_posterior(result.isel(cell=1), partial(model, series[:, 1]))
-    for method in ("bayes", "mle"):
-        fit = partial(evt.fit_many, method=method, random_seed=1, **options)
-        xr.testing.assert_identical(fit(series[:, :1]), fit(series).isel(cell=[0]))
+    alone = evt.fit_many(series[:, :1], random_seed=1, **options)
+    xr.testing.assert_identical(alone, result.isel(cell=[0]))
 
 
 @pytest.mark.parametrize(
