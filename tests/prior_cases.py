@@ -53,7 +53,9 @@ def expert(count):
         return np.diff(levels, axis=0, prepend=0)
 
     def density(mu, sigma, xi):
-        beliefs = [law.pdf(step) for law, step in zip(BELIEFS, steps(mu, sigma, xi), strict=False)]
+        beliefs = [
+            belief.pdf(step) for belief, step in zip(BELIEFS, steps(mu, sigma, xi), strict=False)
+        ]
         rest = [default(mu, sigma, xi), default(mu, 1, xi), 1][count - 1]
         return np.prod(beliefs, axis=0) * determinant(steps, (mu, sigma, xi)) * rest
 
@@ -91,17 +93,24 @@ def sample_of(case):
 
 
 @cache
-def quadrature(case):
-    """The posterior's weights on a grid of (mu, sigma, xi), and that grid."""
-    kind, (prior, density) = case.split()[0], CASES[case]
-    lower, upper = max(prior.xi_range[0], -0.9), min(prior.xi_range[1], 1.7)
+def likelihood_on_a_grid(kind, lower, upper):
     size = 400 if kind == "gpd" else 64
     middles = (np.arange(size) + 0.5) / size
     mu = [0.0] if kind == "gpd" else (-0.5 + 5 * middles if kind == "nhpp" else -1.5 + 3 * middles)
     xi = [lower] if lower == upper else lower + (upper - lower) * middles
     grid = np.meshgrid(mu, np.exp(-1.4 + 3.4 * middles), xi)
     with np.errstate(all="ignore"):
-        weights = np.exp(scipy_loglik(kind, sample_of(case), *grid)) * density(*grid) * grid[1]
+        return np.exp(scipy_loglik(kind, sample_of(kind), *grid)), grid
+
+
+@cache
+def quadrature(case):
+    """The posterior's weights on a grid of (mu, sigma, xi), and that grid."""
+    kind, (prior, density) = case.split()[0], CASES[case]
+    lower, upper = max(prior.xi_range[0], -0.9), min(prior.xi_range[1], 1.7)
+    likelihood, grid = likelihood_on_a_grid(kind, lower, upper)
+    with np.errstate(all="ignore"):
+        weights = likelihood * density(*grid) * grid[1]
     weights = np.nan_to_num(weights, posinf=0)
     return weights / weights.sum(), dict(zip(["mu", "sigma", "xi"], grid, strict=True))
 

@@ -22,7 +22,7 @@ INF, NAN = np.inf, np.nan
 SMALL = [1e-300, 1e-16, 1e-12, 1e-8, 1e-5, 3e-4, 0.999e-3, 1.001e-3, 1e-2, 0.1, 0.4]
 SHAPES = [0.0, *SMALL, *(-xi for xi in SMALL), -1.0, -1.5, 1.0, 2.5]
 P_EXCEED = 0.03
-LAWS = {
+FAMILIES = {
     "GEV": GEV.dist,
     "GPD": GPD.dist,
     "GPDTail": lambda mu, sigma, xi: GPDTail.dist(mu, P_EXCEED, sigma, xi),
@@ -67,21 +67,23 @@ def choose(choice, outputs):
     return rewrite_pregrad(result)
 
 
-CHOICES = list(itertools.product(LAWS, FUNCTIONS))
+CHOICES = list(itertools.product(FAMILIES, FUNCTIONS))
 
 
 @functools.cache
 def compiled_laws(backend):
     choice, y, *params = pt.vectors("choice", "y", "mu", "sigma", "xi")
-    result = choose(choice, [getattr(pm, name)(LAWS[law](*params), y) for law, name in CHOICES])
+    result = choose(
+        choice, [getattr(pm, name)(FAMILIES[family](*params), y) for family, name in CHOICES]
+    )
     return with_gradient(backend, [choice], [y, *params], result)
 
 
-def univariate(backend, law, rows):
+def univariate(backend, family, rows):
     """For rows of (y, mu, sigma, xi), each function's value and its four gradients."""
     function, columns = compiled_laws(backend), np.transpose(rows)
     return {
-        name: function([CHOICES.index((law, name))] * len(rows), *columns) for name in FUNCTIONS
+        name: function([CHOICES.index((family, name))] * len(rows), *columns) for name in FUNCTIONS
     }
 
 
@@ -122,21 +124,21 @@ FORMULAS = {
 
 
 @functools.cache
-def interior(law):
+def interior(family):
     """Points from the lower tail to far in the upper one, and the exact results there."""
     standard = [1e-6, 0.3, 1.0, 2.2, 19.9, 20.1, 90.0, 2000.0]
-    if law == "GEV":
+    if family == "GEV":
         standard += [-3.0, -0.3, 0.0]
     rows = [(3 + 1.7 * z, 3, 1.7, xi) for z in standard for xi in SHAPES if xi * z > -0.99]
     rows += [(y, 0, 1, 0.3) for y in (1e-20, 0.99e-8, 1.01e-8)]
     rows += [(1e100, 3, 1.7, 0.1), (1e100, 3, 1.7, 2.5)]
-    return rows, {name: exact(FORMULAS[law, name], rows) for name in FUNCTIONS}
+    return rows, {name: exact(FORMULAS[family, name], rows) for name in FUNCTIONS}
 
 
-@pytest.mark.parametrize("law", LAWS)
-def test_values_and_gradients_match_mpmath(backend, law):
-    rows, expected = interior(law)
-    for name, result in univariate(backend, law, rows).items():
+@pytest.mark.parametrize("family", FAMILIES)
+def test_values_and_gradients_match_mpmath(backend, family):
+    rows, expected = interior(family)
+    for name, result in univariate(backend, family, rows).items():
         assert_allclose(result[0], expected[name][0], rtol=1e-11, atol=1e-300, err_msg=name)
         assert_allclose(result[1:], expected[name][1:], rtol=1e-9, atol=1e-13, err_msg=name)
 
@@ -157,28 +159,28 @@ EDGES = {
 }
 
 
-@pytest.mark.parametrize("law", LAWS)
-def test_limits_on_and_beyond_the_endpoints(backend, law):
-    results = univariate(backend, law, [(y, 0, 2, xi) for y, xi, *_ in EDGES[law]])
-    for name, expected in zip(FUNCTIONS, np.transpose(EDGES[law])[2:], strict=True):
+@pytest.mark.parametrize("family", FAMILIES)
+def test_limits_on_and_beyond_the_endpoints(backend, family):
+    results = univariate(backend, family, [(y, 0, 2, xi) for y, xi, *_ in EDGES[family]])
+    for name, expected in zip(FUNCTIONS, np.transpose(EDGES[family])[2:], strict=True):
         assert_allclose(results[name][0], expected, rtol=1e-14, err_msg=name)
         assert np.isfinite(results[name][1:]).all(), name
 
 
-@pytest.mark.parametrize("law", LAWS)
-def test_nothing_is_nan_over_a_wide_grid(backend, law):
+@pytest.mark.parametrize("family", FAMILIES)
+def test_nothing_is_nan_over_a_wide_grid(backend, family):
     sizes = [1e-12, 1e-3, 1, 30, 599, 603, 605, 709, 711, 1e4, 1e12, 1e60]
     values = [0, *sizes, *(-size for size in sizes)]
     rows = list(itertools.product(values, [0], [1e-8, 1, 1e8], SHAPES))
-    for name, result in univariate(backend, law, rows).items():
+    for name, result in univariate(backend, family, rows).items():
         assert not np.isnan(result[0]).any(), name
         assert np.isfinite(result[1:]).all(), name
 
 
-@pytest.mark.parametrize("law", LAWS)
-def test_a_nan_never_becomes_a_number(backend, law):
+@pytest.mark.parametrize("family", FAMILIES)
+def test_a_nan_never_becomes_a_number(backend, family):
     rows = [(NAN, 0, 1, 0.1), (1, NAN, 1, 0.1), (1, 0, 1, NAN)]
-    for name, result in univariate(backend, law, rows).items():
+    for name, result in univariate(backend, family, rows).items():
         assert np.isnan(result[0]).all(), name
 
 
@@ -231,14 +233,14 @@ def compiled_processes(backend):
     return with_gradient(backend, [choice, y], params, logp)
 
 
-def process(backend, law, points, params):
+def process(backend, family, points, params):
     """logp and its gradient in (mu, sigma, xi)."""
-    return compiled_processes(backend)(list(PROCESSES).index(law), points, *params)
+    return compiled_processes(backend)(list(PROCESSES).index(family), points, *params)
 
 
-@pytest.mark.parametrize("law", PROCESSES)
-def test_processes_match_mpmath_whatever_the_padding(backend, law):
-    _, cutoff, weight = PROCESSES[law]
+@pytest.mark.parametrize("family", PROCESSES)
+def test_processes_match_mpmath_whatever_the_padding(backend, family):
+    _, cutoff, weight = PROCESSES[family]
 
     def formula(*params):
         return sum(intensity(y, *params) for y in POINTS) - weight * mp.exp(-h(cutoff, *params))
@@ -246,12 +248,12 @@ def test_processes_match_mpmath_whatever_the_padding(backend, law):
     rows = [(3, 1.7, xi) for xi in SHAPES]
     expected = exact(formula, rows)
     for points in (POINTS, [*POINTS, NAN, NAN]):
-        result = np.transpose([process(backend, law, points, row) for row in rows])
+        result = np.transpose([process(backend, family, points, row) for row in rows])
         assert_allclose(result[0], expected[0], rtol=1e-12)
         assert_allclose(result[1:], expected[1:], rtol=1e-9)
 
 
-@pytest.mark.parametrize("law", PROCESSES)
+@pytest.mark.parametrize("family", PROCESSES)
 @pytest.mark.parametrize(
     ("points", "params"),
     [
@@ -264,7 +266,7 @@ def test_processes_match_mpmath_whatever_the_padding(backend, law):
         pytest.param([6, 3, NAN], (3, -1, 0), id="negative scale"),
     ],
 )
-def test_impossible_points_have_no_density_and_a_finite_gradient(backend, law, points, params):
-    logp, *gradient = process(backend, law, points, params)
+def test_impossible_points_have_no_density_and_a_finite_gradient(backend, family, points, params):
+    logp, *gradient = process(backend, family, points, params)
     assert logp == -INF
     assert np.isfinite(gradient).all()

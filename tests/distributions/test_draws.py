@@ -38,8 +38,8 @@ def draws(request):
     return dict(zip(dists, map(np.asarray, values), strict=True))
 
 
-def fits(sample, law):
-    return stats.kstest(sample, law.cdf).pvalue > ALPHA
+def fits(sample, family):
+    return stats.kstest(sample, family.cdf).pvalue > ALPHA
 
 
 @each_shape

@@ -21,12 +21,14 @@ pytestmark = [
 NAN = np.nan
 TABLE = np.array([[4.0, 3.5, 1.0], [2.5, NAN, NAN], [3.0, 3.0, NAN]])
 PEAKS = np.array([2.5, 4.0, 3.0, 3.5])
-# Each law, SciPy's, and the law of the transformed variable.
-LAWS = {
+# Each family, SciPy's, and the distribution of the transformed variable.
+FAMILIES = {
     "GEV": (GEV, lambda mu, sigma, xi: stats.genextreme(-xi, mu, sigma), stats.gumbel_r),
     "GPD": (GPD, lambda mu, sigma, xi: stats.genpareto(xi, mu, sigma), stats.gumbel_l),
 }
-each_law = pytest.mark.parametrize(("law", "reference", "free"), LAWS.values(), ids=LAWS)
+each_family = pytest.mark.parametrize(
+    ("family", "reference", "free"), FAMILIES.values(), ids=FAMILIES
+)
 
 
 def assert_posterior(build, expected, shapes):
@@ -41,10 +43,10 @@ def assert_posterior(build, expected, shapes):
         assert_allclose(gradient, slope, rtol=1e-6)
 
 
-@each_law
-def test_a_latent_variable_has_no_wall_and_no_tie_to_its_parameters(law, reference, free):
+@each_family
+def test_a_latent_variable_has_no_wall_and_no_tie_to_its_parameters(family, reference, free):
     with pm.Model() as model:
-        y = law("y", pm.Flat("mu"), 2, pm.Flat("xi"), shape=4)
+        y = family("y", pm.Flat("mu"), 2, pm.Flat("xi"), shape=4)
     name, t = model.rvs_to_values[y].name, np.array([-3, -0.5, 0.4, 2.5])
     (value,) = model.replace_rvs_by_values([y])
     evaluate = model.compile_fn([value, model.logp(), model.dlogp()], inputs=model.value_vars)
@@ -55,13 +57,13 @@ def test_a_latent_variable_has_no_wall_and_no_tie_to_its_parameters(law, referen
         assert_allclose(gradient[:2], 0, atol=1e-8)
 
 
-@each_law
-def test_missing_observations_are_imputed_within_their_own_support(law, reference, free):
+@each_family
+def test_missing_observations_are_imputed_within_their_own_support(family, reference, free):
     y, trend, t = np.array([0.5, NAN, 2.5, NAN]), np.arange(4.0), np.array([-1.0, 2.0])
     with pm.Model(coords={"year": range(4)}) as model:
         xi = pm.Flat("xi")
         with pytest.warns(ImputationWarning):
-            joined = law("y", trend, 2, xi, observed=pd.Series(y), dims="year")
+            joined = family("y", trend, 2, xi, observed=pd.Series(y), dims="year")
     (value,) = model.replace_rvs_by_values([joined])
     evaluate = model.compile_fn([value, model.logp()], inputs=model.value_vars)
     value, logp = evaluate({"xi": -0.4, model.value_vars[1].name: t})
@@ -71,8 +73,8 @@ def test_missing_observations_are_imputed_within_their_own_support(law, referenc
     assert_allclose(logp, known + free.logpdf(t).sum(), rtol=1e-12)
 
 
-@each_law
-def test_censoring_at_both_ends(law, reference, free):
+@each_family
+def test_censoring_at_both_ends(family, reference, free):
     y = np.array([0.5, 1.0, 2.0, 3.0])
 
     def expected(xi):
@@ -80,15 +82,15 @@ def test_censoring_at_both_ends(law, reference, free):
         return exact.logcdf(0.5) + exact.logpdf(y[1:3]).sum() + exact.logsf(3)
 
     assert_posterior(
-        lambda xi: pm.Censored("y", law.dist(0, 2, xi), 0.5, 3, observed=y),
+        lambda xi: pm.Censored("y", family.dist(0, 2, xi), 0.5, 3, observed=y),
         expected,
         [-0.5, 0.0, 0.3],
     )
 
 
-@each_law
+@each_family
 @pytest.mark.parametrize(("lower", "upper"), [(0.5, None), (-5.0, 5.0)])
-def test_truncation_with_bounds_that_the_endpoints_cross(law, reference, free, lower, upper):
+def test_truncation_with_bounds_that_the_endpoints_cross(family, reference, free, lower, upper):
     y = np.array([1.0, 2.0, 3.0])
 
     def expected(xi):
@@ -97,23 +99,23 @@ def test_truncation_with_bounds_that_the_endpoints_cross(law, reference, free, l
         return (exact.logpdf(y) - np.log(mass)).sum()
 
     assert_posterior(
-        lambda xi: pm.Truncated("y", law.dist(0, 2, xi), lower, upper, observed=y),
+        lambda xi: pm.Truncated("y", family.dist(0, 2, xi), lower, upper, observed=y),
         expected,
         [-0.5, 0.0, 0.6],
     )
 
 
-@each_law
-def test_censoring_and_truncation_where_the_survival_underflows(law, reference, free):
-    censored = pm.Censored.dist(law.dist(0, 1, 0), None, 2000)
+@each_family
+def test_censoring_and_truncation_where_the_survival_underflows(family, reference, free):
+    censored = pm.Censored.dist(family.dist(0, 1, 0), None, 2000)
     assert_allclose(pm.logp(censored, 2000).eval(), -2000, rtol=1e-14)
-    truncated = pm.Truncated.dist(law.dist(0, 1, 0), lower=2000)
+    truncated = pm.Truncated.dist(family.dist(0, 1, 0), lower=2000)
     assert_allclose(pm.logp(truncated, 2003).eval(), -3, rtol=1e-12)
 
 
-@each_law
-def test_truncated_draws(law, reference, free):
-    draws = pm.draw(pm.Truncated.dist(law.dist(0, 2, -0.3), 1, 50, size=5000), random_seed=1)
+@each_family
+def test_truncated_draws(family, reference, free):
+    draws = pm.draw(pm.Truncated.dist(family.dist(0, 2, -0.3), 1, 50, size=5000), random_seed=1)
     exact = reference(0, 2, -0.3)
     assert stats.kstest(exact.sf(draws) / exact.sf(1), "uniform").pvalue > 1e-4
 

@@ -25,20 +25,20 @@ EVERY_POINT = {"n_samples": -1, "decimal": 9}
 
 
 @pytest.mark.parametrize(
-    ("law", "scipy_law", "sign"), [(GEV, stats.genextreme, -1), (GPD, stats.genpareto, 1)]
+    ("family", "scipys", "sign"), [(GEV, stats.genextreme, -1), (GPD, stats.genpareto, 1)]
 )
-def test_pymc_checks_against_scipy(law, scipy_law, sign):
+def test_pymc_checks_against_scipy(family, scipys, sign):
     def reference(method):
         return lambda value, mu, sigma, xi: method(value, sign * xi, mu, sigma)
 
     def quantile(q, mu, sigma, xi):
-        return scipy_law.ppf(q, sign * xi, mu, sigma)
+        return scipys.ppf(q, sign * xi, mu, sigma)
 
-    testing.check_logp(law, VALUES, PARAMS, reference(scipy_law.logpdf), **EVERY_POINT)
-    testing.check_logcdf(law, VALUES, PARAMS, reference(scipy_law.logcdf), **EVERY_POINT)
+    testing.check_logp(family, VALUES, PARAMS, reference(scipys.logpdf), **EVERY_POINT)
+    testing.check_logcdf(family, VALUES, PARAMS, reference(scipys.logcdf), **EVERY_POINT)
     if hasattr(testing, "check_logccdf"):  # from PyMC 6
-        testing.check_logccdf(law, VALUES, PARAMS, reference(scipy_law.logsf), **EVERY_POINT)
-    testing.check_icdf(law, PARAMS, quantile, **EVERY_POINT)
+        testing.check_logccdf(family, VALUES, PARAMS, reference(scipys.logsf), **EVERY_POINT)
+    testing.check_icdf(family, PARAMS, quantile, **EVERY_POINT)
 
 
 def test_pymc_checks_of_the_tail_law():
@@ -73,7 +73,7 @@ XI = np.array([-2, -1, -0.5, -1e-9, 0, 1e-9, 0.5, 2])[:, None]
 
 
 @pytest.mark.parametrize(
-    ("dist", "law"),
+    ("dist", "family"),
     [
         (lambda: GEV.dist(1, 2, XI), GenExtreme(1.0, 2.0, XI)),
         (lambda: GPD.dist(1, 2, XI), pareto.GenPareto(1.0, 2.0, XI)),
@@ -81,18 +81,18 @@ XI = np.array([-2, -1, -0.5, -1e-9, 0, 1e-9, 0.5, 2])[:, None]
     ],
     ids=["GEV", "GPD", "GPDTail"],
 )
-def test_laws_agree_with_the_core_endpoints_included(dist, law):
+def test_families_agree_with_the_core_endpoints_included(dist, family):
     def evaluate(function, points):
         wide = pm.distributions.shape_utils.change_dist_size(dist(), (len(XI), len(points)))
         return function(wide, points).eval()
 
     y = np.array([-INF, -9, -3, 0, 0.5, 1, 1.5, 2, 3, 4, 5, 60, 1e4, INF])
     q = np.array([0, 1e-200, 0.1, 0.75, 0.9, 1 - 1e-15, 1])
-    density = law.logpdf(y)  # the distributions leave out an endpoint of infinite density
+    density = family.logpdf(y)  # the distributions leave out an endpoint of infinite density
     assert_allclose(evaluate(pm.logp, y), np.where(density == np.inf, -np.inf, density), rtol=1e-12)
-    assert_allclose(evaluate(pm.logcdf, y), law.logcdf(y), rtol=1e-12)
-    assert_allclose(evaluate(pm.logccdf, y), law.logsf(y), rtol=1e-12)
-    assert_allclose(evaluate(pm.icdf, q), law.ppf(q), rtol=1e-12, atol=1e-15)  # mu's rounding
+    assert_allclose(evaluate(pm.logcdf, y), family.logcdf(y), rtol=1e-12)
+    assert_allclose(evaluate(pm.logccdf, y), family.logsf(y), rtol=1e-12)
+    assert_allclose(evaluate(pm.icdf, q), family.ppf(q), rtol=1e-12, atol=1e-15)  # mu's rounding
 
 
 @pytest.mark.parametrize("xi", [-0.3, 0.0, 0.4])
@@ -152,7 +152,7 @@ def test_bad_parameters_give_neither_a_density_nor_draws(dist):
 
 
 @pytest.mark.parametrize(
-    ("law", "params", "shape", "expected"),
+    ("family", "params", "shape", "expected"),
     [
         (GEV, (1, 2, [-0.5, 0]), (3, 2), [stats.genextreme.median([0.5, 0], 1, 2)] * 3),
         (GPD, (1, 2, [-3, 3]), None, stats.genpareto.median([-3, 3], 1, 2)),
@@ -160,9 +160,9 @@ def test_bad_parameters_give_neither_a_density_nor_draws(dist):
         (RLargest, ([0, 5], 1, 0), (2, 3), [[0], [5]] - np.log([1, 2, 3])),
     ],
 )
-def test_support_points(law, params, shape, expected):
+def test_support_points(family, params, shape, expected):
     with pm.Model() as model:
-        law("x", *params, shape=shape)
+        family("x", *params, shape=shape)
     testing.assert_support_point_is_expected(model, expected)
 
 

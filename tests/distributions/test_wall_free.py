@@ -36,8 +36,8 @@ def test_the_density_is_the_priors_times_the_likelihood_and_the_jacobian(kind):
     options.pop({"gpd": "mu", "rlargest": "threshold"}.get(kind), None)
     with pm.Model() as model:
         mu, sigma = evt.wall_free(y, xi=-0.3, sigma=pm.HalfNormal.dist(2), **options)
-        law = {"gpd": evt.GPD, "nhpp": evt.NHPP, "rlargest": evt.RLargest}[kind]
-        law("y", mu, sigma, -0.3, *([0, 10] if kind == "nhpp" else []), observed=y)
+        family = {"gpd": evt.GPD, "nhpp": evt.NHPP, "rlargest": evt.RLargest}[kind]
+        family("y", mu, sigma, -0.3, *([0, 10] if kind == "nhpp" else []), observed=y)
     (free,) = model.replace_rvs_by_values(model.free_RVs)
     both = model.compile_fn([free, model.logp()], inputs=model.value_vars, point_fn=False)
     size = 1 if kind == "gpd" else 2

@@ -1,4 +1,5 @@
 import numpy as np
+import pandas as pd
 import pytest
 from scipy import stats
 
@@ -54,7 +55,7 @@ def test_priors_for_minima_are_in_the_users_units():
 def test_a_pair_gives_the_gamma_with_that_median_and_quantile():
     prior = priors.expert(level={10: (59, 72)}, steps={1000: (100, 120), 100: (43, 70)})
     assert prior.periods == (10, 100, 1000)
-    found = [law.ppf([0.5, 0.9]) for law in prior.beliefs]
+    found = [belief.ppf([0.5, 0.9]) for belief in prior.beliefs]
     np.testing.assert_allclose(found, [[59, 72], [43, 70], [100, 120]])
 
 
@@ -117,3 +118,15 @@ def test_a_prior_in_the_wrong_units_is_warned_of():
 def test_bad_priors(make, message):
     with pytest.raises(evt.EVTError, match=message):
         make()
+
+
+def test_prior_draws_have_slopes_unless_they_are_flat():
+    levels, t = evt.example("portpirie").to_numpy(), pd.DataFrame({"t": np.arange(65.0)})
+    prior = priors.custom(mu=stats.norm(4, 1), sigma=stats.lognorm(0.5))
+    found = evt.GEVModel(levels, covariates=t, sigma="t").prior_predictive(
+        prior=prior, random_seed=0
+    )
+    slopes = found.prior["beta_log_sigma"].values[0, :, 1] * t["t"].std(ddof=0)
+    assert stats.kstest(slopes, stats.norm.cdf).pvalue > 1e-4
+    with pytest.raises(evt.EVTError, match="slopes of mu have a flat prior"):
+        evt.GEVModel(levels, covariates=t, mu="t").prior_predictive(prior=prior)

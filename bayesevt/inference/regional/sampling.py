@@ -28,7 +28,7 @@ def diagnosed(chains: RegionalChains) -> RegionalChains:
     if own_parameters(model.prior):
         _note_conflicts(chains, notes)
     count, size = draws["mu"].shape[:2]
-    method = diagnostics.judged((count, size), chains.method, effective, notes)
+    method = diagnostics.run_in_words((count, size), chains.method, effective, notes)
     return replace(chains, method=method, notes=tuple(notes))
 
 

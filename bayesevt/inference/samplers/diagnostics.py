@@ -42,7 +42,7 @@ def diagnosed(chains: Chains, notes: list[str]) -> Chains:
             f"{size}, so do not trust the results. This happens where a belief about a level is "
             "very narrow, or the prior is far from the data. Widen it, or use sampler='nuts'.",
         )
-    method = judged(shape, chains.method, effective, notes)
+    method = run_in_words(shape, chains.method, effective, notes)
     _note_limits(chains.vectors[..., 2], prior, notes)
     if prior.tilted(model.data.kind) and "threshold" not in chains.extras:
         note_conflict(model, prior, np.concatenate(chains.vectors), notes)
@@ -81,7 +81,7 @@ def diagnose(
     return effective
 
 
-def judged(shape: tuple[int, int], sampler: str, effective: float, notes: list[str]) -> str:
+def run_in_words(shape: tuple[int, int], sampler: str, effective: float, notes: list[str]) -> str:
     """The run in words, and a warning if it is worth too few draws."""
     if not effective >= _FEWEST_EFFECTIVE:
         warn(

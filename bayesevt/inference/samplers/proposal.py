@@ -52,10 +52,10 @@ def _features(z: Array) -> Array:
     """
     features = np.empty((_size(len(z) - 1) + 1, z.shape[1]))
     features[0], features[-1] = 1.0, z[-1]
-    held = z[:-1].clip(-3.0, 3.0)
-    for j, row in enumerate(held):
+    clipped = z[:-1].clip(-3.0, 3.0)
+    for j, row in enumerate(clipped):
         features[_size(j)] = z[j]
-        np.multiply(row, held[: j + 1], out=features[_size(j) + 1 : _size(j + 1)])
+        np.multiply(row, clipped[: j + 1], out=features[_size(j) + 1 : _size(j + 1)])
     return features
 
 

@@ -55,10 +55,10 @@ def _from_beliefs(data: Observations, prior: Expert, rng: np.random.Generator, s
     return np.array([mu, sigma, xi])
 
 
-def draw_theta(data: Observations, prior: Prior, rng: np.random.Generator, size: int) -> Array:
+def _parameters(data: Observations, prior: Prior, rng: np.random.Generator, size: int) -> Array:
     """Rows of mu (or a GPD's rate), sigma and xi, with minima negated.
 
-    A Poisson rate has an improper prior, and is held at its estimate.
+    A Poisson rate has an improper prior, and is fixed at its estimate.
     """
     count = data.count if data.kind == "GPD" else None
     if isinstance(prior, Custom) and prior.sigma is not None and (count or prior.mu is not None):
@@ -92,7 +92,7 @@ def draw_prior(
             "The slopes of mu have a flat prior, so nothing can be drawn from it. Prior predictive "
             "draws are for a model without covariates in mu."
         )
-    first, sigma, xi = draw_theta(model.data, prior, rng, size)
+    first, sigma, xi = _parameters(model.data, prior, rng, size)
     xi *= model.family.has_shape
     slopes = rng.standard_normal((size, precision.size)) / np.sqrt(precision)
     mu, extras = (0 * sigma, {"rate": first}) if model.data.kind == "GPD" else (first, {})

@@ -45,10 +45,15 @@ def interpreted_density(posterior):
     return runner.function
 
 
-def assert_both_densities(model, prior, expected, parameterization=None, pymc=True):
+def assert_densities(model, prior, expected, parameterization=None, graph=True, pymc=False):
+    """That for arrays; and, as they are slow to build, those of NUTS and PyMC where asked."""
     posterior = log_posterior(model, prior, parameterization)
-    function = interpreted_density(posterior)
-    densities = [lambda v: function(v)[0]]
+    densities = [lambda v: posterior.at(v[None])[0]]
+    if graph:
+        function, v = interpreted_density(posterior), points(posterior)[0]
+        densities.append(lambda v: function(v)[0])
+        by_differences = optimize.approx_fprime(v, densities[0])
+        np.testing.assert_allclose(function(v)[1], by_differences, atol=1e-4)
     if pymc:
         logp = model.to_pymc(prior=prior, parameterization=parameterization).compile_logp()
         densities.append(lambda v: logp({"theta_coordinates__": v}))
@@ -59,8 +64,11 @@ def assert_both_densities(model, prior, expected, parameterization=None, pymc=Tr
 
     for density in densities:
         assert np.ptp([density(v) - truth(v) for v in points(posterior)]) < 1e-6
-    v = points(posterior)[0]
-    np.testing.assert_allclose(function(v)[1], optimize.approx_fprime(v, densities[0]), atol=1e-4)
+
+
+#: With the tests below, these put each prior's formula into a graph.
+IN_A_GRAPH = ["gev default", "gpd mdi", "nhpp jeffreys", "gev beta", "gpd complexity"]
+IN_A_GRAPH += ["gev gumbel", "gev custom", "rlargest expert 2"]
 
 
 @pytest.mark.parametrize("case", CASES)
@@ -73,9 +81,8 @@ def test_every_prior(case):
             mu, count = 0.0, stats.gamma.logpdf(first, N + 0.5, scale=1 / YEARS)
         return scipy_loglik(kind, values, mu, sigma, xi) + np.log(density(mu, sigma, xi)) + count
 
-    assert_both_densities(
-        build(kind, values), prior, expected, pymc=case.endswith(("default", "fixed", "flat"))
-    )
+    pymc = case in ("gev default", "rlargest flat", "nhpp default", "gpd fixed")
+    assert_densities(build(kind, values), prior, expected, graph=case in IN_A_GRAPH, pymc=pymc)
 
 
 def test_beliefs_about_levels_for_the_gpd():
@@ -86,7 +93,7 @@ def test_beliefs_about_levels_for_the_gpd():
         joint = scipy_loglik("nhpp", values, *annual) + np.log(density(*annual))
         return joint - np.log(determinant(at_threshold, annual))
 
-    assert_both_densities(build("gpd", values), prior, expected, pymc=False)
+    assert_densities(build("gpd", values), prior, expected)
 
 
 @pytest.mark.parametrize(
@@ -105,7 +112,9 @@ def test_every_parameterization_is_one_to_one_and_has_no_wall(kind, name):
         count = stats.gamma.logpdf(first, N + 0.5, scale=1 / YEARS) if kind == "gpd" else 0
         return scipy_loglik(kind, values, first, sigma, xi) - np.log(sigma) + count
 
-    assert_both_densities(model, evt.priors.flat(), expected, name, pymc=False)
+    assert_densities(
+        model, evt.priors.flat(), expected, name, graph=name != "plain" or kind == "gpd"
+    )
     posterior = log_posterior(model, evt.priors.flat(), name)
     for v in 3 * points(posterior, 100):
         # Far out, rounding alone can put it on the wall.
@@ -128,7 +137,23 @@ def test_a_binomial_count():
         count = stats.beta.logpdf(rate / 5, 20.5, 10.5)
         return scipy_loglik("gpd", peaks, 0, sigma, xi) - np.log(sigma) + count
 
-    assert_both_densities(model, evt.priors.flat(), expected)
+    assert_densities(model, evt.priors.flat(), expected, pymc=True)
+
+
+def test_clustered_exceedances_count_for_less_in_nuts_too():
+    rain = evt.example("rain")
+    model, peaks = evt.GPDModel(rain, threshold=40, extremal_index=True), rain[rain > 40] - 40
+    data = setup_of(model).data
+    count, weight = data.count, data.k_gaps.weight
+
+    def expected(rate, sigma, xi):
+        chance = rate * count.exposure / count.values
+        total = stats.beta.logpdf(chance, count.n + 0.5, count.values - count.n + 0.5)
+        excesses = peaks.to_numpy() + 40 - data.threshold
+        return total + weight * scipy_loglik("gpd", excesses, 0, sigma, xi) - np.log(sigma)
+
+    assert weight < 1
+    assert_densities(model, evt.priors.flat(), expected, graph=False)
 
 
 @pytest.mark.parametrize("r", [1, 3])
@@ -145,7 +170,7 @@ def test_partial_blocks_censoring_and_minima(r):
 
     data = setup_of(model).data
     assert data.coverage.min() < 0.7
-    assert_both_densities(model, evt.priors.flat(), expected)
+    assert_densities(model, evt.priors.flat(), expected, graph=False, pymc=True)
 
 
 MARGINALS = [

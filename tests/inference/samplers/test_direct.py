@@ -11,7 +11,8 @@ from bayesevt.inference.samplers.proposal import TriangularMap
 from bayesevt.inference.sampling import Sampling, sample
 from bayesevt.model.model import Model
 from bayesevt.model.priors.prior import Setting
-from tests.helpers import assert_mean, build, draws_of, simulate
+from tests.helpers import assert_mean, build, draws_of, ess, simulate
+from tests.prior_cases import CASES, sample_of
 
 DRY = np.append(np.zeros(12), 30 + 10 * simulate("gev", 18, 0.1, np.random.default_rng(0)))
 
@@ -151,3 +152,24 @@ def test_a_posterior_against_the_priors_limit_is_reported():
 def test_bad_options(options):
     with pytest.raises(evt.EVTError, match=next(iter(options))):
         evt.GEVModel(evt.example("portpirie")).sample(**options)
+
+
+def test_beliefs_about_levels_for_a_rounded_gpd_give_the_exact_ones_posterior():
+    """The general sampler, with the rate as a variable, against the one on the profile."""
+    peaks, prior = sample_of("nhpp").round(3), CASES["nhpp expert 3"][0]
+    exact = draws_of(build("gpd", peaks, threshold=-5e-4).sample(prior=prior, random_seed=0))
+    rounded = build("gpd", peaks, threshold=-5e-4, resolution=1e-3)
+    for name, values in draws_of(rounded.sample(prior=prior, random_seed=1)).items():
+        assert_mean(values, exact[name].mean(), ess(exact[name]))
+
+
+@pytest.mark.parametrize("kind", [evt.GPDModel, evt.NHPPModel])
+def test_each_threshold_drawn_has_its_own_posterior(kind):
+    rain = evt.example("rain")[:6000]
+    draws = draws_of(kind(rain, threshold="auto", thresholds=[15, 20]).sample(random_seed=0))
+    thresholds, counts = np.unique(draws["threshold"], return_counts=True)
+    assert counts.size == 2
+    for threshold in thresholds:
+        for name, alone in draws_of(kind(rain, threshold=threshold).sample(random_seed=1)).items():
+            own = draws[name][draws["threshold"] == threshold]
+            assert_mean(alone, own.mean(), own.size / 2)
