@@ -1,9 +1,8 @@
-"""The stationary likelihood as points and weighted cut-offs, written with SciPy."""
+"""The stationary likelihood as points and weighted cut-offs, written out apart from the package."""
 
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy import stats
 
 
 @dataclass(frozen=True)
@@ -33,19 +32,20 @@ class Terms:
         points = self.points[self.points > level]
         return replace(self, points=points, cutoffs=np.maximum(self.cutoffs, level))
 
+    def _sum(self, mu, sigma, xi):
+        at_points, at_cutoffs = (
+            np.log1p(xi * z) / xi if xi else z
+            for z in ((self.points - mu) / sigma, (self.cutoffs - mu) / sigma)
+        )
+        return (-np.log(sigma) - (1 + xi) * at_points).sum() - np.exp(-at_cutoffs) @ self.weights
+
     def loglik(self, mu, sigma, xi):
-        gev, frozen = stats.genextreme, (-xi, mu, sigma)
-        densities = gev.logpdf(self.points, *frozen)
-        if densities.min() == -np.inf:
-            return -np.inf
-        intensities = densities - gev.logcdf(self.points, *frozen)
-        return intensities.sum() + self.weights @ gev.logcdf(self.cutoffs, *frozen)
+        """Coles's (7.9). Every point and cut-off must lie inside the support."""
+        with np.errstate(all="ignore"):
+            total = self._sum(mu if self.threshold is None else self.threshold, sigma, xi)
+        return total if np.isfinite(total) else -np.inf
 
     def score(self, *theta):
         """In the free parameters, by a complex step. xi must not be 0."""
-        mu, sigma, xi = (np.array(theta) + 1e-30j * np.eye(3)).T[..., None]
-        at_points, at_cutoffs = (
-            np.log(1 + xi * (y - mu) / sigma) / xi for y in (self.points, self.cutoffs)
-        )
-        total = (-np.log(sigma) - (1 + xi) * at_points).sum(1) - np.exp(-at_cutoffs) @ self.weights
-        return 1e30 * total.imag[self.threshold is not None :]
+        steps = np.array(theta) + 1e-30j * np.eye(3)[self.threshold is not None :]
+        return np.array([1e30 * self._sum(*row).imag for row in steps])

@@ -75,9 +75,11 @@ def _estimator(model: Model, options: FitOptions) -> Estimator:
     return first_accepting(ESTIMATORS[options.method], model, options)
 
 
-def _solved(model: Model, options: FitOptions, notes: list[str]) -> tuple[Model, Solution]:
+def _solved(
+    estimator: Estimator, model: Model, options: FitOptions, notes: list[str]
+) -> tuple[Model, Solution]:
     """Where ties at the lowest value leave the likelihood no maximum, they are censored."""
-    data, estimator = model.data, _estimator(model, options)
+    data = model.data
 
     def is_tied() -> bool:
         may_censor = options.method == "mle" and options.fixed.keys() <= {"xi"} and not data.count
@@ -119,7 +121,7 @@ def fit(model: Model, options: FitOptions | None = None) -> Fit:
             "independent, so its intervals are too narrow. Use the posterior, or decluster with "
             "run=.",
         )
-    model, found = _solved(model, options, notes)
+    model, found = _solved(estimator, model, options, notes)
     for name, value in options.fixed.items():
         notes.append(
             f"{name} is fixed at {value * (model.data.sign if name == 'mu' else 1) + 0:g}."

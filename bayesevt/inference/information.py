@@ -97,18 +97,16 @@ def expected_refusal(model: Model) -> str | None:
     return None
 
 
+@np.errstate(all="ignore")
 def inverse(information: Array, free: Mask | None = None) -> Array:
     """The covariance: 0 for the parameters that are not `free`, and NaN if it is singular."""
-    covariance = np.zeros(information.shape)
-    block = (slice(None),) if free is None or free.all() else np.ix_(free, free)
-    with np.errstate(all="ignore"):
-        scales = np.sqrt(information[block].diagonal())
-        scales = scales[:, None] * scales
-        scaled = information[block] / scales
-    if not np.isfinite(scaled).all():
-        return covariance + np.nan
-    sizes, axes = np.linalg.eigh(scaled)
-    if (sizes < 1e-14).any():
-        return covariance + np.nan
-    covariance[block] = (axes / sizes) @ axes.T / scales
-    return covariance
+    both = True if free is None else free & free[:, None]
+    scaled = np.where(both, information, np.eye(len(information)))
+    scales = np.sqrt(scaled.diagonal())
+    scales = scales[:, None] * scales
+    scaled /= scales
+    if np.isfinite(scaled).all():
+        sizes, axes = np.linalg.eigh(scaled)
+        if sizes[0] >= 1e-14:
+            return np.where(both, (axes / sizes) @ axes.T / scales, 0.0)
+    return scaled * np.nan

@@ -6,10 +6,11 @@ of the user's own columns, such as mu[Intercept] and log_sigma[soi].
 
 import math
 from collections.abc import Collection
+from functools import cache
 
 import numpy as np
 
-from bayesevt.model.predictor import Predictor
+from bayesevt.model.predictor import LINKS, Predictor
 from bayesevt.numerics.special import Array, Mask
 
 
@@ -81,3 +82,9 @@ class Coefficients:
         linear[self.is_sigma] = np.log(linear[self.is_sigma])
         vector[self.fitted] = np.linalg.solve(self.matrix[:, self.fitted], linear)
         return vector
+
+
+@cache
+def without_formulas(names: tuple[str, ...], sign: int) -> Coefficients:
+    """They are shared, as making them takes a fortieth as long as an MLE."""
+    return Coefficients([Predictor(name) for name in LINKS], list(names), sign)

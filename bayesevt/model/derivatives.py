@@ -12,13 +12,16 @@ _PIECE = 4096
 
 def _at(terms: Likelihood, z: Array, xi: Real) -> tuple[Array, Array]:
     """`Family.partials` of the log intensity and of L. Beyond an endpoint they are 0."""
-    outside = xi * z <= -1
-    h, log_intensity = terms.family.partials(np.where(outside, 0.0, z), xi)
+    outside = (xi * z <= -1).nonzero()[0]
+    if outside.size:
+        z, beyond = z.copy(), 300 * np.sign(z[outside])
+        z[outside] = 0
+    h, log_intensity = terms.family.partials(z, xi)
     if terms.kind == "GPD" and not terms.has_censored:  # it has no use for L
-        return log_intensity, 0 * z
-    if outside.any():
+        return log_intensity, np.empty(0)
+    if outside.size:
         h[:, outside] = log_intensity[:, outside] = 0
-        h[0, outside] = 300 * np.sign(z[outside])
+        h[0, outside] = beyond
     rate = np.exp(-np.maximum(h[0], -300))
     h[3:5] -= h[1] * h[1:3]
     h[5] -= h[2] * h[2]

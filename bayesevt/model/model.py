@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from bayesevt.data.covariates.design import Design
 from bayesevt.data.observations import Observations
 from bayesevt.families import Family, GenExtreme
-from bayesevt.model.coefficients import Coefficients, vector_of
+from bayesevt.model.coefficients import Coefficients, vector_of, without_formulas
 from bayesevt.model.likelihood import Beta, DesignRows, Likelihood
 from bayesevt.model.nodes import bounds_of, of_exact_values, of_maxima, of_peaks, of_ranks
 from bayesevt.model.predictor import LINKS, Predictor
@@ -61,6 +61,8 @@ class Model:
 
     @cached_property
     def coefficients(self) -> Coefficients:
+        if not self.data.formulas:
+            return without_formulas(tuple(self.names), self.data.sign)
         return Coefficients(self.predictors, self.names, self.data.sign)
 
     def redrawn(self, data: Observations, rows: NDArray[np.intp] | None = None) -> "Model":

@@ -2,9 +2,9 @@
 
 What the data say of how they were recorded is kept: the blocks and their coverage, the covariates
 and the exposure, the censoring level, the floor and the cap, the rounding, and each perception
-threshold. A bound from above alone is taken for such a threshold, and stays with its
-blocks. Other bounds go with the size of a value, as when the largest floods overtop the gauge, so
-each passes to the new value of the same rank.
+threshold. A bound from above alone is taken for such a threshold, and stays with its blocks. One
+from below alone, with no measurement above it, is where the gauge ends. Other bounds go with the
+size of a value, so each passes to the new value of the same rank.
 """
 
 from dataclasses import replace
@@ -70,7 +70,8 @@ def completed(model: Model, vector: Array, rng: np.random.Generator) -> Array:
     low, high = np.vstack([first, values[1:] - half]), np.vstack([last, values[1:] + half])
     capped = np.isposinf(last) & (values >= first)
     low, high = np.where(capped, first, low), np.where(capped, np.inf, high)
-    distribution, uniforms = at_data(model, vector), rng.random(values.shape)
+    distribution = at_data(model, vector)
+    uniforms: Array = rng.random(values.shape)
     if data.kind == "r-largest":
         bottom, top = np.nanmin(low, axis=0), np.nanmin(high, axis=0)
         with np.errstate(invalid="ignore"):
@@ -187,6 +188,10 @@ def _limits(model: Model, vector: Array, values: Array, rng: np.random.Generator
         order = completed(model, vector, rng)[0].argsort()
         moves = (data.intervals & np.isfinite(data.limits[:, 0]))[order]
         examples[values.argsort()[moves]] = data.limits[order[moves]]
+        low, high = data.limits.T
+        measured = data.values[~(data.intervals & np.isinf(high)), 0].max()
+        for ceiling in np.unique(low[data.intervals & np.isinf(high) & (low >= measured)]):
+            examples[values >= ceiling] = ceiling, np.inf
         unseen = values < (levels := _perception(data))
         examples[unseen, 0], examples[unseen, 1] = -np.inf, levels[unseen]
     return _bounded_like(values, examples)

@@ -46,7 +46,7 @@ def _covariance(
         )
         return None
     xi, (low, high) = model.shapes(vector), model.family.regular_xi
-    if free.any() and not low <= xi.min() <= xi.max() <= high:
+    if not low <= xi.min() <= xi.max() <= high and free.any():
         where = f"below xi = {low:g}" if xi.min() < low else f"above xi = {high:g}"
         notes.append(
             f"Standard errors are withheld: {where.replace('0.5', '1/2')} the MLE is not "

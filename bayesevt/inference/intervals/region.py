@@ -145,7 +145,7 @@ class GeneralRegion(ConfidenceRegion):
         top, (centre, scale) = np.append(self.fit.vector, 0)[None], self.objective.unconstrained
         axes = self._axes(scale)
         rays = np.random.default_rng(0).standard_normal((240, len(axes)))
-        rays *= (self.z * np.tile([0.3, 0.6, 0.9, 1.2], 60) / np.linalg.norm(rays, axis=1))[:, None]
+        rays *= (self.z * np.linspace(0.3, 1.2, 240) / np.linalg.norm(rays, axis=1))[:, None]
         origins = self._unconstrained(top), np.append(centre, 0)
         places = self._constrained(np.vstack([origin + rays @ axes for origin in origins]))
         return np.vstack([top, places[self._limits(places).min(axis=0) >= 0]])

@@ -223,7 +223,7 @@ def test_residuals_are_the_probability_transform():
 def test_design_life_level_has_its_risk():
     model, _ = case("GEV")
     fit, path = model.fit(), pd.DataFrame({"year": np.arange(2020, 2070), "x": 0.5})
-    table = fit.design_life_level([0.05, 0.5], path=path)
+    table = fit.design_life_level([0.05, 0.5], path=path, interval="wald")
     for risk, level in table["estimate"].items():
         assert 1 - gev(*laws(fit.params, path)).cdf(level).prod() == pytest.approx(risk)
     at = {"year": 2020, "x": 0.5}
@@ -232,7 +232,7 @@ def test_design_life_level_has_its_risk():
         fit.maximum_quantile(0.9, years=30, at=at),
         rtol=1e-5,
     )
-    mirror = case("minima")[0].fit().design_life_level([0.05, 0.5], path=path)
+    mirror = case("minima")[0].fit().design_life_level([0.05, 0.5], path=path, interval="wald")
     np.testing.assert_allclose(-mirror.to_numpy()[:, [0, 2, 1]], table, rtol=1e-5)
 
 

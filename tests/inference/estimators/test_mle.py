@@ -6,13 +6,16 @@ import bayesevt as evt
 from bayesevt.inference.estimators import mle
 from bayesevt.model.profile import Profile
 from tests.helpers import KINDS, build, scipy_loglik, simulate
+from tests.terms import Terms
 
 pytestmark = pytest.mark.filterwarnings("ignore::bayesevt.EVTWarning")
 
 
-def loglik_of(model, mu, sigma, xi):
-    located = {} if isinstance(model, evt.GPDModel) else {"mu": mu}
-    return model.loglik(located | {"sigma": sigma, "xi": xi})
+def terms_of(kind, values):
+    """The likelihood of `build(kind, values)`."""
+    if kind in ("gev", "rlargest"):
+        return Terms.blocks(values.reshape(len(values), -1))
+    return Terms.gpd(values, 0.0) if kind == "gpd" else Terms.nhpp(values, 0.0, len(values) / 3)
 
 
 def highest(function, start):
@@ -30,15 +33,14 @@ def highest(function, start):
 @pytest.mark.parametrize("kind", KINDS)
 def test_no_search_finds_a_higher_likelihood(kind, xi):
     values = simulate(kind, 30, xi, np.random.default_rng(0))
-    model = build(kind, values)
-    fit = model.fit("mle")
+    fit, terms = build(kind, values).fit("mle"), terms_of(kind, values)
     mu, sigma, shape = fit.params.get("mu", 0.0), *fit.params[["sigma", "xi"]]
     attained = scipy_loglik(kind, values, mu, sigma * (1 + 1e-12), shape)
     assert fit.loglik == pytest.approx(attained, abs=1e-8)
 
     def loglik(x):
         feasible = x[1] > 0 and -1 <= x[2] <= 3
-        return loglik_of(model, x[0], *x[1:]) if feasible else -np.inf
+        return terms.loglik(x[0], *x[1:]) if feasible else -np.inf
 
     for start in ([0.1, 1.0, 0.01], [mu, 1.1 * sigma, shape]):
         assert highest(loglik, start) <= fit.loglik + 1e-8
@@ -47,11 +49,11 @@ def test_no_search_finds_a_higher_likelihood(kind, xi):
 @pytest.mark.parametrize("xi", [-1.0, -0.4, 0.0, 0.5])
 @pytest.mark.parametrize("kind", KINDS)
 def test_fixed_xi(kind, xi):
-    model = build(kind, simulate(kind, 30, 0.0, np.random.default_rng(0)))
-    fit = model.fit("mle", fixed={"xi": xi})
+    values = simulate(kind, 30, 0.0, np.random.default_rng(0))
+    fit, terms = build(kind, values).fit("mle", fixed={"xi": xi}), terms_of(kind, values)
 
     def loglik(x):
-        return loglik_of(model, x[0], np.exp(x[1]), xi)
+        return terms.loglik(x[0], np.exp(x[1]), xi)
 
     start = [fit.params.get("mu", 0.0), np.log(1.2 * fit.params["sigma"])]
     assert highest(loglik, start) <= fit.loglik + 1e-8
@@ -110,13 +112,13 @@ def test_censored_mle_matches_scipy():
 def test_profile_ends_lie_at_the_chi_square_drop(kind, xi):
     values = simulate(kind, 60, xi, np.random.default_rng(0))
     table = build(kind, values).fit("mle").return_level(100, prob=0.9, definition="annual")
-    twin = build("nhpp" if kind == "gpd" else kind, values)  # a Poisson-GPD is an NHPP
-    fit = twin.fit("mle")
+    twin = "nhpp" if kind == "gpd" else kind  # a Poisson-GPD is an NHPP
+    fit, terms = build(twin, values).fit("mle"), terms_of(twin, values)
     for level in table.loc[100, ["lower", "upper"]]:
 
         def loglik(x, level=level):
             sigma = (level - x[0]) / stats.genextreme.isf(0.01, -x[1])
-            return loglik_of(twin, x[0], sigma, x[1]) if sigma > 0 else -np.inf
+            return terms.loglik(x[0], sigma, x[1]) if sigma > 0 else -np.inf
 
         best = highest(
             loglik, max(([fit.params["mu"], x] for x in np.arange(-0.9, 1, 0.05)), key=loglik)
