@@ -14,7 +14,8 @@ FEWEST = 5
 def count_ties(values: Array, end: Any) -> Any:
     """How many values along the last axis equal `end`, to within the noise of arithmetic."""
     end = np.asarray(end)[..., None]
-    return (np.abs(values - end) <= 1e-13 * np.abs(end)).sum(axis=-1)
+    noise = 1e-13 * np.abs(end)
+    return ((values >= end - noise) & (values <= end + noise)).sum(axis=-1)
 
 
 class Ordered(NamedTuple):

@@ -76,9 +76,8 @@ def grid_of(values: Array) -> RoundingGrid:
 def edge(peaks: Array, threshold: float) -> float:
     """The true level that rounded peaks exceed, where that differs enough from the threshold.
 
-    Whole numbers above 10 are true values above 10.5.
+    Whole numbers above 10 are true values above 10.5. The peaks are in rising order.
     """
-    peaks = np.sort(peaks)
     noise, reach = _NOISE * (peaks[-1] - peaks[0]), _OFF_THE_EDGE / np.sqrt(peaks.size)
     # An edge that matters has at least this many values on one step.
     run = max(int(1 / reach), 3)

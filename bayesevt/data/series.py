@@ -177,7 +177,11 @@ class TimeSeries:
 
     def labels_at(self, rows: Rows) -> pd.Index:
         """Of these rows of `series`."""
-        return pd.Index(rows) if isinstance(self.data, np.ndarray) else self.series.index[rows]
+        return (
+            pd.Index(rows, copy=False)
+            if isinstance(self.data, np.ndarray)
+            else self.series.index[rows]
+        )
 
     def covariates(self, given: Any, notes: list[str], data: Any = None) -> list[pd.DataFrame]:
         """Tables for `covariates_at`: one for all members, or one for each.

@@ -9,6 +9,7 @@ import numpy as np
 from bayesevt import checks
 from bayesevt.data import rounding
 from bayesevt.data.observations import Kind, Observations
+from bayesevt.data.ordered import Ordered
 from bayesevt.data.peaks.record import Record
 from bayesevt.data.values import named
 from bayesevt.errors import Doubt, EVTError, warn
@@ -56,16 +57,17 @@ class Exceedances:
         """From the user's number, or from what `select_threshold` returned."""
         checks.number(threshold := getattr(threshold, "threshold", threshold), "threshold=")
         sign, threshold = record.sign, record.sign * float(as_meant(threshold))
-        peaks = record.values[record.values > threshold]
-        threshold = past_rounding(threshold, peaks)
-        if not peaks.max(initial=-np.inf) > threshold:
+        found = cls(record, threshold)
+        if (moved := past_rounding(threshold, found.peaks)) != threshold:
+            found, threshold = cls(record, moved), moved
+        if not found.rows.size:
             side, move = ("above", "Lower") if sign > 0 else ("below", "Raise")
             raise EVTError(
                 f"The threshold, {sign * threshold:g}, is at or {side} all the data, which "
                 f"reach {sign * np.nanmax(record.values):g}. {move} it."
             )
         _require_all_peaks(record, threshold)
-        return cls(record, threshold)
+        return found
 
     @classmethod
     def of_varying(cls, record: Record, thresholds: Array) -> Self:
@@ -92,6 +94,10 @@ class Exceedances:
     def peaks(self) -> Array:
         return self.record.values[self.rows]
 
+    @cached_property
+    def ordered(self) -> Ordered:
+        return Ordered.of(self.peaks)
+
     @property
     def sizes(self) -> Array:
         """What ranks the rows of a cluster: the values, or their excesses over `thresholds`."""
@@ -108,9 +114,9 @@ class Exceedances:
         """Over the threshold that rounded values really exceed, with a note if that is another."""
         if self.thresholds is not None:
             return self
-        moved = replace(self, threshold=rounding.edge(self.peaks, self.threshold))
-        if moved.threshold == self.threshold:
+        if (edge := rounding.edge(self.ordered.values, self.threshold)) == self.threshold:
             return self
+        moved = replace(self, threshold=edge)
         note = (
             f"The values are rounded, so those beyond {self.shown} were beyond "
             f"{moved.shown} before rounding, and the fit uses that as its threshold."

@@ -6,7 +6,6 @@ from typing import Any
 from bayesevt.data.findings import Findings
 from bayesevt.data.limits import Extent, Limits
 from bayesevt.data.observations import Kind, Observations
-from bayesevt.data.ordered import Ordered
 from bayesevt.data.peaks import clustering
 from bayesevt.data.peaks.declustering import Declustering, with_cluster_exposure
 from bayesevt.data.peaks.exceedances import Exceedances
@@ -31,7 +30,7 @@ class PeakOptions:
         words = "exceedances", f"{'Lower' if record.sign > 0 else 'Raise'} the threshold."
         if record.declustered_at is not None:
             words = "cluster peaks", f"{words[1][:-1]}, or shorten run= or separation=."
-        sample = Ordered.of(exceedances.peaks)
+        sample = exceedances.ordered
         censoring = limits.checked(
             sample, self.whole, words, Findings(notes), exceedances.threshold
         )
