@@ -13,11 +13,11 @@ from pymc.distributions.distribution import SymbolicRandomVariable
 from pymc.distributions.shape_utils import implicit_size_from_params, rv_size_is_none
 from pymc.pytensorf import normalize_rng_param
 from pytensor.graph.basic import Variable
-from pytensor.tensor import TensorLike, TensorVariable
+from pytensor.tensor import TensorVariable
 from pytensor.tensor.random.basic import exponential
 from pytensor.tensor.random.utils import normalize_size_param
 
-from bayesevt.distributions.special import as_float
+from bayesevt.distributions.special import TensorLike, as_float
 from bayesevt.errors import EVTError
 from bayesevt.numerics.special import Array
 

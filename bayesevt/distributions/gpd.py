@@ -6,10 +6,11 @@ from typing import Any
 import pytensor.tensor as pt
 from pymc.distributions.distribution import Continuous
 from pymc.distributions.transforms import _default_transform
-from pytensor.tensor import TensorLike, TensorVariable
+from pytensor.tensor import TensorVariable
 
 from bayesevt.distributions.base import ExtremeRV
 from bayesevt.distributions.special import (
+    TensorLike,
     as_float,
     level,
     log_complement,

@@ -6,7 +6,7 @@ import numpy as np
 import pytensor.tensor as pt
 from pymc.distributions.distribution import Continuous
 from pymc.distributions.transforms import _default_transform
-from pytensor.tensor import TensorLike, TensorVariable
+from pytensor.tensor import TensorVariable
 
 from bayesevt.distributions.base import (
     ExtremeRV,
@@ -14,6 +14,7 @@ from bayesevt.distributions.base import (
     known_threshold,
 )
 from bayesevt.distributions.special import (
+    TensorLike,
     as_float,
     level,
     log_complement,

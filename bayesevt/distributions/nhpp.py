@@ -8,7 +8,7 @@ from pymc.distributions.distribution import Continuous
 from pymc.distributions.shape_utils import convert_dims, convert_shape
 from pymc.distributions.transforms import _default_transform
 from pymc.model import modelcontext
-from pytensor.tensor import TensorLike, TensorVariable
+from pytensor.tensor import TensorVariable
 
 from bayesevt.distributions.base import (
     ExtremeRV,
@@ -17,6 +17,7 @@ from bayesevt.distributions.base import (
     known_threshold,
 )
 from bayesevt.distributions.special import (
+    TensorLike,
     as_float,
     level,
     locate,

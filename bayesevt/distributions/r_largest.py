@@ -6,10 +6,11 @@ import numpy as np
 import pytensor.tensor as pt
 from pymc.distributions.distribution import Continuous
 from pymc.distributions.shape_utils import convert_shape
-from pytensor.tensor import TensorLike, TensorVariable
+from pytensor.tensor import TensorVariable
 
 from bayesevt.distributions.base import ExtremeRV, as_array, as_padded
 from bayesevt.distributions.special import (
+    TensorLike,
     as_float,
     level,
     locate,

@@ -8,12 +8,16 @@ times infinity is NaN. So each branch is first given an input at which it is har
 
 import math
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 import pytensor
 import pytensor.tensor as pt
-from pytensor.tensor import TensorLike, TensorVariable
+from numpy.typing import ArrayLike
+from pytensor.tensor import TensorVariable
+
+#: PyTensor's own alias holds a name that `typing.get_type_hints` cannot resolve.
+TensorLike: TypeAlias = TensorVariable | ArrayLike
 
 # Within this distance of 0 six terms are exact to rounding. Beyond it the derivative of the
 # quotient loses three digits at most.
