@@ -23,6 +23,7 @@ GROUPS = {
         "regional/test_posterior.py",
         "regional/test_limits.py",
         "command_with_nuts",
+        "[formulas-loo",
     ),
     "nuts": ("samplers/test_nuts.py", "test_calibration.py", "test_narrow.py"),
 }

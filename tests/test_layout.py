@@ -121,8 +121,8 @@ report()
     assert run.stdout.splitlines() == ["[]", "[]"], run.stderr
 
 
-def test_the_files_and_tests_that_the_architecture_names_exist():
-    page = (ROOT / "docs/architecture.md").read_text("utf-8")
+def test_the_files_and_tests_that_the_manual_names_exist():
+    page = "".join(path.read_text("utf-8") for path in ROOT.glob("docs/*.md"))
     paths, tests = re.findall(r"`([\w/]+\.py)`", page), re.findall(r"`(test_\w+)`", page)
     written = "".join(path.read_text("utf-8") for path in ROOT.glob("tests/**/test_*.py"))
     assert paths
