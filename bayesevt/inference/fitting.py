@@ -19,6 +19,8 @@ from bayesevt.numerics.special import Array, Mask
 
 @dataclass(frozen=True, eq=False)
 class Fit:
+    """An estimate of a model's vector of coefficients, by any method."""
+
     #: With the censoring that the estimator used, which may differ from that which it was given.
     model: Model
     options: FitOptions

@@ -15,7 +15,7 @@ from bayesevt.inference import nested as tests
 from bayesevt.inference.estimators import robust
 from bayesevt.inference.estimators.methods import ESTIMATORS
 from bayesevt.inference.fitting import Fit
-from bayesevt.inference.intervals.quantity import Quantity
+from bayesevt.inference.intervals.quantity import Points, Quantity
 from bayesevt.model.risk import UNLIMITED
 from bayesevt.numerics.special import Array
 from bayesevt.results import convert, goodness
@@ -211,23 +211,18 @@ class Estimate(ModelResult):
         return _table(rows, annual.index(index_of(levels, "level")), facts)
 
     def _of_endpoint(self, annual: Annual, keys: pd.Index, request: Request) -> pd.DataFrame:
-        data, blocks = self._fitted.data, self._span(annual)
-        blocks = replace(
-            blocks, blocks=1 / data.count.rate if data.kind == "NHPP" and data.count else 1.0
-        )
-        if self._confidence.method(request) not in SMOOTH:
-            rows, facts = self._confidence.intervals(
-                [row.endpoint() for row in blocks], None, request
-            )
-        else:
-            origins = self._fit.model.annual(
-                blocks.prediction, self._fit.vector[None], blocks.blocks
-            ).mu
-            origins = np.ravel(origins)
-            quantities = [row.nearness(float(y)) for row, y in zip(blocks, origins, strict=True)]
-            rows, facts = self._confidence.intervals(quantities, None, request)
+        data, confidence = self._fitted.data, self._confidence
+        # Over this span mu lies well inside the support: for peaks, it is about the threshold.
+        blocks = 1 / data.count.rate if data.count and data.kind == "NHPP" else 1.0
+        span = replace(self._span(annual), blocks=blocks)
+        if confidence.method(request) in SMOOTH:
+            origins = np.ravel(span(Points(self._fitted.vectors, np.zeros(1))).mu)
+            quantities = [row.nearness(float(y)) for row, y in zip(span, origins, strict=True)]
+            rows, facts = confidence.intervals(quantities, None, request)
             with np.errstate(divide="ignore"):
                 rows = np.where(rows >= 0, np.inf, origins[:, None] - 1 / rows)
+        else:
+            rows, facts = confidence.intervals([row.endpoint() for row in span], None, request)
         return _table(annual.periods.range.ends(rows, data.sign), annual.index(keys), facts)
 
     def _of_life_levels(

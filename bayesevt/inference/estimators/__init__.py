@@ -1,1 +1,1 @@
-"""Point estimators and likelihood intervals."""
+"""Point estimators. `methods.ESTIMATORS` lists their engines."""
