@@ -58,7 +58,10 @@ def test_no_public_argument_is_of_any_type():
     def is_vague(hint):
         return hint is Any or (type(None) in get_args(hint) and Any in get_args(hint))
 
-    hints = {name: (get_type_hints(f), arguments(f)) for name, f, _ in callables()}
+    of_pytensor = {"ArrayLike": np.typing.ArrayLike}  # which its TensorLike names in quotes
+    hints = {
+        name: (get_type_hints(f, localns=of_pytensor), arguments(f)) for name, f, _ in callables()
+    }
     assert len(hints) > 70
     assert not [f"{n}({a})" for n, (h, own) in hints.items() for a in own if is_vague(h[a])]
 
