@@ -1,4 +1,4 @@
-"""Risks that span several laws: along a path of covariates, and between two values of them."""
+"""Risks that span several distributions: along a path of covariates, and between two values of them."""
 
 from operator import itemgetter
 
@@ -32,15 +32,15 @@ def life_level(path: Family, years: float, count: float) -> Array:
 
 
 @np.errstate(all="ignore")
-def attribution(tail: Family, reference: Family, level: float, held: Range) -> Array:
+def attribution(factual: Family, reference: Family, level: float, limits: Range) -> Array:
     """Rows of the two chances of exceeding `level` in a year, their ratio, and how far the level
     lies above the one that is as rare under `reference`.
 
-    The ratio is NaN where neither law reaches the level, and the change where `tail` does not. The
-    change is still to be clipped to `held.below(level)`.
+    The ratio is NaN where neither reaches the level, and the change where `factual` does not. The
+    change is still to be clipped to `limits.below(level)`.
     """
-    rate = held.rate(tail, level)
-    chances = frequency(rate, "annual"), frequency(held.rate(reference, level), "annual")
+    rate = limits.rate(factual, level)
+    chances = frequency(rate, "annual"), frequency(limits.rate(reference, level), "annual")
     change = np.where((rate > 0) & (rate < np.inf), level - reference.level(rate), np.nan)
     return np.array([*chances, chances[0] / chances[1], change])
 

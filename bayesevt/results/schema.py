@@ -42,7 +42,7 @@ _DATA = {
 }
 _COUNT = {"n": "n", "values": "values", "years": "years", "poisson": "poisson"}
 _K_GAPS = {"within": "within", "between": "between", "exposure": "exposure"}
-_EVIDENCE = {
+_COVARIATES_AND_BOUNDS = {
     "formulas": "formulas",
     "table": "covariates",
     "watch": "exposure",
@@ -69,7 +69,11 @@ def sections(data: Observations) -> dict[str, Any]:
         "count": data.count and _written(data.count, _COUNT),
         "k_gaps": data.k_gaps and _written(data.k_gaps, _K_GAPS),
     }
-    return {"data": own} if data.is_plain else {"data": own, "evidence": _written(data, _EVIDENCE)}
+    return (
+        {"data": own}
+        if data.is_plain
+        else {"data": own, "evidence": _written(data, _COVARIATES_AND_BOUNDS)}
+    )
 
 
 def observations(record: dict[str, Any]) -> Observations:
@@ -79,7 +83,7 @@ def observations(record: dict[str, Any]) -> Observations:
         count=own["count"] and Count(**_read(own["count"], _COUNT)),
         k_gaps=own["k_gaps"] and KGaps(**_read(own["k_gaps"], _K_GAPS)),
         **_read(own, _DATA),
-        **_read(record.get("evidence", {}), _EVIDENCE),
+        **_read(record.get("evidence", {}), _COVARIATES_AND_BOUNDS),
     )
 
 

@@ -153,14 +153,14 @@ def from_trace(
     further = [dim for dim in arrays[0].dims if dim not in over]
     if not over or not arrays[0].size:
         raise EVTError("The trace has no draws: it needs the dims chain and draw, or sample.")
-    cells = None
+    rows = None
     if further:
-        cells = pd.MultiIndex.from_product([arrays[0].get_index(d) for d in further], names=further)
+        rows = pd.MultiIndex.from_product([arrays[0].get_index(d) for d in further], names=further)
     flat = {
         role: array.transpose(*further, *over)
         .to_numpy()
         .astype(float)
-        .reshape(1 if cells is None else len(cells), -1)
+        .reshape(1 if rows is None else len(rows), -1)
         for role, array in zip(wanted, arrays, strict=True)
     }
     for role, values in flat.items():
@@ -168,7 +168,7 @@ def from_trace(
             raise EVTError(
                 f"The draws of {role} must be finite, and those of a scale or rate positive."
             )
-    floor, shape = Range.of(sign, attrs.get("floor")), getattr(cells, "levshape", ())
+    floor, shape = Range.of(sign, attrs.get("floor")), getattr(rows, "levshape", ())
     if "mu" in flat:
         blocks = 1.0 if per_year is None else checks.number(per_year, "per_year=", above=0)
         annual = family(sign * flat["mu"], flat["sigma"], flat["xi"]).over(blocks)
@@ -182,4 +182,4 @@ def from_trace(
         periods = Periods("years", sign, "recurrence", *reach, range=floor)
     if not family.has_shape:
         del flat["xi"]
-    return Draws(Annual(annual, periods, flat, cells, shape))
+    return Draws(Annual(annual, periods, flat, rows, shape))

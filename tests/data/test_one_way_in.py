@@ -1,7 +1,5 @@
 """One record, in every form that holds it, gives the same observations."""
 
-from itertools import product
-
 import numpy as np
 import pandas as pd
 import pytest
@@ -106,9 +104,8 @@ def assert_same(found, expected, rtol):
             np.testing.assert_allclose(value, facts(expected)[name], rtol, err_msg=f"{way}: {name}")
 
 
-@pytest.mark.parametrize(
-    ("peaks", "seed"), [*product([False], range(14)), *product([True], range(7))]
-)
+@pytest.mark.parametrize("seed", range(14))
+@pytest.mark.parametrize("peaks", [False, True])
 def test_every_form_gives_the_same_observations(seed, peaks, cell, tmp_path):
     calendar = [*DAYS, "pandas"][seed % 7]
     length = DAYS.get(calendar, 365)
