@@ -1,4 +1,4 @@
-"""Risks that span several distributions: along a path of covariates, and between two values of them."""
+"""Risks along a path of covariates, and between two values of them."""
 
 from operator import itemgetter
 

@@ -43,6 +43,11 @@ class Expert(Prior):
     beliefs: tuple[Any, ...]
 
     @property
+    def laws(self) -> tuple[Any, ...]:
+        """`beliefs`, by the name that was released."""
+        return self.beliefs
+
+    @property
     def reduced_levels(self) -> Array:
         """h at each of the levels."""
         return -np.log(rate_of_period(np.array(self.periods), "annual"))
