@@ -116,7 +116,7 @@ class LocationScaleTransform(SiteTransform):
         own = Normal(alone.mu, x1.variance * xp.exp(2 * alone.log_jacobian))
         centre, variance = own.times(prior)
         sd, sigma = variance**0.5, alone.sigma
-        room = 1 - xi * (centre - at.hi + (xi > 0) * (at.hi - at.lo)) / sigma
+        room = 1 - xp.maximum(xi * (centre - at.lo), xi * (centre - at.hi)) / sigma
         nearness = sd * xi / sigma / _positive(room, sd * xi / sigma)
         narrowing = (1 + nearness**2) ** -0.5
         mu = centre + sd * (narrowing * xp.expand(z, -nearness * narrowing) - nearness)
