@@ -45,27 +45,33 @@ def made_up(model, size=20_000, **values):
     return RegionalPosterior(RegionalChains(region, draws, "", ()))
 
 
-TIGHT = stats.norm(0.2, 0.03)
+TIGHT, CAP = stats.norm(0.2, 0.03), 42.0
+ALIKE, _ = simulated([30, 30, 30, 30], xi=-0.1, decades=0.05)
 
 
 @pytest.fixture(scope="module")
 def tight():
-    model, prior = evt.RegionalModel(TABLE), evt.priors.custom(xi=TIGHT)
+    """Under a prior and a cap, which share one compiled form."""
+    model, prior = evt.RegionalModel(ALIKE.clip(upper=CAP), cap=CAP), evt.priors.custom(xi=TIGHT)
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "The effective sample size")
         return model.sample(prior=prior, chains=1, draws=600, tune=200, random_seed=1)
 
 
-@pytest.mark.parametrize(("fit", "mean_xi"), [("shapes", stats.norm(0, 0.5)), ("tight", TIGHT)])
-def test_the_draws_agree_with_quadrature(request, fit, mean_xi):
+@pytest.mark.parametrize(
+    ("fit", "table", "mean_xi", "cap"),
+    [("shapes", TABLE, stats.norm(0, 0.5), np.inf), ("tight", ALIKE, TIGHT, CAP)],
+)
+def test_the_draws_agree_with_quadrature(request, fit, table, mean_xi, cap):
     posterior = request.getfixturevalue(fit)
     xi = np.linspace(-0.95, 0.95, 39)
     evidence, mean_sigma = [], []
-    for _, column in TABLE.items():
+    for _, column in table.items():
         y = column.dropna().to_numpy()
         mu = y.mean() + y.std() * np.linspace(-2, 1.2, 36)[:, None, None]
         sigma = y.std() * np.geomspace(0.25, 4, 32)[:, None]
-        logs = stats.genextreme.logpdf(y[:, None, None, None], -xi, mu, sigma).sum(axis=0)
+        gev = stats.genextreme(-xi, mu, sigma)
+        logs = sum(gev.logpdf(value) if value < cap else gev.logsf(cap) for value in y)
         mass = special.softmax(logs)
         evidence.append(mass.sum(axis=(0, 1)))
         mean_sigma.append((mass * sigma).sum(axis=(0, 1)))
@@ -208,7 +214,7 @@ def test_a_poor_run_is_warned_of(shapes):
     }
     draws["sigma"][1, :, 2] += 5
     draws["xi"][..., 1] += 2
-    draws["mu"][..., 0] -= 10
+    draws["mu"][..., 0] += 20
     prior = evt.priors.custom(mu=stats.norm(20, 0.1))
     region = region_of(evt.RegionalModel(TABLE)).with_prior(prior)
     with pytest.warns(evt.EVTWarning) as caught:
@@ -251,21 +257,6 @@ def test_the_file_of_format_2_opens():
     assert new.loc["mu", "estimate"] == pytest.approx(5 * 1000**0.8, rel=0.2)
 
 
-def test_a_cap_that_hides_half_the_values_leaves_the_truth_in_the_intervals():
-    rng, mu = np.random.default_rng(0), np.linspace(48, 52, 8)
-    table = stats.genextreme(-0.15, mu, 5).rvs((150, 8), rng).clip(max=52)
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "The effective sample size")
-        posterior = evt.RegionalModel(table, cap=52).sample(
-            chains=1, draws=300, tune=200, random_seed=1
-        )
-    draws = draws_of(posterior)
-    for name, truth in {"mu": mu, "sigma": 5, "xi": 0.15, "xi_coefficients": 0.15}.items():
-        assert (np.abs(draws[name][0].mean(0) - truth) < Z * draws[name][0].std(0)).all()
-    assert draws["xi_coefficients"].std() < 0.1
-    assert not posterior.idata.sample_stats["diverging"].any()
-
-
 def test_it_is_a_posterior_whose_checks_run_site_after_site(shapes):
     assert isinstance(shapes, evt.Posterior)
     assert shapes.thresholds is shapes.covariates is None
@@ -286,10 +277,12 @@ def test_it_is_a_posterior_whose_checks_run_site_after_site(shapes):
 
 
 @pytest.mark.filterwarnings("ignore:LOO is unreliable")
-def test_regions_of_the_same_data_are_compared(shapes, tight, floods):
+def test_regions_of_the_same_data_are_compared(shapes, floods):
     terms = shapes.log_likelihood().log_likelihood["y"].values[0]
     plain = -np.log(np.mean(np.exp(-terms), axis=0)).sum()
-    table = evt.compare({"default": shapes, "tight": tight})
+    heavy = density_for(TABLE, evt.priors.fixed_xi(0.9), sigma="1")
+    table = evt.compare({"heavy": posterior_at(heavy, points(heavy, 500)), "default": shapes})
+    assert table.index.tolist() == ["default", "heavy"]
     assert table.loc["default", "elpd"] == shapes.loo()["elpd"] == pytest.approx(plain, abs=1.5)
     changed = density_for(TABLE.assign(B=TABLE["B"] + 1))
     for other, words in [
@@ -318,6 +311,7 @@ def test_the_prior_is_described_and_saved(tight, tmp_path):
     assert "for the mean xi, xi ~ norm(0.2, 0.03)" in " ".join(repr(loaded).split())
 
 
+@pytest.mark.filterwarnings("ignore:LOO is unreliable")
 @pytest.mark.parametrize("family", ["gev", "test-logistic"])
 def test_a_region_without_a_free_shape_has_its_levels(families, family, tmp_path):
     is_gev = family == "gev"
@@ -335,3 +329,4 @@ def test_a_region_without_a_free_shape_has_its_levels(families, family, tmp_path
     standardised = (TABLE["A"].to_numpy() - draws["mu"][0, :, :1]) / draws["sigma"][0, :, :1]
     expected = np.median(-np.log(-standard.logcdf(standardised)), axis=0)
     np.testing.assert_allclose(fit.residuals()["A"], expected)
+    assert np.isfinite(fit.loo()).all()
