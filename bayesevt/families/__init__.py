@@ -2,10 +2,12 @@
 
 from bayesevt.families.base import Family
 from bayesevt.families.gev import GenExtreme
+from bayesevt.families.gumbel import Gumbel
 
 #: By the name that `family=` takes. Saved files hold it, so it never changes.
 FAMILIES: dict[str, type[Family]] = {
     "gev": GenExtreme,
+    "gumbel": Gumbel,
 }
 
 
