@@ -6,6 +6,8 @@ point, or until a threshold or a censoring level. With s the gradient of the log
     information = integral of s s' * exp(-h) * (the expected number of blocks still observed) dh.
 """
 
+import math
+
 import numpy as np
 
 from bayesevt.families.base import in_parameters
@@ -100,13 +102,14 @@ def expected_refusal(model: Model) -> str | None:
 @np.errstate(all="ignore")
 def inverse(information: Array, free: Mask | None = None) -> Array:
     """The covariance: 0 for the parameters that are not `free`, and NaN if it is singular."""
-    both = True if free is None else free & free[:, None]
-    scaled = np.where(both, information, np.eye(len(information)))
-    scales = np.sqrt(scaled.diagonal())
+    used = np.arange(len(information)) if free is None else free.nonzero()[0]
+    covariance, block = np.zeros(information.shape), information[used[:, None], used]
+    scales = np.sqrt(block.diagonal())
     scales = scales[:, None] * scales
-    scaled /= scales
-    if np.isfinite(scaled).all():
-        sizes, axes = np.linalg.eigh(scaled)
-        if sizes[0] >= 1e-14:
-            return np.where(both, (axes / sizes) @ axes.T / scales, 0.0)
-    return scaled * np.nan
+    block /= scales
+    if math.isfinite(block.sum()):
+        sizes, axes = np.linalg.eigh(block)
+        if not used.size or sizes[0] >= 1e-14:
+            covariance[used[:, None], used] = (axes / sizes) @ axes.T / scales
+            return covariance
+    return covariance + np.nan

@@ -60,7 +60,8 @@ class Coefficients:
     def free(self, fixed: Collection[str]) -> Mask:
         """Which entries of the vector are estimated when these parameters are fixed."""
         free = self.fitted.copy()
-        free[:3] &= [name not in fixed for name in ("mu", "sigma", "xi")]
+        for name in fixed:
+            free[list(LINKS).index(name)] = False
         return free
 
     def shown(self, vectors: Array) -> Array:
@@ -69,7 +70,7 @@ class Coefficients:
         return values
 
     def jacobian(self, vector: Array) -> Array:
-        return np.where(self.is_sigma, self.shown(vector), 1.0)[:, None] * self.matrix
+        return np.exp(self.is_sigma * vector[1])[:, None] * self.matrix
 
     def inverse_jacobian(self, vector: Array) -> Array:
         """Of the vector, by what is shown."""

@@ -90,9 +90,12 @@ class Model:
         mu = self.data.lo if self.data.kind == "GPD" else float(vector[0])
         return mu, float(np.exp(vector[1])), float(vector[2])
 
-    def shapes(self, vector: Array) -> Array:
-        """xi at each row of `table`, or its one value."""
-        return vector[2:3] + (self.rows.shift(2, vector[3:]) if "xi" in self.data.formulas else 0)
+    def xi_range(self, vector: Array) -> tuple[float, float]:
+        """The least and the greatest xi over the rows of `table`."""
+        if "xi" not in self.data.formulas:
+            return (float(vector[2]),) * 2
+        xi = vector[2] + self.rows.shift(2, vector[3:])
+        return float(xi.min()), float(xi.max())
 
     @cached_property
     def exposure(self) -> Array:

@@ -105,11 +105,10 @@ def of_exact_values(data: Observations) -> dict[str, Array]:
         y, weights = data.cutoffs, data.weights
         points = 1.0 * (y > (-np.inf if data.censor is None else data.censor))
     else:
-        cutoffs, times = (
-            (data.lo, data.count.exposure) if data.count else (data.cutoffs, data.weights)
-        )
-        y = np.append(data.points, cutoffs) - (data.lo if data.kind == "GPD" else 0)
-        weights = np.append(np.zeros(data.points.size), times)
-        points = 1.0 * (np.arange(y.size) < data.points.size)
+        count, n = data.count, data.points.size
+        y = np.concatenate([data.points, [data.lo] if count else data.cutoffs])
+        y -= data.lo if data.kind == "GPD" else 0
+        points, weights = np.zeros(y.size), np.zeros(y.size)
+        points[:n], weights[n:] = 1, count.exposure if count else data.weights
     unused = dict.fromkeys(["closed", "exposure", "ranks", "censored"], np.zeros(y.size))
     return {"y": y, "top": y, "points": points, "weights": weights} | unused

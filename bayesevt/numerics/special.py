@@ -53,7 +53,9 @@ def expm1_ratio_slope(x: Real) -> Array:
 
 
 def _powers(x: Array) -> Array:
-    """x**k, a row for each k of the series. Doubling is several times as fast as `np.vander`."""
+    """x**k, a row for each k of the series. For many x, doubling beats `np.vander`."""
+    if x.size < 200:
+        return np.vander(x, _K.size, increasing=True).T
     powers, known = np.empty((_K.size, x.size)), 1
     powers[0] = 1.0
     while known < _K.size:

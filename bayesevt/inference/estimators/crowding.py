@@ -47,7 +47,7 @@ def _crowds(excesses: Array, h: Array, xi: Array, capped: int = 0) -> NDArray[np
 
 def note_crowd(model: Model, vector: Array, notes: list[str]) -> None:
     """Warn of a crowd among the values that are exact or on a cap."""
-    data, xi = model.data, float(model.shapes(vector).max())
+    data, xi = model.data, model.xi_range(vector)[1]
     if xi <= HEAVY:
         return
     fitted, (low, high) = model.fitted, model.bounds.T

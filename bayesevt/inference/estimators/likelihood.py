@@ -45,9 +45,9 @@ def _covariance(
             Doubt.SHAPE,
         )
         return None
-    xi, (low, high) = model.shapes(vector), model.family.regular_xi
-    if not low <= xi.min() <= xi.max() <= high and free.any():
-        where = f"below xi = {low:g}" if xi.min() < low else f"above xi = {high:g}"
+    (least, most), (low, high) = model.xi_range(vector), model.family.regular_xi
+    if not low <= least <= most <= high and free.any():
+        where = f"below xi = {low:g}" if least < low else f"above xi = {high:g}"
         notes.append(
             f"Standard errors are withheld: {where.replace('0.5', '1/2')} the MLE is not "
             "asymptotically normal (Smith 1985), and a profile interval is only a rough guide."
