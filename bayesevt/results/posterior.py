@@ -22,6 +22,7 @@ from bayesevt.results.display import Page
 from bayesevt.results.draws import SUMMARY_CAPTION, Columns, Draws, described, joined, probability
 from bayesevt.results.fitted import Chosen, Fitted
 from bayesevt.results.model_result import ATTRIBUTES, ModelResult
+from bayesevt.results.periods import labels
 from bayesevt.results.request import Request
 
 
@@ -82,7 +83,7 @@ class Posterior(ModelResult, Draws):
 
     def _summary(self, prob: float) -> pd.DataFrame:
         named = self._fitted.named
-        return joined([described(np.array([*named.values()]), prob)], pd.Index([*named]), prob)
+        return joined([described(np.array([*named.values()]), prob)], labels(*named).view(), prob)
 
     def _of_life_levels(
         self, path: Annual, years: float, counts: Array, keys: pd.Index, request: Request
