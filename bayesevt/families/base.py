@@ -51,7 +51,7 @@ class Family(Distribution):
 
     @staticmethod
     def standard_logcdf(z: Any, xi: Any, xp: Any) -> Any:
-        """It must keep its digits as it nears 0: the upper tail's probabilities come from it."""
+        """The result must keep its digits near 0: the upper tail's probabilities come from it."""
         raise NotImplementedError
 
     @staticmethod
@@ -81,6 +81,10 @@ class Family(Distribution):
 
         return rows(both[0]), rows(both[1])
 
+    def to_scipy(self, mirrored: bool) -> Any:
+        """SciPy's frozen distribution of y, or of -y; None if the family names none."""
+        return None
+
     def mapped(self, function: Callable[[Array], Array]) -> Self:
         """With `function` applied to each parameter, after they are broadcast together."""
         return type(self)(*map(function, np.broadcast_arrays(*vars(self).values())))
@@ -101,6 +105,7 @@ class Family(Distribution):
 
     @np.errstate(all="ignore")
     def h_inverse(self, h: Real) -> Array:
+        """The level at which the reduced variate is h."""
         log_cdf = -np.exp(-h - self.log_blocks)
         return self.mu + self.sigma * self.standard_quantile(log_cdf, self.xi)
 
@@ -137,6 +142,7 @@ class Family(Distribution):
 
     @np.errstate(all="ignore")
     def endpoint(self) -> Array:
+        """The upper one."""
         return np.where(np.less(self.xi, 0), self.mu - np.divide(self.sigma, self.xi), np.inf)
 
     def mean(self, cap: Real | None = None) -> Array:

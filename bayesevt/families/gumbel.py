@@ -25,3 +25,8 @@ class Gumbel(Family):
     @staticmethod
     def standard_quantile(log_cdf: Array, xi: Real) -> Array:
         return -np.log(-log_cdf)
+
+    def to_scipy(self, mirrored: bool) -> Any:
+        from scipy.stats import gumbel_l, gumbel_r
+
+        return gumbel_l(-self.mu, self.sigma) if mirrored else gumbel_r(self.mu, self.sigma)

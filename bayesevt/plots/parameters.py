@@ -9,10 +9,19 @@ from bayesevt.plots.view import View
 from bayesevt.results import wording
 
 
+class _NotGiven(str):
+    """A default that can be told from the same word when the user gives it."""
+
+
+SHAPE = _NotGiven("xi")
+
+
 def chosen(view: View, of: str | float, names: Iterable[str]) -> str | float:
     """One of the `names`, or a return period."""
     if not isinstance(of, str):
         return checks.number(of, "The return period", above=0)
+    if of is SHAPE and not view.model.family.has_shape:
+        return chosen(view, 100, names)
     if of == "xi" and not view.model.family.has_shape:
         raise EVTError(
             f"The {view.model.title} distribution has no shape, xi. Give of= one of "

@@ -16,6 +16,7 @@ from bayesevt.model.priors.spec import Described
 from bayesevt.numerics.arrays import NUMPY
 from bayesevt.numerics.special import Array
 from bayesevt.plots import parameters, style
+from bayesevt.plots.parameters import SHAPE
 from bayesevt.plots.view import At, View, at_site
 from bayesevt.results.fitted import Fitted
 from bayesevt.results.posterior import Posterior
@@ -98,7 +99,7 @@ def _prior_density(prior: Prior, model: Model, of: str | float, at: At, x: Array
 
 def prior_posterior(
     result: Posterior,
-    of: str | float = "xi",
+    of: str | float = SHAPE,
     *,
     at: Covariates | None = None,
     site: Hashable | None = None,
@@ -113,7 +114,8 @@ def prior_posterior(
     result : Posterior
         What `sample` returned.
     of : str or float, default "xi"
-        The name of a parameter, or a return period for its level.
+        The name of a parameter, or a return period for its level. For a family without a shape,
+        the default is the 100-year level.
     at : mapping, optional
         Gives a level its covariates, as for `return_level`.
     site : label, optional
@@ -132,7 +134,9 @@ def prior_posterior(
     >>> [text.get_text() for text in evt.plots.prior_posterior(posterior).get_legend().texts]
     ['Posterior', 'Prior']
     """
-    view = View.pooling(result, site) if of == "xi" else View.of(at_site(result, site))
+    view = View.pooling(result, site)
+    if of != "xi" or not view.model.family.has_shape:  # only xi is the whole region's
+        view = View.of(at_site(result, site))
     if not view.is_posterior:
         raise EVTError("An estimate has no prior. Use model.sample(), or plot its profile.")
     of, at = parameters.chosen(view, of, view.fitted.named), view.at(at)

@@ -13,6 +13,7 @@ from bayesevt.hints import Covariates, Definition
 from bayesevt.inference.fitting import fit
 from bayesevt.numerics.special import Array, normal_bound
 from bayesevt.plots import parameters, style
+from bayesevt.plots.parameters import SHAPE
 from bayesevt.plots.view import View, at_site, model_of, quiet_limits
 from bayesevt.results import wording
 from bayesevt.results.estimate import Estimate, fit_of
@@ -59,7 +60,7 @@ def _digits(value: float, among: Array) -> int:
 
 def profile(
     result: Posterior | Estimate | ExtremeValueModel,
-    of: str | float = "xi",
+    of: str | float = SHAPE,
     *,
     at: Covariates | None = None,
     prob: float = 0.95,
@@ -75,7 +76,8 @@ def profile(
         An MLE, which may hold parameters fixed. For a model or any other result, it is the MLE of
         its data.
     of : str or float, default "xi"
-        The name of a parameter, or a return period for its level.
+        The name of a parameter, or a return period for its level. For a family without a shape,
+        the default is the 100-year level.
     at : mapping, optional
         Gives a level its covariates, as for `return_level`.
     prob : float, default 0.95

@@ -387,13 +387,15 @@ class Estimate(ModelResult):
             raise EVTError(
                 "The distribution changes with the covariates. summary(at=) gives its parameters."
             )
-        if model.family is not GenExtreme:
-            raise EVTError(
-                f"No SciPy distribution is known to match the {model.title} family. return_level "
-                "and exceedance_probability give its quantiles and probabilities."
-            )
-        threshold = data.sign * data.lo if data.kind == "GPD" else None
-        return convert.to_scipy(self.params, threshold=threshold, minima=data.sign < 0)
+        if model.family is GenExtreme:
+            threshold = data.sign * data.lo if data.kind == "GPD" else None
+            return convert.to_scipy(self.params, threshold=threshold, minima=data.sign < 0)
+        if frozen := model.family(*model.theta(self._fit.vector)).to_scipy(data.sign < 0):
+            return frozen
+        raise EVTError(
+            f"No SciPy distribution is known to match the {model.title} family. return_level "
+            "and exceedance_probability give its quantiles and probabilities."
+        )
 
     def _page(self) -> Page:
         model, by = self._fitted.model, ESTIMATORS[self.method][0].title

@@ -85,3 +85,19 @@ def test_plotted_density_is_scipys(model):
     (curve,) = (line for line in ax.lines if line.get_label() == "MLE")
     y, density = curve.get_data()
     assert_allclose(density, gumbel_r.pdf(y, MU, SIGMA), atol=1e-8)
+
+
+@pytest.mark.parametrize("sign", [1, -1])
+def test_scipy_gives_the_same_levels(sign):
+    fit = evt.BlockModel(sign * evt.example("portpirie"), family="gumbel", minima=sign < 0).fit()
+    level = fit.to_scipy().ppf(0.5 + 0.49 * sign)
+    assert level == pytest.approx(fit.return_level(100)["estimate"].item())
+
+
+def test_figures_of_one_quantity_show_a_level_as_there_is_no_shape():
+    model = evt.BlockModel(evt.example("portpirie"), family="gumbel")
+    posterior = model.sample(draws=200, random_seed=0)
+    for plot, result in (evt.plots.profile, model.fit()), (evt.plots.prior_posterior, posterior):
+        assert "100-year level" in plot(result, ax=Figure().subplots()).get_xlabel()
+        with pytest.raises(evt.EVTError, match="no shape"):
+            plot(result, of="xi")

@@ -55,7 +55,7 @@ def test_the_profile_and_the_posterior_of_a_family_without_a_shape():
     assert np.trapezoid(x * y, x) == pytest.approx(stats.logistic.isf(0.1, mu, sigma).mean(), 0.01)
     for plot in plots.profile, plots.prior_posterior:
         with pytest.raises(evt.EVTError, match="Logistic distribution has no shape"):
-            plot(posterior)
+            plot(posterior, "xi")
 
 
 def test_extremes_are_moved_along_a_trend_by_their_own_family():

@@ -19,7 +19,7 @@ from bayesevt.model.priors.spec import canonical
 _INPUT = object()
 
 
-class _Record(NamedTuple):
+class _Fields(NamedTuple):
     """The form of a dataclass or a named tuple."""
 
     cls: Any
@@ -47,11 +47,11 @@ def _form(value: Any, inputs: list[Any]) -> Hashable:
         parts = list(value)
     else:
         return value
-    return _Record(type(value), tuple(_form(part, inputs) for part in parts))
+    return _Fields(type(value), tuple(_form(part, inputs) for part in parts))
 
 
 def _filled(form: Hashable, inputs: Iterator[Any]) -> Any:
-    if isinstance(form, _Record):
+    if isinstance(form, _Fields):
         return form.cls(*(_filled(part, inputs) for part in form.parts))
     if isinstance(form, _Empty):
         return np.empty(form.shape)
