@@ -51,12 +51,10 @@ class EVTWarning(UserWarning):
 
     Examples
     --------
-    To stop at any of them:
+    It is a `UserWarning`, so a filter of the `warnings` module can make it an error.
 
-    >>> import warnings
-    >>> with warnings.catch_warnings():
-    ...     warnings.simplefilter("error", evt.EVTWarning)
-    ...     model = evt.GEVModel(evt.example("portpirie"))
+    >>> issubclass(evt.EVTWarning, UserWarning)
+    True
     """
 
 

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import xarray as xr
+from matplotlib.figure import Figure
 from scipy import stats
 
 import bayesevt as evt
@@ -150,7 +151,15 @@ def test_the_saved_keys_are_those_of_the_format(saved):
     assert data["count"].keys() == {"n", "values", "years", "poisson"}
     assert data["k_gaps"].keys() == {"within", "between", "exposure"}
     evidence = schema.sections(evt.GEVModel(RAIN, mu="year")._model.data)["evidence"]
-    assert evidence.keys() == {"formulas", "table", "watch", "thresholds", "limits", "history"}
+    assert evidence.keys() == {
+        "formulas",
+        "table",
+        "watch",
+        "thresholds",
+        "limits",
+        "resolution",
+        "history",
+    }
 
 
 def test_the_saved_keys_of_every_prior():
@@ -298,3 +307,28 @@ def test_a_region_of_format_3_keeps_its_limits():
         (0, max(site.values.max() for site in sites))
     }
     assert sum(site.limits is not None for site in sites) == 1
+
+
+def test_a_family_of_format_4_keeps_its_rounding():
+    loaded = evt.load(SAVED / "format4-gumbel.nc")
+    gumbel = stats.gumbel_r(*(draws.reshape(-1, 1) for draws in draws_of(loaded).values()))
+    assert loaded.return_level(100).iloc[0, 0] == pytest.approx(np.median(gumbel.isf(0.01)))
+    y, terms = evt.example("portpirie").to_numpy(), loaded.log_likelihood().log_likelihood["y"]
+    chances = gumbel.cdf(y + 0.005) - gumbel.cdf(y - 0.005)
+    np.testing.assert_allclose(terms.values.reshape(chances.shape), np.log(chances))
+
+
+def test_averaged_minima_of_format_4_keep_each_draws_threshold():
+    loaded = evt.load(SAVED / "format4-averaged.nc")
+    sigma, xi, rate, threshold = draws_of(loaded).values()
+    levels = threshold - stats.genpareto.isf(0.01 / rate, xi, 0, sigma)
+    assert loaded.return_level(100).iloc[0, 0] == pytest.approx(np.median(levels))
+
+
+def test_a_region_of_format_4_keeps_its_prior_and_its_units():
+    loaded = evt.load(SAVED / "regional-4.nc")
+    mu, sigma, xi = (draws_of(loaded)[name] for name in ("mu", "sigma", "xi"))
+    levels = np.median(stats.genextreme.isf(0.01, -xi, mu, sigma), axis=(0, 1))
+    np.testing.assert_allclose(loaded.return_level(100)["estimate"], levels)
+    assert "norm(0.1, 0.1)" in repr(loaded.prior)
+    assert "mm" in evt.plots.return_level(loaded, site="a", ax=Figure().subplots()).get_ylabel()
