@@ -75,7 +75,7 @@ def jobs():
     record = pd.Series(values("GPD", 10**6), pd.date_range("2000", periods=10**6, freq="10min"))
     found |= {
         "record: block_maxima": partial(evt.block_maxima, record),
-        "record: r_largest": partial(evt.r_largest, record, r=5, separation="2D"),
+        "record: r_largest": partial(evt.r_largest, record, r=5),
         "record: runs": partial(evt.decluster, record, threshold=6, run="1D"),
         "record: separation": partial(evt.decluster, record, threshold=6, separation="2D"),
     }

@@ -142,7 +142,8 @@ def _summary(result: Any, target: str) -> str:
     if not counts["ok"] + counts["doubtful"]:
         raise EVTError(
             f"No series could be fitted ({listed}), so nothing was written. A fit needs five "
-            "extremes that differ: check variable=, dim= and any threshold=."
+            "extremes that differ, and no value beyond a floor= or cap=. Check those, variable=, "
+            "dim= and any threshold=."
         )
     model, method, variable = (result.attrs[key] for key in ("model", "method", "variable"))
     return (

@@ -56,7 +56,7 @@ def _answer(study: RegionalStudy, others: list[Section]) -> Section:
     if study.period > REACH * longest:
         doubts.append(
             f"The longest record covers {longest:,.0f} {study.levels.attrs['unit']}, so the "
-            f"{study.level} rests on the sites being as alike as the model takes them to be."
+            f"{study.level} rests on what the model assumes of the tail, and on any pooling."
         )
     doubts += [text for other in others for text in other.doubts]
     parts: list[Part] = [Text(lead, "lead"), Items([x for other in others for x in other.findings])]

@@ -25,6 +25,7 @@ from bayesevt.numerics.special import Array
 class End(NamedTuple):
     value: float
     #: The vector and b there: the maximum of the likelihood given the value. NaN at an open end.
+    #: For a level outside every support of the region, it is where the support comes nearest.
     point: Array
 
 
@@ -85,6 +86,9 @@ class ConfidenceRegion(ABC):
         point = np.append(points.vectors, points.b)
         point[2] = -1 if abs(point[2] + 1) < 1e-8 else point[2]
         value = quantity(Points.of(point, points.likelihood)).item()
+        if quantity.kind == "extended" and value == -side * np.inf:  # as in all of the region
+            nearest = self._points(self._extremes(quantity.guides[0])[1:])
+            return End(value, np.append(nearest.vectors, nearest.b))
         limit = self._open_end(quantity, side, points)
         if limit is None or np.ptp(quantity(self._points(cloud))) == 0:  # as for a fixed parameter
             return End(value, point if np.isfinite(value) else point * np.nan)

@@ -113,3 +113,16 @@ def test_minima_are_mirrored_and_nothing_passes_their_floor():
     for interval in ("profile", "wald"):
         chance = floored.exceedance_probability(floor - 0.01, years=50, interval=interval)
         assert (chance == 0).all(axis=None)
+
+
+def test_a_score_interval_falls_on_far_beyond_an_endpoint():
+    bounded, heavy = (
+        evt.GEVModel(stats.genextreme.rvs(-xi, 100, 30, size=50, random_state=2)).fit()
+        for xi in (-0.3, 0.4)
+    )
+    with pytest.warns(evt.EVTWarning, match="extrapolation"):
+        upper = bounded.exceedance_probability([300, 1000], years=1, interval="score")["upper"]
+    assert 0 < upper[1000] < upper[300]
+    level = bounded.return_level(1 / upper[300], interval="score")["upper"].item()
+    assert level == pytest.approx(300, rel=1e-4)
+    assert heavy.return_period(-500, interval="score").iloc[0].tolist() == [1, 1, 1]
