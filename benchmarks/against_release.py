@@ -2,11 +2,11 @@
 
     python benchmarks/against_release.py CHECKOUT [WORD]
 
-Each version has a process of its own, and the two take turns. WORD keeps the jobs that have it.
+Each version has a few processes, as one can be some percent slower than the next, and they take
+turns. WORD keeps the jobs that have it.
 """
 
 import os
-import statistics
 import subprocess
 import sys
 import time
@@ -18,7 +18,7 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
-SECONDS, FEWEST = 1.5, 5
+SECONDS, PAIRS = 3, 4
 
 
 def jobs():
@@ -100,26 +100,23 @@ def timed(worker, name):
     return float(worker.stdout.readline())
 
 
+def started(root):
+    environment = os.environ | {"PYTHONPATH": str(root), "OMP_NUM_THREADS": "1"}
+    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
+    return subprocess.Popen([sys.executable, __file__], env=environment, **pipes)
+
+
 def compare(other, word=""):
-    workers = [
-        subprocess.Popen(
-            [sys.executable, __file__],
-            env=os.environ | {"PYTHONPATH": str(root), "OMP_NUM_THREADS": "1"},
-            stdin=subprocess.PIPE,
-            stdout=subprocess.PIPE,
-            text=True,
-        )
-        for root in (other, Path(__file__).resolve().parents[1])
-    ]
-    names, _ = (worker.stdout.readline().strip().split("|") for worker in workers)
+    workers = [started(root) for root in [other, Path(__file__).resolve().parents[1]] * PAIRS]
+    names, *_ = (worker.stdout.readline().strip().split("|") for worker in workers)
     print(f"{'':36}{'its ms':>9}{'our ms':>9}{'ratio':>7}")
     for name in (name for name in names if word in name):
-        _, *rounds = [[timed(worker, name) for worker in workers] for _ in range(1 + FEWEST)]
+        _, *rounds = [[timed(worker, name) for worker in workers] for _ in range(3)]
         while np.sum(rounds) < SECONDS:
             rounds.append([timed(worker, name) for worker in workers])
-        theirs, ours = 1e3 * np.median(rounds, axis=0)
-        ratio = statistics.median(new / old for old, new in rounds)
-        print(f"{name:36}{theirs:9.2f}{ours:9.2f}{ratio:7.2f}", flush=True)
+        theirs, ours = 1e3 * np.reshape(rounds, (-1, 2)).T
+        print(f"{name:36}{np.median(theirs):9.2f}{np.median(ours):9.2f}", end="")
+        print(f"{np.median(ours / theirs):7.2f}", flush=True)
     for worker in workers:
         worker.communicate()
 

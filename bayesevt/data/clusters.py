@@ -53,9 +53,16 @@ def crests(values: Array, rows: Rows, places: Array, reach: float) -> Rows:
 
     Neighbours that lie further apart than `reach`, and than a step, are of different events.
     """
-    known = np.flatnonzero(~np.isnan(values))
+    if not rows.size:
+        return rows
+    every = np.flatnonzero(~np.isnan(values))
+    at, is_near = every.searchsorted(rows), np.zeros(every.size + 2, bool)
+    is_near[at] = is_near[at + 1] = is_near[at + 2] = True  # only these and their neighbours count
+    near = np.flatnonzero(is_near[1:-1])
+    known = every[near]
     apart, rises = np.diff(places[known]), np.diff(values[known].clip(min=-1e308) / 2)
-    cut = apart > max(reach, 1.5 * np.median(apart) if apart.size else 0)
+    if (cut := (apart > reach) & (np.diff(near) == 1)).any():
+        cut &= apart > 1.5 * np.median(np.diff(places[every]))
     starts = np.flatnonzero(np.append(True, cut | (rises != 0)))
     turns = starts[1:] - 1
     up = np.append(True, cut[turns] | (rises[turns] > 0))

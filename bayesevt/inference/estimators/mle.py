@@ -62,7 +62,10 @@ def _best_d(profile: Profile, g: Array, tolerance: float) -> Array:
         return scale_equation(scale, mean[rows], first, terms @ weights / total)
 
     top = np.log(mean)
-    return np.exp(-increasing_root(gap, top - 0.8, top - 40, top, tolerance))
+    start = top - 0.8
+    for _ in range(2):  # no step goes down by more than 1, and a bracket costs as much as a step
+        start = np.minimum(start - np.divide(*gap(start, slice(None))), top)
+    return np.exp(-increasing_root(gap, start, top - 40, top, tolerance))
 
 
 def best_d(profile: Profile, t: Array) -> Array:
@@ -140,8 +143,8 @@ def _newton(
 def _local_maxima(profile: Profile, scan: Array) -> list[tuple[float, float]]:
     """xi and d of those on xi >= -1 that a scan of t shows."""
 
-    def ridge(t: Array, tolerance: float = 3e-4) -> Array:
-        """The slope in t at the best d, and that d. Seven digits are enough for the scan."""
+    def ridge(t: Array, tolerance: float = 5e-3) -> Array:
+        """The slope in t at the best d, and that d. Five digits are enough for the scan."""
         g = profile.scaled_h(t)
         d = _best_d(profile, g, tolerance)
         return np.array([_gradient(profile, g, t, d)[0], d])
