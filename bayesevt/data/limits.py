@@ -169,6 +169,8 @@ class Limits:
         if self.censor is not None or self.cap < np.inf or ((floor > -np.inf) | void).any():
             found = self._at_limits(sample, floor, findings, threshold, void)
             exact = sample.without(found.covers(sample.values))
+        if not exact.may_have_ties:
+            return found._replace(tied=no)
         if not self.rounded:
             note_rounding(exact, threshold, findings)
         tied = note_ties(

@@ -9,12 +9,14 @@ from bayesevt.errors import Doubt
 from bayesevt.numerics.special import Array
 
 FEWEST = 5
+#: Values that differ by this share of their size are tied.
+_NOISE = 1e-13
 
 
 def count_ties(values: Array, end: Any) -> Any:
     """How many values along the last axis equal `end`, to within the noise of arithmetic."""
     end = np.asarray(end)[..., None]
-    noise = 1e-13 * np.abs(end)
+    noise = _NOISE * np.abs(end)
     return ((values >= end - noise) & (values <= end + noise)).sum(axis=-1)
 
 
@@ -37,6 +39,14 @@ class Ordered(NamedTuple):
 
     def without(self, dropped: Any) -> Self:
         return self.of(np.where(dropped, np.nan, self.values)) if dropped.any() else self
+
+    @property
+    def may_have_ties(self) -> bool:
+        """Whether any series has two values that are equal, or nearly."""
+        if np.count_nonzero(self.distinct < self.n):
+            return True
+        upper = self.values[..., 1:]
+        return bool(np.count_nonzero(self.values[..., :-1] >= upper - 2 * _NOISE * np.abs(upper)))
 
     def has_run(self, length: int) -> Any:
         """Whether some value comes so many times."""

@@ -99,9 +99,10 @@ def note_rounding(exact: Ordered, threshold: Any, findings: Findings) -> None:
     if not (tied := tied & (exact.distinct >= 3)).any():
         return
     step = each(tied, step_of, values)
-    mean = np.nansum(values, axis=-1) / n
+    known = values == values
+    mean = values.sum(axis=-1, where=known) / n
     if threshold is None:
-        scale = np.sqrt(np.nansum((values - mean[..., None]) ** 2, axis=-1) / n)
+        scale = np.sqrt(((values - mean[..., None]) ** 2).sum(axis=-1, where=known) / n)
     else:
         scale = mean - threshold
     coarse = (step / scale) ** 2 * np.sqrt(n) / 12 > _TOO_COARSE
