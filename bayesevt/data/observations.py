@@ -161,6 +161,16 @@ class Observations:
         count = self.count and replace(self.count, n=values.size)
         return replace(self, values=values, count=count, **kept)
 
+    def less(self, origin: float) -> Self:
+        """The same observations, with every level counted from `origin`."""
+        levels = ("values", "censor", "threshold", "thresholds", "limits", "floor", "cap")
+        moved = {
+            name: level - origin * (self.sign if name in ("floor", "cap") else 1)
+            for name in levels
+            if (level := getattr(self, name)) is not None
+        }
+        return replace(self, history=self.history - [origin, origin, 0], **moved)
+
     def above(self, threshold: float) -> Self:
         """The same peaks, over a higher threshold."""
         return replace(self.only(self.values > threshold), threshold=float(threshold))

@@ -67,6 +67,23 @@ class Fit:
             return self.mode.loglik + self.model.profile.constant
         return float(self.model.likelihood.loglik(self.vector[None])[0])
 
+    @property
+    def origin(self) -> float:
+        """What intervals count levels from: their small steps in mu lose digits far from 0."""
+        data = self.model.data
+        return 0.0 if abs(data.lo) < 100 * data.span or self.options.from_zero else data.lo
+
+    @cached_property
+    def centred(self) -> "Fit":
+        """The same fit, with every level counted from `origin`."""
+        if not (origin := self.origin):
+            return self
+        vector, model = self.vector.copy(), replace(self.model, data=self.model.data.less(origin))
+        vector[0] -= origin * ("mu" in model.names)
+        fixed = {name: value - origin * (name == "mu") for name, value in self.fixed.items()}
+        options = replace(self.options, fixed=fixed)
+        return replace(self, model=model, options=options, vector=vector)
+
     def repeat(self, model: Model) -> Array:
         """The vector that the same estimator gives for other data of the same design."""
         options = replace(self.options, near=self.vector if self.has_errors else None)

@@ -39,6 +39,9 @@ class Range(NamedTuple):
         """An estimate and its interval, along the last axis, clipped and the right way up."""
         return self.clip(rows) if sign > 0 else 0.0 - self.clip(rows)[..., [0, 2, 1]]
 
+    def less(self, origin: float) -> Self:
+        return type(self)(self.low - origin, self.high - origin)
+
     def below(self, level: float) -> Self:
         """The range of how far a value lies below `level`."""
         return type(self)(level - self.high, level - self.low)

@@ -54,7 +54,7 @@ class Estimate(ModelResult):
 
     @cached_property
     def _confidence(self) -> Confidence:
-        return Confidence(self._fit)
+        return Confidence(self._fit.centred)
 
     @property
     def _labels(self) -> pd.Index:
@@ -125,7 +125,10 @@ class Estimate(ModelResult):
         return list(self._fit.notes)
 
     def _span(self, annual: Annual, years: float | None = 1.0) -> Span:
-        """So many years at the rows of `annual`, or for None, one observation."""
+        """So many years at the rows of `annual`, or for None, one observation.
+
+        It counts levels from `Fit.origin`.
+        """
         data, count = self._fitted.data, self._fitted.data.count
         if years is not None:
             blocks = years * data.blocks_a_year
@@ -134,7 +137,10 @@ class Estimate(ModelResult):
         else:
             blocks = (count.n if data.kind == "GPD" else count.exposure) / count.values
         assert annual.prediction is not None
-        return Span(self._fit.model, annual.prediction, blocks)
+        thresholds = annual.prediction.thresholds - self._fit.origin
+        return Span(
+            self._fit.centred.model, annual.prediction._replace(thresholds=thresholds), blocks
+        )
 
     def _intervals(
         self, quantities: Sequence[Quantity], request: Request, of_one: bool = False
@@ -153,7 +159,7 @@ class Estimate(ModelResult):
     ) -> pd.DataFrame:
         """The table of quantities that are in the data's units and stop at the floor."""
         (rows, facts), periods = self._intervals(quantities, request, of_one), self._fitted.periods
-        return _table(periods.range.ends(rows, periods.sign), index, facts)
+        return _table(periods.range.ends(self._fit.origin + rows, periods.sign), index, facts)
 
     def _of_levels(
         self,
@@ -174,9 +180,9 @@ class Estimate(ModelResult):
         keys: pd.Index,
         request: Request,
     ) -> pd.DataFrame:
+        limits = annual.periods.range.less(self._fit.origin)
         by_mean = [
-            [row.mean(mean, annual.periods.range) for row in self._span(annual, years)]
-            for years, mean in means
+            [row.mean(mean, limits) for row in self._span(annual, years)] for years, mean in means
         ]
         quantities = [one for row in zip(*by_mean, strict=True) for one in row]
         return self._levels(quantities, annual.index(keys), request, means[0][0] is None)
@@ -191,9 +197,8 @@ class Estimate(ModelResult):
     ) -> pd.DataFrame:
         year, periods = self._span(annual), annual.periods
         spans = [year] if annual.is_path else list(year)
-        quantities = [
-            one.log_rate(periods.sign * y, periods.range) for one in spans for y in levels
-        ]
+        own, limits = periods.sign * levels - self._fit.origin, periods.range.less(self._fit.origin)
+        quantities = [one.log_rate(y, limits) for one in spans for y in own]
         logs, facts = self._intervals(quantities, request)
         # No rate passes a floor or a cap, and none is uncertain there.
         known = np.tile(
@@ -216,14 +221,15 @@ class Estimate(ModelResult):
         blocks = 1 / data.count.rate if data.count and data.kind == "NHPP" else 1.0
         span = replace(self._span(annual), blocks=blocks)
         if confidence.method(request) in SMOOTH:
-            origins = np.ravel(span(Points(self._fitted.vectors, np.zeros(1))).mu)
+            origins = np.ravel(span(Points(self._fit.centred.vector[None], np.zeros(1))).mu)
             quantities = [row.nearness(float(y)) for row, y in zip(span, origins, strict=True)]
             rows, facts = confidence.intervals(quantities, None, request)
             with np.errstate(divide="ignore"):
                 rows = np.where(rows >= 0, np.inf, origins[:, None] - 1 / rows)
         else:
             rows, facts = confidence.intervals([row.endpoint() for row in span], None, request)
-        return _table(annual.periods.range.ends(rows, data.sign), annual.index(keys), facts)
+        rows = annual.periods.range.ends(self._fit.origin + rows, data.sign)
+        return _table(rows, annual.index(keys), facts)
 
     def _of_life_levels(
         self, path: Annual, years: float, counts: Array, keys: pd.Index, request: Request
@@ -234,7 +240,8 @@ class Estimate(ModelResult):
         self, factual: Annual, reference: Annual, level: float, request: Request
     ) -> pd.DataFrame:
         periods = factual.periods
-        quantities = self._span(factual).attribution(self._span(reference), level, periods.range)
+        own, limits = level - self._fit.origin, periods.range.less(self._fit.origin)
+        quantities = self._span(factual).attribution(self._span(reference), own, limits)
         rows, facts = self._intervals(quantities, request)
         with np.errstate(over="ignore"):
             rows[:3] = np.exp(rows[:3])
@@ -292,6 +299,7 @@ class Estimate(ModelResult):
         rows[varied], facts = self._confidence.intervals(
             [quantities[i] for i in varied], None, request
         )
+        rows[[i for i in varied if names[i] in ("mu", "mu[Intercept]")]] += self._fit.origin
         rows = np.array(
             [
                 UNLIMITED.ends(row, orientation(model, name))

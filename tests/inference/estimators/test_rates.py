@@ -126,3 +126,39 @@ def test_a_score_interval_falls_on_far_beyond_an_endpoint():
     level = bounded.return_level(1 / upper[300], interval="score")["upper"].item()
     assert level == pytest.approx(300, rel=1e-4)
     assert heavy.return_period(-500, interval="score").iloc[0].tolist() == [1, 1, 1]
+
+
+@pytest.mark.parametrize(
+    ("kind", "options", "interval"),
+    [
+        *[("gev", {}, interval) for interval in ("profile", "wald", "score", "tem", "bootstrap")],
+        ("gev", {"mu": "year"}, "wald"),
+        ("gev", {"minima": True, "floor": -3.0}, "profile"),
+        ("gpd", {"cap": 3.0}, "wald"),
+        ("nhpp", {}, "wald"),
+    ],
+)
+def test_intervals_follow_the_data_far_from_zero(kind, options, interval):
+    sign = -1 if "minima" in options else 1
+    y = simulate(kind, 60, -0.1, np.random.default_rng(2))
+    y = sign * (y.clip(max=3) if {"floor", "cap"} & options.keys() else y)
+    asked = {
+        "interval": interval,
+        "resamples": 20,
+        "at": {"year": 2000} if "mu" in options else None,
+    }
+
+    def answers(origin):
+        own = {k: v + origin if k in ("floor", "cap") else v for k, v in options.items()}
+        values = pd.Series(origin + y, pd.RangeIndex(1950, 2010, name="year"))
+        fit = build(kind, values if kind == "gev" else origin + y, threshold=origin, **own).fit()
+        levels = [fit.return_level(5, **asked), fit.maximum_mean(years=5, **asked)]
+        summary = fit.summary(**asked).iloc[:, :3]
+        summary.loc[summary.index == "mu"] -= origin
+        chance = fit.exceedance_probability(origin + 2 * sign, years=1, **asked)
+        return np.vstack([*(table - origin for table in levels), summary, chance])
+
+    # A value within single precision of a limit counts as on it.
+    np.testing.assert_allclose(
+        answers(1e5 if {"floor", "cap"} & options.keys() else 1e10), answers(0.0), atol=1e-3
+    )
