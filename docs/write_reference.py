@@ -119,15 +119,19 @@ def markdown(docstring: str | None) -> Iterator[str]:
     for paragraph in filter(None, inspect.cleandoc(docstring or "").split("\n\n")):
         if paragraph.startswith("    "):
             yield f"```text\n{textwrap.dedent(paragraph)}\n```"
+        elif paragraph.startswith(">>> "):
+            yield f"```pycon\n{paragraph}\n```"
         elif paragraph.startswith("==="):
             rows = re.sub(r"\n +", " ", paragraph).splitlines()[1:-1]
             yield escaped("\n".join("- " + re.sub(r"  +", ": ", row, count=1) for row in rows))
-        elif section := re.fullmatch(r"(\w+)\n-+\n(.*)", paragraph, re.DOTALL):
+        elif section := re.fullmatch(r"([\w ]+)\n-+\n(.*)", paragraph, re.DOTALL):
             title, text = section.groups()
             yield f"{title}:"
-            if "\n " in text:  # names, each with its meaning indented below it
-                text = re.sub(r"\n +", " ", re.sub(r"(?m)^(\S.*?)( : .*)?$", r"- `\1`:", text))
-            yield escaped(text)
+            if title in ("Examples", "References") or "\n " not in text:
+                yield from markdown(text)
+            else:  # names, each with its meaning indented below it
+                text = re.sub(r"(?m)^(\S.*?)( : .*)?$", r"- `\1`:", text)
+                yield escaped(re.sub(r"\n +", " ", text))
         else:
             yield escaped(paragraph)
 

@@ -55,6 +55,11 @@ def test_docstrings_become_markdown():
     mu, xi : float
         Two
         lines.
+
+    Examples
+    --------
+    >>> 2 * 3
+    6
     """
     assert list(write_reference.markdown(docstring)) == [
         r"Either a\*b or `a*b`, for \<x>.",
@@ -62,4 +67,6 @@ def test_docstrings_become_markdown():
         "- Mean: ``mu`` or so",
         "Parameters:",
         "- `mu, xi`: Two lines.",
+        "Examples:",
+        "```pycon\n>>> 2 * 3\n6\n```",
     ]
