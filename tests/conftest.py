@@ -7,6 +7,9 @@ import pytest
 
 SHARED = Path(__file__).resolve().parents[2] / "shared"
 
+# The workers inherit this. Each has a core, and further threads of the BLAS would only wait.
+os.environ.setdefault("OMP_NUM_THREADS", "1")
+
 # Parallel workers would otherwise queue for the lock on one cache of compiled code. Compiling
 # takes longer than running here, so it is done with less optimisation.
 if worker := os.environ.get("PYTEST_XDIST_WORKER"):
