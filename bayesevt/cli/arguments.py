@@ -6,7 +6,6 @@ from typing import NoReturn
 from bayesevt import __version__
 from bayesevt.cli import covariates, grid, handover, selection, words
 from bayesevt.errors import EVTError
-from bayesevt.families import FAMILIES
 
 #: Passed on to `read` under the same names.
 READING = ["time", "missing", "decimal", "date_order", "duplicates", "sheet"]
@@ -66,13 +65,7 @@ def _add_reading(fit: argparse.ArgumentParser) -> None:
 def _add_model(fit: argparse.ArgumentParser) -> None:
     add = fit.add_argument_group("model").add_argument
     add("--model", type=str.lower, choices=["gev", "gpd", "nhpp", "rlargest"])
-    add(
-        "--family",
-        type=str.lower,
-        choices=[*FAMILIES],
-        metavar="NAME",
-        help=f"the distribution of block maxima: {', '.join(FAMILIES)}",
-    )
+    add("--family", **words.family())
     add("--minima", action="store_true", help="fit the lower tail: droughts, cold, strengths")
     add("--threshold", type=words.code, metavar="U|auto", help="fit the values beyond U")
     add("--thresholds", **words.SEVERAL, type=float, metavar="U", help="the candidates of auto")

@@ -6,7 +6,6 @@ from typing import Any
 import bayesevt
 from bayesevt.cli import selection, words
 from bayesevt.errors import EVTError
-from bayesevt.families import FAMILIES
 from bayesevt.io.exports import TABLES, format_of
 from bayesevt.io.writing import Writer, as_path
 
@@ -57,13 +56,7 @@ def add_command(commands: Any) -> None:
     add = grid.add_argument_group("model").add_argument
     add("--method", choices=["bayes", "mle", "pwm"], help="the estimator (bayes)")
     add("--model", metavar="NAME", help="gev, gpd, nhpp or rlargest; the other options imply one")
-    add(
-        "--family",
-        type=str.lower,
-        choices=[*FAMILIES],
-        metavar="NAME",
-        help=f"the distribution of block maxima: {', '.join(FAMILIES)}",
-    )
+    add("--family", **words.family())
     add("--minima", action="store_true", help="fit the lower tail: droughts, cold")
     add("--threshold", type=words.code, metavar="U|NAME", help="a number, or a variable of IN")
     add("--quantile", type=float, metavar="Q", help="each series' threshold is this quantile of it")

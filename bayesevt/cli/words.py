@@ -4,9 +4,21 @@ import argparse
 import re
 from typing import Any
 
+from bayesevt.families import FAMILIES
+
 #: For an option that takes several values, and may be repeated.
 SEVERAL: dict[str, Any] = {"nargs": "+", "action": "extend"}
 PRIORS = ["default", "flat", "mdi", "jeffreys", "martins-stedinger", "penalised-complexity"]
+
+
+def family() -> dict[str, Any]:
+    """The settings of --family, with the families that are registered by now."""
+    return {
+        "type": str.lower,
+        "choices": [*FAMILIES],
+        "metavar": "NAME",
+        "help": f"the distribution of block maxima: {', '.join(FAMILIES)}",
+    }
 
 
 def numbers(text: str) -> list[float]:
